@@ -1,0 +1,70 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+#pragma once
+
+#include <gnuradio/gr_complex.h>
+#include <gnuradio/pace/api.h>
+
+#include <memory>
+#include <vector>
+
+namespace gr::pace {
+
+//! A dense part of an otherwise zero matrix.
+struct tile {
+    int first_row = 0;
+    int first_column = 0;
+    int rows = 0;
+    int columns = 0;
+    std::vector<float> real; //!< rows x columns, row by row
+    std::vector<float> imag; //!< the same shape, or empty for a real tile
+};
+
+//! A matrix. Its tiles are in order of rows, and no two share a row.
+using stage = std::vector<tile>;
+
+/*!
+ * \brief Turns channel samples z into an estimate H of every bin:
+ *
+ *     H = output_ramp * (stages.back() ... stages.front() (input_ramp * z))
+ *
+ * The rows of the last stage are bins. Bins that no tile covers are 0.
+ */
+struct frequency_filter {
+    std::vector<gr_complex> input_ramp;  //!< one factor for each input
+    std::vector<stage> stages;           //!< at least one
+    std::vector<gr_complex> output_ramp; //!< one factor for each bin
+};
+
+//! The pilots of one symbol. With none, the symbol repeats the last estimate.
+struct symbol_pilots {
+    std::vector<int> bins;
+    std::vector<gr_complex> values; //!< as sent; z = received / value
+    int filter = 0;                 //!< index of the filter that takes these z
+};
+
+//! Everything that an estimator applies. Python's pace.design() fills it in.
+struct weights_spec {
+    int fft_len = 0;
+    std::vector<frequency_filter> filters;
+    std::vector<symbol_pilots> symbols; //!< the sync words, then one period
+    int n_sync_words = 0;
+};
+
+//! Checked weights, arranged for the kernel. Immutable, so blocks may share them.
+class PACE_API weights
+{
+public:
+    using sptr = std::shared_ptr<weights>;
+
+    //! \throws std::invalid_argument if parts do not fit together or are not finite
+    static sptr make(const weights_spec& spec);
+
+    virtual ~weights() = default;
+    virtual int fft_len() const = 0;
+
+private:
+    weights() = default;
+    friend class packed_weights;
+};
+
+} // namespace gr::pace

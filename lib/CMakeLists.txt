@@ -1,0 +1,22 @@
+add_library(gnuradio-pace SHARED
+    channel_estimator_impl.cc
+    equalizer_impl.cc
+    estimator.cc
+    kernel_plain.cc
+    kernel_simd.cc
+    multipath_filter.cc
+    packed_weights.cc)
+target_include_directories(gnuradio-pace
+    PUBLIC $<BUILD_INTERFACE:${PROJECT_SOURCE_DIR}/include>
+    PRIVATE ${CMAKE_CURRENT_SOURCE_DIR})
+target_link_libraries(gnuradio-pace PUBLIC gnuradio::gnuradio-runtime PRIVATE hwy::hwy)
+set_target_properties(gnuradio-pace PROPERTIES
+    VERSION ${PROJECT_VERSION}
+    SOVERSION ${PROJECT_VERSION_MAJOR}.${PROJECT_VERSION_MINOR})
+
+# A symbol must round the same way in a batch of any size, so only explicit FMAs may fuse.
+set_source_files_properties(kernel_simd.cc PROPERTIES COMPILE_OPTIONS -ffp-contract=off)
+# Lets the compiler vectorise the equalizer's selects.
+set_source_files_properties(equalizer_impl.cc PROPERTIES COMPILE_OPTIONS -fno-trapping-math)
+
+install(TARGETS gnuradio-pace)

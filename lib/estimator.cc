@@ -1,0 +1,115 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+#include "estimator.h"
+
+#include "require.h"
+
+#include <algorithm>
+#include <cmath>
+
+namespace gr::pace {
+
+estimator::estimator(weights::sptr weights, const kernel& arithmetic)
+    : d_weights(std::static_pointer_cast<const packed_weights>(weights)),
+      d_kernel(arithmetic)
+{
+    require(weights != nullptr, "weights is null; make them with weights::make");
+    d_last_estimate.resize(fft_len());
+    for (const packed_filter& filter : d_weights->filters())
+        d_batches.emplace_back().inputs.resize(max_batch *
+                                               (padded(filter.inputs) + panel_rows));
+    for (auto& scratch : d_scratch)
+        scratch.resize(size_t(max_batch) * d_weights->scratch_rows());
+}
+
+void estimator::continue_from(const estimator& previous)
+{
+    require(fft_len() == previous.fft_len(),
+            "weights are for fft_len ",
+            fft_len(),
+            ", but the stream has ",
+            previous.fft_len(),
+            "; design them for the same fft_len, or make a new block");
+    d_position = previous.d_position;
+    d_last_estimate = previous.d_last_estimate;
+}
+
+void estimator::estimate(const gr_complex* in, gr_complex* out, size_t count)
+{
+    const size_t width = fft_len();
+    for (size_t n = 0; n < count; n++) {
+        const packed_symbol& pilots = d_weights->symbol(d_position + n);
+        if (!pilots.bins.empty())
+            enqueue(pilots, in + n * width, out + n * width);
+    }
+    for (size_t filter = 0; filter < d_batches.size(); filter++)
+        flush(filter);
+
+    const gr_complex* last = d_last_estimate.data();
+    for (size_t n = 0; n < count; n++, out += width) {
+        if (d_weights->symbol(d_position + n).bins.empty())
+            std::copy_n(last, width, out);
+        else
+            last = out;
+    }
+    if (last != d_last_estimate.data())
+        std::copy_n(last, width, d_last_estimate.data());
+    d_position += count;
+}
+
+void estimator::enqueue(const packed_symbol& pilots,
+                        const gr_complex* in,
+                        gr_complex* out)
+{
+    const packed_filter& filter = d_weights->filters()[pilots.filter];
+    batch& waiting = d_batches[pilots.filter];
+    gr_complex* const inputs = waiting.input(waiting.count);
+    const float size = d_kernel.gather(
+        in, pilots.bins.data(), pilots.factors.data(), filter.inputs, inputs);
+    if (size < filter.input_limit) {
+        waiting.outputs[waiting.count++] = out;
+        if (waiting.count == max_batch)
+            flush(pilots.filter);
+        return;
+    }
+    // NaN, infinite or huge pilots. Catching them here spares every output a check.
+    apply(plain_kernel, filter, &inputs, &out, 1);
+    const auto spoiled = [](gr_complex value) {
+        return !std::isfinite(value.real()) || !std::isfinite(value.imag());
+    };
+    std::replace_if(out, out + fft_len(), spoiled, gr_complex());
+}
+
+void estimator::flush(int filter)
+{
+    batch& waiting = d_batches[filter];
+    if (waiting.count == 0)
+        return;
+    std::array<gr_complex*, max_batch> inputs;
+    for (int slot = 0; slot < waiting.count; slot++)
+        inputs[slot] = waiting.input(slot);
+    apply(d_kernel,
+          d_weights->filters()[filter],
+          inputs.data(),
+          waiting.outputs.data(),
+          waiting.count);
+    waiting.count = 0;
+}
+
+void estimator::apply(const kernel& arithmetic,
+                      const packed_filter& filter,
+                      batch_rows in,
+                      batch_rows out,
+                      int count)
+{
+    std::array<std::array<gr_complex*, max_batch>, 2> between;
+    for (size_t i = 0; i + 1 < filter.stages.size(); i++) {
+        for (int slot = 0; slot < count; slot++)
+            between[i % 2][slot] =
+                d_scratch[i % 2].data() + size_t(slot) * d_weights->scratch_rows();
+        arithmetic.multiply(filter.stages[i], nullptr, in, between[i % 2].data(), count);
+        in = between[i % 2].data();
+    }
+    arithmetic.multiply(filter.stages.back(), filter.output_ramp.data(), in, out, count);
+}
+
+} // namespace gr::pace

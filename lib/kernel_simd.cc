@@ -1,0 +1,297 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+// Highway compiles this file once for each instruction set, and picks one at run time.
+#include "kernel.h"
+
+#include <algorithm>
+#include <cstring>
+
+// Accumulators are arrays of vectors, which SVE's sizeless types cannot form.
+#define HWY_DISABLED_TARGETS (HWY_SVE | HWY_SVE2 | HWY_SVE_256 | HWY_SVE2_128 | HWY_RVV)
+#undef HWY_TARGET_INCLUDE
+#define HWY_TARGET_INCLUDE "kernel_simd.cc"
+#include <hwy/foreach_target.h>
+
+#include <hwy/highway.h>
+
+HWY_BEFORE_NAMESPACE();
+namespace gr::pace::HWY_NAMESPACE {
+
+#if HWY_TARGET == HWY_SCALAR
+
+// One lane cannot hold a complex value.
+kernel target_kernel() { return plain_kernel; }
+
+#else
+
+namespace hn = hwy::HWY_NAMESPACE;
+
+constexpr hn::CappedTag<float, 2 * panel_rows> floats;
+using vec = hn::Vec<decltype(floats)>;
+constexpr int vec_rows = hn::MaxLanes(floats) / 2;
+
+// Two vectors of rows for each symbol: half of the registers hold sums.
+constexpr int symbols_at_once = HWY_ARCH_X86 && vec_rows < 8 ? 4 : 8;
+
+HWY_INLINE vec load(const gr_complex* from)
+{
+    return hn::LoadU(floats, reinterpret_cast<const float*>(from));
+}
+
+HWY_INLINE void store(vec values, gr_complex* to)
+{
+    hn::StoreU(values, floats, reinterpret_cast<float*>(to));
+}
+
+HWY_INLINE vec broadcast(const gr_complex* value)
+{
+    uint64_t both_parts;
+    std::memcpy(&both_parts, value, sizeof both_parts);
+    const hn::Repartition<uint64_t, decltype(floats)> pairs;
+    return hn::BitCast(floats, hn::Set(pairs, both_parts));
+}
+
+HWY_INLINE vec negate_real_parts(vec values)
+{
+    return hn::Xor(values, hn::OddEven(hn::Zero(floats), hn::Set(floats, -0.0f)));
+}
+
+//! Complex factors, spread out once to multiply several vectors.
+struct factor {
+    vec real, signed_imag;
+
+    HWY_INLINE explicit factor(vec values)
+        : real(hn::DupEven(values)),
+          signed_imag(negate_real_parts(hn::DupOdd(values)))
+    {
+    }
+    HWY_INLINE vec times(vec values) const
+    {
+        return hn::MulAdd(
+            values, real, hn::Mul(hn::Reverse2(floats, values), signed_imag));
+    }
+};
+
+float gather(const gr_complex* in,
+             const int* bins,
+             const gr_complex* factors,
+             int count,
+             gr_complex* out)
+{
+    // Plain copies beat gather instructions on most processors.
+#pragma GCC unroll 8
+    for (int i = 0; i < count; i++)
+        std::memcpy(out + i, in + bins[i], sizeof(gr_complex));
+    std::fill(out + count, out + padded(count), gr_complex());
+
+    vec total = hn::Zero(floats);
+    for (int i = 0; i < count; i += vec_rows) {
+        const vec scaled = factor(load(factors + i)).times(load(out + i));
+        store(scaled, out + i);
+        total = hn::Add(total, hn::Abs(scaled));
+    }
+    return hn::GetLane(hn::SumOfLanes(floats, total));
+}
+
+//! The sums of V vectors of a tile's rows for S symbols, kept in registers.
+template <int V, int S>
+struct block {
+    vec sums[V][S];
+    const float* weights[V];
+    const gr_complex* inputs[S];
+
+    HWY_INLINE
+    block(const packed_stage& stage, const packed_tile& tile, int row, batch_rows in)
+    {
+        for (int v = 0; v < V; v++) {
+            weights[v] = &stage.coefficients[tile.index(row + v * vec_rows, 0)];
+            for (int s = 0; s < S; s++)
+                sums[v][s] = hn::Zero(floats);
+        }
+        for (int s = 0; s < S; s++)
+            inputs[s] = in[s] + tile.first_column;
+    }
+
+    HWY_INLINE vec step_weights(int v, ptrdiff_t step) const
+    {
+        return hn::Load(floats, weights[v] + step * packed_tile::step_floats);
+    }
+
+    template <bool odd>
+    HWY_INLINE void add_real_column(ptrdiff_t step)
+    {
+        vec column[V];
+        for (int v = 0; v < V; v++)
+            column[v] = odd ? hn::DupOdd(step_weights(v, step))
+                            : hn::DupEven(step_weights(v, step));
+        for (int s = 0; s < S; s++) {
+            const vec input = broadcast(inputs[s] + 2 * step + odd);
+            for (int v = 0; v < V; v++)
+                sums[v][s] = hn::MulAdd(column[v], input, sums[v][s]);
+        }
+    }
+
+    HWY_INLINE void add_real(int columns)
+    {
+        for (ptrdiff_t step = 0; step < columns / 2; step++) {
+            add_real_column<false>(step);
+            add_real_column<true>(step);
+        }
+        if (columns % 2)
+            add_real_column<false>(columns / 2);
+    }
+
+    HWY_INLINE void add_complex(int columns)
+    {
+        for (ptrdiff_t step = 0; step < columns; step++) {
+            vec column[V], column_times_j[V];
+            for (int v = 0; v < V; v++) {
+                column[v] = step_weights(v, step);
+                column_times_j[v] = negate_real_parts(hn::Reverse2(floats, column[v]));
+            }
+            for (int s = 0; s < S; s++) {
+                const vec real = hn::Set(floats, inputs[s][step].real());
+                const vec imag = hn::Set(floats, inputs[s][step].imag());
+                for (int v = 0; v < V; v++) {
+                    sums[v][s] = hn::MulAdd(column[v], real, sums[v][s]);
+                    sums[v][s] = hn::MulAdd(column_times_j[v], imag, sums[v][s]);
+                }
+            }
+        }
+    }
+
+    //! Rows past a tile's end are zeros, which later tiles overwrite.
+    HWY_INLINE void write(const gr_complex* ramp, batch_rows out, ptrdiff_t row)
+    {
+        for (int v = 0; v < V && ramp; v++) {
+            const factor turn(load(ramp + row + v * vec_rows));
+            for (int s = 0; s < S; s++)
+                sums[v][s] = turn.times(sums[v][s]);
+        }
+        for (int s = 0; s < S; s++) {
+            gr_complex* const to = out[s] + row;
+            for (int v = 0; v < V; v++)
+                store(sums[v][s], to + v * vec_rows);
+        }
+    }
+};
+
+template <int V, int S>
+HWY_INLINE void multiply_block(const packed_stage& stage,
+                               const packed_tile& tile,
+                               int row,
+                               const gr_complex* ramp,
+                               batch_rows in,
+                               batch_rows out,
+                               int out_row)
+{
+    block<V, S> part(stage, tile, row, in);
+    if (tile.is_complex)
+        part.add_complex(tile.columns);
+    else
+        part.add_real(tile.columns);
+    part.write(ramp, out, out_row);
+}
+
+//! The last rows of a stage, where a whole vector would reach past the output.
+template <int S>
+HWY_NOINLINE void multiply_tail(const packed_stage& stage,
+                                const packed_tile& tile,
+                                int row,
+                                const gr_complex* ramp,
+                                batch_rows in,
+                                batch_rows out)
+{
+    const int at = tile.first_row + row;
+    gr_complex tail[S][vec_rows];
+    gr_complex* tails[S];
+    for (int s = 0; s < S; s++)
+        tails[s] = tail[s];
+    multiply_block<1, S>(stage, tile, row, ramp ? ramp + at : nullptr, in, tails, 0);
+    for (int s = 0; s < S; s++)
+        std::copy_n(tail[s], stage.rows - at, out[s] + at);
+}
+
+template <int S>
+void multiply_tile(const packed_stage& stage,
+                   const packed_tile tile,
+                   const gr_complex* ramp,
+                   batch_rows in,
+                   batch_rows out)
+{
+    const int room = stage.rows - tile.first_row;
+    int row = 0;
+    for (; row + vec_rows < tile.rows && row + 2 * vec_rows <= room; row += 2 * vec_rows)
+        multiply_block<2, S>(stage, tile, row, ramp, in, out, tile.first_row + row);
+    if (row < tile.rows && row + vec_rows <= room) {
+        multiply_block<1, S>(stage, tile, row, ramp, in, out, tile.first_row + row);
+        row += vec_rows;
+    }
+    if (row < tile.rows)
+        multiply_tail<S>(stage, tile, row, ramp, in, out);
+}
+
+//! Takes the symbols S at a time, and the rest in ever smaller groups.
+template <int S>
+HWY_INLINE void multiply_groups(const packed_stage& stage,
+                                const packed_tile& tile,
+                                const gr_complex* ramp,
+                                batch_rows in,
+                                batch_rows out,
+                                int count)
+{
+    for (; count >= S; count -= S, in += S, out += S)
+        multiply_tile<S>(stage, tile, ramp, in, out);
+    if constexpr (S > 1)
+        multiply_groups<S / 2>(stage, tile, ramp, in, out, count);
+}
+
+void multiply(const packed_stage& stage,
+              const gr_complex* ramp,
+              batch_rows in,
+              batch_rows out,
+              int count)
+{
+    int written = 0;
+    const auto clear_up_to = [&](int row) {
+        for (int s = 0; s < count && written < row; s++)
+            std::fill(out[s] + written, out[s] + row, gr_complex());
+    };
+    for (const packed_tile& tile : stage.tiles) {
+        clear_up_to(tile.first_row);
+        multiply_groups<symbols_at_once>(stage, tile, ramp, in, out, count);
+        written = tile.first_row + tile.rows;
+    }
+    clear_up_to(stage.rows);
+}
+
+kernel target_kernel() { return { hwy::TargetName(HWY_TARGET), gather, multiply }; }
+
+#endif
+
+} // namespace gr::pace::HWY_NAMESPACE
+HWY_AFTER_NAMESPACE();
+
+#if HWY_ONCE
+namespace gr::pace {
+
+HWY_EXPORT(target_kernel);
+
+const std::vector<kernel>& available_kernels()
+{
+    static const std::vector<kernel> kernels = [] {
+        std::vector<kernel> found;
+        // Highway's only way to reach a slower target is to hide the faster ones.
+        for (const auto target : hwy::SupportedAndGeneratedTargets()) {
+            hwy::SetSupportedTargetsForTest(target);
+            if (target != HWY_SCALAR)
+                found.push_back(HWY_DYNAMIC_DISPATCH(target_kernel)());
+        }
+        hwy::SetSupportedTargetsForTest(0);
+        found.push_back(plain_kernel);
+        return found;
+    }();
+    return kernels;
+}
+
+} // namespace gr::pace
+#endif

@@ -1,0 +1,104 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+#pragma once
+
+#include <gnuradio/pace/weights.h>
+
+#include <cstdint>
+#include <new>
+
+namespace gr::pace {
+
+constexpr int max_fft_len = 1 << 16;
+
+//! Complex values in the widest vector. Tiles and working arrays are padded to it.
+constexpr int panel_rows = 8;
+
+constexpr int padded(int rows)
+{
+    return (rows + panel_rows - 1) / panel_rows * panel_rows;
+}
+
+template <typename T>
+struct cache_line_allocator {
+    using value_type = T;
+    static constexpr std::align_val_t line{ 64 };
+
+    cache_line_allocator() = default;
+    template <typename U>
+    cache_line_allocator(const cache_line_allocator<U>&)
+    {
+    }
+    T* allocate(size_t n) { return static_cast<T*>(::operator new(n * sizeof(T), line)); }
+    void deallocate(T* memory, size_t) { ::operator delete(memory, line); }
+    bool operator==(const cache_line_allocator&) const { return true; }
+    bool operator!=(const cache_line_allocator&) const { return false; }
+};
+
+template <typename T>
+using aligned_vector = std::vector<T, cache_line_allocator<T>>;
+
+/*!
+ * A tile's coefficients lie in panels of panel_rows rows. A panel is a run of steps, and
+ * a step holds two floats for each row: two neighbouring columns of a real tile, or one
+ * column of a complex tile. Both line up with interleaved complex outputs.
+ */
+struct packed_tile {
+    int first_row, first_column, rows, columns;
+    bool is_complex;
+    size_t offset;
+
+    static constexpr int step_floats = 2 * panel_rows;
+    size_t panel_floats() const
+    {
+        return size_t(is_complex ? columns : (columns + 1) / 2) * step_floats;
+    }
+    //! Where a coefficient is; the imaginary part of a complex one follows it.
+    size_t index(int row, int column) const
+    {
+        const int step = is_complex ? column : column / 2;
+        return offset + row / panel_rows * panel_floats() + size_t(step) * step_floats +
+               row % panel_rows * 2 + (is_complex ? 0 : column % 2);
+    }
+};
+
+struct packed_stage {
+    std::vector<packed_tile> tiles;
+    aligned_vector<float> coefficients;
+    int rows;
+};
+
+struct packed_filter {
+    int inputs;
+    std::vector<packed_stage> stages;
+    aligned_vector<gr_complex> output_ramp;
+    //! No sum can overflow while the inputs' magnitudes add up to less than this.
+    float input_limit;
+};
+
+struct packed_symbol {
+    std::vector<int> bins;
+    aligned_vector<gr_complex> factors; //!< input ramp over pilot value
+    int filter;
+};
+
+class packed_weights final : public weights
+{
+public:
+    explicit packed_weights(const weights_spec& spec);
+
+    int fft_len() const override { return d_fft_len; }
+    const std::vector<packed_filter>& filters() const { return d_filters; }
+    //! The symbol at a position counted from the start of the frame.
+    const packed_symbol& symbol(uint64_t position) const;
+    //! The most rows that any stage but a last one has, padding included.
+    int scratch_rows() const { return d_scratch_rows; }
+
+private:
+    int d_fft_len;
+    size_t d_n_sync_words;
+    int d_scratch_rows = 0;
+    std::vector<packed_filter> d_filters;
+    std::vector<packed_symbol> d_symbols;
+};
+
+} // namespace gr::pace

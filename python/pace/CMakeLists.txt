@@ -1,0 +1,38 @@
+pybind11_add_module(_native NO_EXTRAS bindings/blocks.cc bindings/kernel.cc bindings/module.cc)
+target_include_directories(_native PRIVATE ${PROJECT_SOURCE_DIR}/lib)
+target_link_libraries(_native PRIVATE gnuradio-pace)
+
+# With build/site on PYTHONPATH the module runs from the checkout, and edits need no rebuild.
+set(staged ${PROJECT_BINARY_DIR}/site/gnuradio/pace)
+set_target_properties(_native PROPERTIES LIBRARY_OUTPUT_DIRECTORY ${staged})
+file(MAKE_DIRECTORY ${staged})
+file(GLOB entries CONFIGURE_DEPENDS RELATIVE ${CMAKE_CURRENT_SOURCE_DIR} *.py */__init__.py)
+foreach(entry IN LISTS entries)
+    string(REGEX REPLACE "/.*" "" entry ${entry})
+    file(CREATE_LINK ${CMAKE_CURRENT_SOURCE_DIR}/${entry} ${staged}/${entry} SYMBOLIC)
+endforeach()
+
+# Prefer a folder under the prefix that the interpreter already searches.
+execute_process(
+    COMMAND ${Python_EXECUTABLE} -c "
+import os, site, sys
+prefix = sys.argv[1]
+known = [os.path.relpath(path, prefix) for path in site.getsitepackages()]
+usual = 'lib/python%d.%d/site-packages' % sys.version_info[:2]
+print(next((path for path in known if path.startswith('lib')), usual), end='')"
+        ${CMAKE_INSTALL_PREFIX}
+    OUTPUT_VARIABLE site_packages)
+set(GR_PYTHON_DIR "" CACHE STRING "Where to install the Python package; empty to work it out")
+if(GR_PYTHON_DIR)
+    set(site_packages ${GR_PYTHON_DIR})
+endif()
+get_filename_component(PACE_SITE_DIR ${site_packages} ABSOLUTE BASE_DIR ${CMAKE_INSTALL_PREFIX})
+set(PACE_SITE_DIR ${PACE_SITE_DIR} PARENT_SCOPE)
+
+# A relative run path makes the import work under any prefix, with no ldconfig.
+file(RELATIVE_PATH to_library ${PACE_SITE_DIR}/gnuradio/pace ${CMAKE_INSTALL_FULL_LIBDIR})
+set_target_properties(_native PROPERTIES INSTALL_RPATH "$ORIGIN/${to_library}")
+
+install(TARGETS _native DESTINATION ${site_packages}/gnuradio/pace)
+install(DIRECTORY ./ DESTINATION ${site_packages}/gnuradio/pace
+    FILES_MATCHING PATTERN *.py PATTERN bindings EXCLUDE PATTERN __pycache__ EXCLUDE)

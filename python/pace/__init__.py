@@ -1,0 +1,28 @@
+"""Pilot-aided OFDM channel estimation for GNU Radio.
+
+Describe the pilots with a `Layout`, turn it into `Weights` with `design`, and run them in a
+`channel_estimator`. The names in `__all__` are public; submodules not listed there are not.
+"""
+
+from . import layouts
+from .blocks.channel_estimator import channel_estimator
+from .blocks.equalizer import equalizer
+from .filter_design.api import SparsePilotsWarning, design
+from .filter_design.bandlimited import estimate_bandlimited
+from .filter_design.weights import Weights
+from .layouts.layout import Layout
+from .simulation import channel_models
+from .simulation.multipath import multipath_channel
+
+__all__ = [
+    "Layout",
+    "SparsePilotsWarning",
+    "Weights",
+    "channel_estimator",
+    "channel_models",
+    "design",
+    "equalizer",
+    "estimate_bandlimited",
+    "layouts",
+    "multipath_channel",
+]

@@ -1,0 +1,55 @@
+from collections.abc import Callable, Sequence
+
+from gnuradio import gr
+
+from .checks import Array
+
+MULTIPATH_LEAD: int
+
+def simd_targets() -> list[str]: ...
+
+class Tile:
+    def __init__(self, first_row: int, first_column: int, real: Array, imag: Array) -> None: ...
+
+class FrequencyFilter:
+    def __init__(
+        self, input_ramp: Array, stages: Sequence[Sequence[Tile]], output_ramp: Array
+    ) -> None: ...
+
+class SymbolPilots:
+    def __init__(self, bins: Array, values: Array, filter: int) -> None: ...
+
+class Weights:
+    def __init__(
+        self,
+        fft_len: int,
+        filters: Sequence[FrequencyFilter],
+        symbols: Sequence[SymbolPilots],
+        n_sync_words: int,
+    ) -> None: ...
+
+class Estimator:
+    def __init__(self, weights: Weights, simd_target: str = "") -> None: ...
+    def estimate(self, symbols: Array, out: Array) -> None: ...
+
+class ChannelEstimator(gr.sync_block):
+    def __init__(self, weights: Weights, frame_tag: str) -> None: ...
+    def _set_weights(self, weights: Weights) -> None: ...
+
+class Equalizer(gr.sync_block):
+    def __init__(self, active: Sequence[bool], mmse: bool) -> None: ...
+    def _set_noise_variance(self, noise_variance: float) -> None: ...
+
+class SymbolTaps:
+    def __init__(self, first_delay: int, start: Array, end: Array, response: Array) -> None: ...
+
+class MultipathFilter(gr.basic_block):
+    def __init__(
+        self,
+        source: Callable[[int], list[SymbolTaps]],
+        fft_len: int,
+        symbol_len: int,
+        last_delay: int,
+        seed: int,
+    ) -> None: ...
+    def _set_noise_power(self, power: float) -> None: ...

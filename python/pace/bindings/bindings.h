@@ -1,0 +1,26 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+#pragma once
+
+#include <pybind11/complex.h>
+#include <pybind11/functional.h>
+#include <pybind11/numpy.h>
+#include <pybind11/pybind11.h>
+#include <pybind11/stl.h>
+
+#include <vector>
+
+namespace py = pybind11;
+
+//! An argument that NumPy converts to contiguous T where it has to.
+template <typename T>
+using array = py::array_t<T, py::array::c_style | py::array::forcecast>;
+
+//! One copy, where pybind11's own conversion would make an object of each element.
+template <typename T>
+std::vector<T> to_vector(const array<T>& values)
+{
+    return { values.data(), values.data() + values.size() };
+}
+
+void bind_kernel(py::module_& module);
+void bind_blocks(py::module_& module);

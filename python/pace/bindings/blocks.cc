@@ -1,0 +1,54 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+#include "bindings.h"
+
+#include "multipath_filter.h"
+
+#include <gnuradio/pace/channel_estimator.h>
+#include <gnuradio/pace/equalizer.h>
+
+using namespace gr::pace;
+
+template <typename Block>
+using sync_block_class =
+    py::class_<Block, gr::sync_block, gr::block, gr::basic_block, std::shared_ptr<Block>>;
+
+void bind_blocks(py::module_& module)
+{
+    sync_block_class<channel_estimator>(module, "ChannelEstimator")
+        .def(py::init(&channel_estimator::make))
+        .def("_set_weights",
+             &channel_estimator::set_weights,
+             py::call_guard<py::gil_scoped_release>());
+
+    sync_block_class<equalizer>(module, "Equalizer")
+        .def(py::init([](const std::vector<bool>& active, bool mmse) {
+            return equalizer::make(
+                active, mmse ? equalizer_method::mmse : equalizer_method::zero_forcing);
+        }))
+        .def("_set_noise_variance", &equalizer::set_noise_variance);
+
+    py::class_<symbol_taps>(module, "SymbolTaps")
+        .def(py::init([](int first_delay,
+                         const array<gr_complex>& start,
+                         const array<gr_complex>& end,
+                         const array<gr_complex>& response) {
+            return symbol_taps{
+                first_delay, to_vector(start), to_vector(end), to_vector(response)
+            };
+        }));
+
+    py::class_<multipath_filter,
+               gr::block,
+               gr::basic_block,
+               std::shared_ptr<multipath_filter>>(module, "MultipathFilter")
+        .def(py::init([](multipath_filter::tap_source source,
+                         int fft_len,
+                         int symbol_len,
+                         int last_delay,
+                         uint64_t seed) {
+            return gnuradio::make_block_sptr<multipath_filter>(
+                std::move(source), fft_len, symbol_len, last_delay, seed);
+        }))
+        .def("_set_noise_power", &multipath_filter::set_noise_power);
+    module.attr("MULTIPATH_LEAD") = multipath_filter::lead;
+}

@@ -1,0 +1,10 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+#include "bindings.h"
+
+PYBIND11_MODULE(_native, module)
+{
+    // Registers the base classes of the blocks.
+    py::module_::import("gnuradio.gr");
+    bind_kernel(module);
+    bind_blocks(module);
+}

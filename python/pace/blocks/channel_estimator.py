@@ -1,0 +1,29 @@
+"""The estimator block with designed weights."""
+
+from .. import _native, checks
+from ..filter_design.weights import Weights, packed_weights
+
+
+def check_frame_tag(frame_tag: object) -> str:
+    """For blocks that take a frame tag."""
+    return checks.instance("frame_tag", frame_tag, str, "give the tag's key as a string")
+
+
+class channel_estimator(_native.ChannelEstimator):
+    """Estimates the channel of every OFDM symbol from its pilots.
+
+    The input is symbols after the FFT, sync words included, as vectors of `fft_len` complex
+    values. Output 0 is the estimate: finite everywhere, and 0 on unused bins. Optional output 1
+    is the input. Tags are passed on to both.
+
+    Args:
+        weights: from `design`.
+        frame_tag: key of the tag that restarts the pilot pattern; empty for none.
+    """
+
+    def __init__(self, weights: Weights, frame_tag: str = "") -> None:
+        super().__init__(packed_weights(weights), check_frame_tag(frame_tag))
+
+    def set_weights(self, weights: Weights) -> None:
+        """Changes the weights between two symbols, and keeps the place in the pattern."""
+        self._set_weights(packed_weights(weights))

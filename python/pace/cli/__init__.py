@@ -1,0 +1,74 @@
+"""The gr-pace command."""
+
+import argparse
+import os
+import sys
+import warnings
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
+from typing import Any, NoReturn
+
+from . import estimate, loopback, paper
+from .report import to_json
+
+# Each has a docstring, `add_arguments(parser)`, `run(options) -> report` and `describe(report)`.
+_COMMANDS = {"loopback": loopback, "paper": paper, "estimate": estimate}
+
+
+class _Parser(argparse.ArgumentParser):
+    def error(self, message: str) -> NoReturn:
+        self.exit(2, f"{self.prog}: {message} (see {self.prog} --help)\n")
+
+
+def _parser() -> argparse.ArgumentParser:
+    parser = _Parser(prog="gr-pace", description="Pilot-aided OFDM channel estimation.")
+    commands = parser.add_subparsers(dest="command", required=True, metavar="COMMAND")
+    for name, module in _COMMANDS.items():
+        # An abbreviation that works today could be broken by tomorrow's option.
+        command = commands.add_parser(
+            name, help=module.__doc__, description=module.__doc__, allow_abbrev=False
+        )
+        module.add_arguments(command)
+        command.add_argument("--json", action="store_true", help="print the result as JSON")
+    return parser
+
+
+def _show_warning(message: Warning | str, *_: Any, **__: Any) -> None:
+    print(f"gr-pace: warning: {message}", file=sys.stderr)
+
+
+@contextmanager
+def _output_to_stderr() -> Iterator[None]:
+    """GNU Radio and radio drivers log to standard output, which is for the result alone."""
+    sys.stdout.flush()
+    result_stream = os.dup(1)
+    os.dup2(2, 1)
+    try:
+        yield
+    finally:
+        sys.stdout.flush()
+        os.dup2(result_stream, 1)
+        os.close(result_stream)
+
+
+def _cause(error: Exception) -> str:
+    if isinstance(error, OSError) and error.filename:
+        return f"{error.filename}: {error.strerror}"
+    return str(error)
+
+
+def main(arguments: Sequence[str] | None = None) -> int:
+    """Runs a command and returns its exit status."""
+    options = _parser().parse_args(arguments)
+    command = _COMMANDS[options.command]
+    try:
+        with warnings.catch_warnings(), _output_to_stderr():
+            warnings.showwarning = _show_warning
+            report = command.run(options)
+    except (ValueError, OSError) as error:
+        print(f"gr-pace {options.command}: {_cause(error)}", file=sys.stderr)
+        return 1
+    except KeyboardInterrupt:
+        return 130
+    print(to_json(report) if options.json else command.describe(report))
+    return 0

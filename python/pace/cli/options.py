@@ -1,0 +1,32 @@
+"""Options that several commands share."""
+
+from argparse import ArgumentParser, Namespace
+from pathlib import Path
+
+from .. import checks
+from ..layouts.layout import Layout
+from ..simulation.loopback import MAX_CELLS
+
+
+def add_plot(parser: ArgumentParser, name: str, always: bool = False) -> None:
+    parser.add_argument(
+        "--plot",
+        type=Path,
+        nargs="?",
+        const=Path(name),
+        default=Path(name) if always else None,
+        metavar="FILE",
+        help=f"save a plot as .png, .pdf or .svg (default name: {name})",
+    )
+
+
+def add_simulation(parser: ArgumentParser, symbols: int) -> None:
+    parser.add_argument(
+        "--symbols", type=int, default=symbols, help=f"OFDM symbols to simulate (default {symbols})"
+    )
+    parser.add_argument("--seed", type=int, default=0, help="of data, channel and noise")
+
+
+def check_simulation(options: Namespace, layout: Layout, fewest_symbols: int = 1) -> None:
+    checks.integer("--symbols", options.symbols, fewest_symbols, MAX_CELLS // layout.fft_len)
+    checks.integer("--seed", options.seed, 0, 2**53)

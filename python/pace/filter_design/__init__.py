@@ -1,0 +1,1 @@
+"""Designs weights. Python designs them, and the C++ kernel applies them."""

@@ -1,0 +1,121 @@
+"""From a layout and what is known of the channel to weights."""
+
+import math
+import warnings
+from collections.abc import Sequence
+
+import numpy as np
+
+from .. import checks
+from ..checks import Array
+from ..layouts.carriers import to_bins
+from ..layouts.layout import Layout, check_layout
+from .baselines import best_ml_taps, linear_filter, ml_filter
+from .expected_error import expected_error
+from .packing import pack
+from .patterns import PilotPatterns, active_carriers, widest_spread
+from .statistics import ChannelSamples, DelayProfile
+from .weights import Weights
+from .wiener import wiener_filter
+
+METHODS = ("pe", "ml", "linear")
+
+
+class SparsePilotsWarning(UserWarning):
+    """The pilots are too far apart for the delay window."""
+
+
+def design(
+    layout: Layout,
+    delay_spread: float,
+    snr_db: float,
+    delay_offset: float = 0.0,
+    method: str = "pe",
+    *,
+    tolerance_db: float = 0.1,
+    ml_taps: Sequence[int] | None = None,
+) -> Weights:
+    """Designs weights for a channel whose paths lie in a window of delays.
+
+    With T = delay_spread / fft_len and pilots p, PE's weights for carrier k are
+
+        (G + D)^-1 g(k)     G[m, n] = sinc(T (p[m] - p[n]))     g(k)[m] = sinc(T (k - p[m]))
+
+    where D = diag(1 / (snr |pilot value|^2)), between phase ramps that centre the window.
+
+    Args:
+        layout: the pilots, and the bins to estimate.
+        delay_spread: the window's length in samples. Too short is far worse than too long.
+        snr_db: channel power over noise power, for a carrier of unit power. Infinity gives
+            the paper's PEInf.
+        delay_offset: the window's start in samples; may be negative.
+        method: "pe", or for comparison "ml" (a tapped delay line) or "linear". The window
+            and SNR set every method's `mse`.
+        tolerance_db: how much more error than exact PE any bin may have, in return for speed.
+            0 is exact.
+        ml_taps: consecutive whole delays of ML's taps, such as `range(-2, 11)`. By default,
+            those with the least expected error.
+    """
+    fft_len = check_layout(layout).fft_len
+    spread = checks.real("delay_spread", delay_spread, 0, fft_len, "samples")
+    noise = checks.noise_ratio(snr_db)
+    offset = checks.real("delay_offset", delay_offset, -fft_len, fft_len, "samples")
+    method = checks.choice("method", method, METHODS)
+    tolerance_db = checks.real("tolerance_db", tolerance_db, 0, 10, "dB")
+    taps = _read_taps(ml_taps, method)
+
+    pilots, carriers = PilotPatterns.of(layout), active_carriers(layout)
+    _warn_if_sparse(pilots, carriers, fft_len, spread)
+    profile = DelayProfile.window(fft_len, offset, spread)
+    filters, errors = [], []
+    for pattern in pilots.patterns:
+        samples = ChannelSamples(profile, pattern.carriers, noise / pattern.powers)
+        if method == "pe":
+            weights = wiener_filter(samples, carriers, tolerance_db)
+        elif method == "ml":
+            chosen = taps or best_ml_taps(samples, carriers, offset, offset + spread)
+            weights = ml_filter(samples, carriers, chosen)
+        else:
+            weights = linear_filter(pattern.carriers, carriers)
+        filters.append(weights)
+        errors.append(expected_error(weights, samples, carriers))
+    return Weights(layout, pack(layout, pilots, filters), _error_grid(layout, pilots, errors))
+
+
+def _read_taps(ml_taps: Sequence[int] | None, method: str) -> range | None:
+    if ml_taps is None:
+        return None
+    if method != "ml":
+        raise checks.refusal("ml_taps", ml_taps, "leave it out, or set method to 'ml'")
+    delays = checks.finite_array("ml_taps", ml_taps)
+    if delays.ndim == 1 and delays.size:
+        taps = range(int(delays[0].real), int(delays[0].real) + delays.size)
+        if np.array_equal(delays, taps):
+            return taps
+    raise checks.refusal("ml_taps", ml_taps, "give consecutive delays, such as range(-2, 11)")
+
+
+def _warn_if_sparse(pilots: PilotPatterns, carriers: Array, fft_len: int, spread: float) -> None:
+    widest = min(widest_spread(each.carriers, carriers, fft_len) for each in pilots.patterns)
+    if spread > widest:
+        warnings.warn(
+            f"delay_spread is {spread:g} samples, but the pilots are too sparse for it: the "
+            f"largest spread that would work is {math.floor(widest * 100) / 100:g}. "
+            "Narrow the window or add pilots.",
+            SparsePilotsWarning,
+            stacklevel=3,
+        )
+
+
+def _error_grid(layout: Layout, pilots: PilotPatterns, errors: list[Array]) -> Array:
+    """A symbol without pilots repeats the last estimate, and so its error."""
+    bins = to_bins(active_carriers(layout), layout.fft_len, layout.shifted)
+    grid = np.zeros(layout.pilot_values.shape)
+    # Without sync words, the period's last pilots come before its first symbol.
+    last = np.ones(bins.size)
+    if layout.n_sync_words == 0:
+        last = errors[pilots.of_row[pilots.of_row >= 0][-1]]
+    for row, number in enumerate(pilots.of_row):
+        last = errors[number] if number >= 0 else last
+        grid[row, bins] = last
+    return grid

@@ -1,0 +1,66 @@
+"""Designed weights, and applying them without a flowgraph."""
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from .. import _native, checks
+from ..checks import Array
+from ..layouts.layout import Layout
+
+
+class Weights:
+    """What `design` returns and `channel_estimator` applies.
+
+    Attributes:
+        layout: the layout that they are for.
+        mse: the expected squared error of these very weights, over the channel's power. It has
+            the shape of `layout.pilot_values`: a row for each sync word and each symbol of the
+            period. It is 0 on unused bins.
+    """
+
+    def __init__(self, layout: Layout, packed: _native.Weights, mse: Array) -> None:
+        self.layout = layout
+        self.mse = mse
+        self.mse.flags.writeable = False
+        self._packed = packed
+
+    def estimate(self, symbols: ArrayLike, out: Array | None = None) -> Array:
+        """The channel of every symbol of a frame, from the block's own kernel.
+
+        Every call starts a frame. It releases the GIL, and threads may share the weights.
+
+        Args:
+            symbols: `(n, fft_len)` after the FFT, or a single `(fft_len,)`.
+            out: a contiguous complex64 array of the same shape to fill, if not a new one.
+        """
+        received = checks.numeric_array("symbols", symbols)
+        fft_len = self.layout.fft_len
+        if received.ndim not in (1, 2) or received.shape[-1] != fft_len:
+            raise ValueError(f"symbols has shape {received.shape}; give (n, {fft_len})")
+        received = np.require(received, np.complex64, ["C", "A"])
+        if out is None:
+            out = np.empty_like(received)
+        else:
+            _check_out(out, received.shape)
+            if np.may_share_memory(received, out):
+                received = received.copy()
+        stream = _native.Estimator(self._packed)
+        stream.estimate(received.reshape(-1, fft_len), out.reshape(-1, fft_len))
+        return out
+
+    def __repr__(self) -> str:
+        error_db = 10 * np.log10(max(self.mse[:, self.layout.active].mean(), 1e-30))
+        return f"<Weights: expected error {error_db:.2f} dB for {self.layout}>"
+
+
+def packed_weights(weights: object) -> _native.Weights:
+    """The kernel's form of an argument that should be `Weights`."""
+    return checks.instance("weights", weights, Weights, "give the result of pace.design")._packed
+
+
+def _check_out(out: Array, shape: tuple[int, ...]) -> None:
+    checks.instance("out", out, np.ndarray, "give a NumPy array, or leave it out")
+    if out.shape != shape or out.dtype != np.complex64:
+        raise ValueError(f"out is {out.dtype} of shape {out.shape}; give complex64 of {shape}")
+    if not (out.flags.c_contiguous and out.flags.aligned and out.flags.writeable):
+        raise ValueError("out is strided or read-only; give a contiguous, writeable array")

@@ -1,0 +1,5 @@
+"""Ready-made layouts."""
+
+from .paper import selva
+
+__all__ = ["selva"]

@@ -1,0 +1,12 @@
+"""The grid of the example in Selva's paper."""
+
+import numpy as np
+
+from .layout import Layout
+
+
+def selva() -> Layout:
+    """512 bins, carriers -216..216, and a pilot of value 1 on every 16th of them."""
+    carriers = np.arange(-216, 217)
+    pilots = carriers[::16]
+    return Layout(512, np.setdiff1d(carriers, pilots), pilots, np.ones(pilots.size))

@@ -1,0 +1,1 @@
+"""Simulated channels and links, whose truth is known."""

@@ -1,0 +1,147 @@
+"""A time-domain OFDM link of stock blocks, with our channel, estimators and equalizer."""
+
+import math
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+from gnuradio import blocks, digital, fft, gr
+
+from .. import _native
+from ..blocks.arrays import ArrayFlowgraph
+from ..blocks.buffers import reserve_output
+from ..blocks.channel_estimator import channel_estimator
+from ..blocks.equalizer import equalizer
+from ..checks import Array, noise_ratio
+from ..filter_design.statistics import delay_ramp
+from ..filter_design.weights import Weights
+from ..layouts.layout import Layout
+from .multipath import multipath_channel
+from .paths import ChannelModel, Paths
+
+MAX_CELLS = 1 << 23
+# Paths this far from both ends of the prefix ring into no other symbol.
+_MARGIN = _native.MULTIPATH_LEAD
+_LENGTH_TAG = "packet_len"
+
+
+@dataclass(frozen=True)
+class Loopback:
+    """What a run saw. Arrays have a row for each symbol and a column for each bin."""
+
+    layout: Layout
+    sent: Array
+    is_data: Array
+    response: Array
+    estimates: dict[Any, Array]
+    equalized: dict[Any, Array]
+
+    def squared_error(self, name: Any) -> Array:
+        """On the active bins, over the channel's mean power."""
+        truth = self.response[:, self.layout.active]
+        error = np.abs(self.estimates[name][:, self.layout.active] - truth) ** 2
+        return error / np.mean(np.abs(truth) ** 2)
+
+    def error_vector_power(self, name: Any) -> float:
+        return float(np.mean(np.abs((self.equalized[name] - self.sent)[self.is_data]) ** 2))
+
+    def bit_error_rate(self, name: Any) -> float:
+        return qpsk_bit_error_rate(self.equalized[name][self.is_data], self.sent[self.is_data])
+
+
+@dataclass(frozen=True)
+class _InsidePrefix(ChannelModel):
+    """A model's paths, later by the margin."""
+
+    model: ChannelModel
+
+    @property
+    def longest_delay(self) -> float:
+        return self.model.longest_delay + _MARGIN
+
+    def paths(self, seed: int, symbol: int, symbol_len: int) -> Paths:
+        paths = self.model.paths(seed, symbol, symbol_len)
+        return replace(paths, delays=paths.delays + _MARGIN)
+
+
+def random_qpsk(random: np.random.Generator, count: int) -> Array:
+    """Symbols of unit power."""
+    return np.exp(0.25j * np.pi * np.arange(1, 8, 2)).astype(np.complex64)[
+        random.integers(4, size=count)
+    ]
+
+
+def qpsk_bit_error_rate(received: Array, sent: Array) -> float:
+    wrong = ((received.real > 0) != (sent.real > 0), (received.imag > 0) != (sent.imag > 0))
+    return float(np.mean(wrong))
+
+
+def run_loopback(
+    layout: Layout,
+    model: ChannelModel,
+    estimators: dict[Any, Weights],
+    snr_db: float,
+    n_symbols: int,
+    seed: int,
+    equalize: bool = True,
+) -> Loopback:
+    """Sends one frame of QPSK, and gives every estimator the same received symbols.
+
+    The receiver leaves a timing margin and takes its phase ramp out, so it sees the model's
+    own delays.
+    """
+    fft_len = layout.fft_len
+    rows = layout.rows(n_symbols)
+    is_data = layout.data[rows]
+    sent = layout.pilot_values[rows]
+    sent[is_data] = random_qpsk(np.random.default_rng(seed), np.count_nonzero(is_data))
+    cp_len = math.ceil(model.longest_delay) + 2 * _MARGIN
+    advance = delay_ramp(layout.carriers, -_MARGIN, fft_len).astype(np.complex64)
+
+    graph = ArrayFlowgraph()
+    scale = [fft_len**-0.5] * fft_len
+    channel = multipath_channel(_InsidePrefix(model), fft_len, cp_len, snr_db, seed, layout.shifted)
+    received = blocks.multiply_const_vcc(advance)
+    graph.top.connect(
+        _allocate(graph, layout, sent[is_data], is_data),
+        fft.fft_vcc(fft_len, False, scale, layout.shifted),
+        digital.ofdm_cyclic_prefixer(fft_len, fft_len + cp_len),
+        channel,
+        blocks.keep_m_in_n(gr.sizeof_gr_complex, fft_len, fft_len + cp_len, cp_len),
+        blocks.stream_to_vector(gr.sizeof_gr_complex, fft_len),
+        fft.fft_vcc(fft_len, True, scale, layout.shifted),
+        received,
+    )
+    graph.collect("response", (channel, 1), fft_len)
+    for name, weights in estimators.items():
+        estimator = channel_estimator(weights)
+        graph.top.connect(received, estimator)
+        graph.collect(("estimate", name), estimator, fft_len)
+        if equalize:
+            divider = equalizer(layout, "mmse", noise_ratio(snr_db))
+            graph.top.connect((estimator, 1), (divider, 0))
+            graph.top.connect((estimator, 0), (divider, 1))
+            graph.collect(("equalized", name), divider, fft_len)
+
+    arrays = graph.run()
+    estimates = {name: arrays["estimate", name] for name in estimators}
+    equalized = {name: arrays["equalized", name] for name in estimators if equalize}
+    return Loopback(layout, sent, is_data, arrays["response"] * advance, estimates, equalized)
+
+
+def _allocate(graph: ArrayFlowgraph, layout: Layout, data: Array, is_data: Array) -> Any:
+    """The stock allocator, fed the frame as a single packet."""
+    tagger = blocks.stream_to_tagged_stream(gr.sizeof_gr_complex, 1, data.size, _LENGTH_TAG)
+    allocator = digital.ofdm_carrier_allocator_cvc(
+        layout.fft_len,
+        [layout.carriers[row].tolist() for row in layout.data[layout.n_sync_words :]],
+        layout.pilot_carriers,
+        layout.pilot_symbols,
+        layout.sync_words,
+        _LENGTH_TAG,
+        layout.shifted,
+    )
+    reserve_output(tagger, data.size)
+    reserve_output(allocator, len(is_data) + layout.period)
+    graph.top.connect(graph.source(data), tagger, allocator)
+    return allocator
