@@ -71,7 +71,8 @@ def read_pilot_symbols(sets: Any) -> list[Array]:
 
 def read_sync_words(sets: Any, fft_len: int) -> list[Array]:
     """Whole symbols, with 0 on empty bins."""
-    words = read_sets("sync_words", sets)
+    # Companion's allocator block writes "none" as ((),).
+    words = [word for word in read_sets("sync_words", sets) if word.size]
     for index, word in enumerate(words):
         if word.size != fft_len:
             raise ValueError(

@@ -10,6 +10,7 @@ from .. import checks
 from ..checks import Array
 from . import allocator_args
 from .carriers import MAX_FFT_LEN, carriers_of_bins, to_bins
+from .drawing import draw_cells
 
 MAX_CELLS = 1 << 24
 
@@ -58,7 +59,7 @@ class Layout:
         self._sync_words = allocator_args.read_sync_words(sync_words, self.fft_len)
 
         self.period = math.lcm(len(self._occupied), len(self._pilots), len(self._values))
-        _check_size(len(self._sync_words) + self.period, self.fft_len)
+        check_size(len(self._sync_words) + self.period, self.fft_len)
         self.pilot_values, self.data = self._fill_grid()
         if not self.pilot_values.any():
             raise ValueError(
@@ -79,7 +80,7 @@ class Layout:
         grid = np.atleast_2d(checks.finite_array("pilot_values", pilot_values))
         if grid.ndim != 2:
             raise ValueError(f"pilot_values has shape {grid.shape}; give (symbols, fft_len)")
-        _check_size(*grid.shape)
+        check_size(*grid.shape)
         is_pilot = grid != 0
         if not is_pilot.any():
             raise ValueError("pilot_values has no pilots; put each pilot's value in its bin")
@@ -92,8 +93,7 @@ class Layout:
             [carriers[row] for row in is_pilot],
             [values[row] for values, row in zip(grid, is_pilot, strict=True)],
         )
-        layout.active = _frozen(mask)
-        return layout
+        return with_active(layout, mask)
 
     @property
     def occupied_carriers(self) -> tuple[tuple[int, ...], ...]:
@@ -120,6 +120,23 @@ class Layout:
         position = np.arange(count)
         in_period = self.n_sync_words + (position - self.n_sync_words) % self.period
         return np.where(position < self.n_sync_words, position, in_period)
+
+    def draw(self, axes: Any = None, symbols: int | None = None, carriers: int = 128) -> Any:
+        """Draws the start of a frame with Matplotlib, and returns the axes.
+
+        Args:
+            axes: where to draw; by default a new figure.
+            symbols: how many to show; by default the sync words and a period, 8 to 28 in all.
+            carriers: how many to show, around the middle of those in use.
+        """
+        if symbols is None:
+            symbols = min(max(len(self.pilot_values), 8), 28)
+        rows = self.rows(checks.integer("symbols", symbols, 1, MAX_CELLS // self.fft_len))
+        distance = np.abs(self.carriers - np.median(self.carriers[self.active]))
+        bins = np.argsort(distance)[: checks.integer("carriers", carriers, 1, MAX_FFT_LEN)]
+        cells = np.ix_(rows, bins)
+        is_pilot = self.pilot_values[cells] != 0
+        return draw_cells(axes, self.carriers[bins], is_pilot, self.data[cells], self.active[bins])
 
     def __repr__(self) -> str:
         return (
@@ -153,7 +170,14 @@ def check_layout(layout: object) -> Layout:
     return checks.instance("layout", layout, Layout, "give a pace.Layout")
 
 
-def _check_size(symbols: int, fft_len: int) -> None:
+def with_active(layout: Layout, active: Array) -> Layout:
+    """Sets which bins of a newly made layout are estimated."""
+    layout.active = _frozen(active)
+    return layout
+
+
+def check_size(symbols: int, fft_len: int) -> None:
+    """Refuses a grid that is too large, before it is made."""
     if symbols * fft_len > MAX_CELLS:
         raise ValueError(
             f"the layout repeats after {symbols} symbols of {fft_len} bins, past the limit of "

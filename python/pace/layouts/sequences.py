@@ -1,0 +1,30 @@
+"""The pseudo-random sequences that the standards' pilots are made of."""
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from ..checks import Array
+
+_GOLD_ORDER = 31
+_GOLD_SKIP = 1600
+
+
+def shift_register(first_bits: ArrayLike, lags: tuple[int, ...], length: int) -> Array:
+    """Continues bits, along the last axis, by x[n] = the sum of x[n - lag] modulo 2."""
+    first = np.asarray(first_bits, np.uint8)
+    order, stride = first.shape[-1], min(lags)
+    bits = np.zeros((*first.shape[:-1], max(length, order) + stride), np.uint8)
+    bits[..., :order] = first
+    for start in range(order, length, stride):
+        for lag in lags:
+            bits[..., start : start + stride] ^= bits[..., start - lag : start - lag + stride]
+    return bits[..., :length]
+
+
+def gold_qpsk(seeds: ArrayLike, length: int) -> Array:
+    """The reference signal of LTE and NR, one row of `length` values for each c_init."""
+    count = _GOLD_SKIP + 2 * length
+    seed_bits = (np.asarray(seeds, np.int64)[..., None] >> np.arange(_GOLD_ORDER)) & 1
+    fixed = shift_register(np.arange(_GOLD_ORDER) == 0, (28, 31), count)
+    signs = 1.0 - 2 * (fixed ^ shift_register(seed_bits, (28, 29, 30, 31), count))[..., _GOLD_SKIP:]
+    return (signs[..., ::2] + 1j * signs[..., 1::2]) * 0.5**0.5
