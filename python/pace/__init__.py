@@ -4,7 +4,7 @@ Describe the pilots with a `Layout`, turn it into `Weights` with `design`, and r
 `channel_estimator`. The names in `__all__` are public; submodules not listed there are not.
 """
 
-from . import layouts
+from . import companion, layouts
 from .blocks.channel_estimator import channel_estimator
 from .blocks.equalizer import equalizer
 from .filter_design.api import SparsePilotsWarning, design
@@ -20,6 +20,7 @@ __all__ = [
     "Weights",
     "channel_estimator",
     "channel_models",
+    "companion",
     "design",
     "equalizer",
     "estimate_bandlimited",

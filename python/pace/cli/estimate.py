@@ -55,7 +55,7 @@ def run(options: Namespace) -> Report:
         "fft_len": grid.layout.fft_len,
         "carriers": np.count_nonzero(grid.layout.active),
         "holdout_db": {
-            "pe": decibels(grid.holdout_score(ours)),
+            "pace": decibels(grid.holdout_score(ours)),
             "linear": decibels(grid.holdout_score(linear)),
         },
         "output": options.output and str(options.output),
@@ -68,7 +68,7 @@ def describe(report: Report) -> str:
     lines = [f"{report['symbols']} symbols, {report['carriers']} of {report['fft_len']} carriers"]
     if np.isfinite(scores["linear"]):
         lines.append(
-            f"Hold-out score (lower is better): PE {scores['pe']:.2f} dB, "
+            f"Hold-out score (lower is better): gr-pace {scores['pace']:.2f} dB, "
             f"linear {scores['linear']:.2f} dB"
         )
     lines += [

@@ -5,6 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from ..checks import Array
+from .tiles import WIDEST_TILE
 
 # Below this noise-to-signal ratio the paper's matrix is singular in double precision.
 NOISE_FLOOR = 1e-6
@@ -16,8 +17,12 @@ def delay_ramp(carriers: Array, delay: float, fft_len: int) -> Array:
 
 
 def _lags(fft_len: int) -> Array:
-    """Every distance between two carriers, placed so that a negative one indexes itself."""
-    return np.concatenate([np.arange(fft_len), np.arange(1 - fft_len, 0)])
+    """Every distance between two carriers, placed so that a negative one indexes itself.
+
+    A tile may reach past the edge of the band.
+    """
+    reach = fft_len + WIDEST_TILE
+    return np.concatenate([np.arange(reach), np.arange(1 - reach, 0)])
 
 
 @dataclass(frozen=True)

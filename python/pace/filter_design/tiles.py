@@ -9,6 +9,7 @@ from ..checks import Array
 
 # The kernel computes this many rows at once, so other counts waste part of a pass.
 PANEL_ROWS = 8
+WIDEST_TILE = 256
 
 
 @dataclass(frozen=True)

@@ -17,9 +17,9 @@ from scipy import linalg
 from ..checks import Array
 from .bases import CarrierBases, compression, rank_within
 from .statistics import NOISE_FLOOR, ChannelSamples
-from .tiles import PANEL_ROWS, Filter, Stage, Tile, carrier_spans, merged
+from .tiles import PANEL_ROWS, WIDEST_TILE, Filter, Stage, Tile, carrier_spans, merged
 
-_TILE_WIDTHS = (16, 24, 32, 48, 64, 80, 96, 128, 160, 192, 256)
+_TILE_WIDTHS = (16, 24, 32, 48, 64, 80, 96, 128, 160, 192, WIDEST_TILE)
 _EXACT_TILE_WIDTH = 128
 # Fewer inputs than this save too little to give up accuracy for.
 _FEWEST_INPUTS = 32
@@ -123,8 +123,7 @@ class _Inputs:
             rows = rank if merges else -(-rank // PANEL_ROWS) * PANEL_ROWS
             return rank + rows * typical_inputs / width
 
-        fft_len = self._samples.profile.fft_len
-        return min([w for w in _TILE_WIDTHS if w <= fft_len], key=cost, default=PANEL_ROWS)
+        return min(_TILE_WIDTHS, key=cost)
 
     def _nearest_inputs(
         self, span: Array, basis: Array, wanted: Array, allowed: Array, reach: int
@@ -162,8 +161,7 @@ class _Inputs:
 
     def _whitened_tiles(self, carriers: Array, bases: CarrierBases) -> list[tuple[Array, Array]]:
         """Each tile with its whitened covariance with every input."""
-        fft_len = self._samples.profile.fft_len
-        spans = carrier_spans(carriers, min(_EXACT_TILE_WIDTH, max(fft_len // 8 * 8, 8)))
+        spans = carrier_spans(carriers, _EXACT_TILE_WIDTH)
         everything = slice(0, self._count)
         crosses = [self._with_tile(span, bases.basis(span.size), everything) for span in spans]
         ends = np.cumsum([cross.shape[1] for cross in crosses])

@@ -1,0 +1,121 @@
+id: variable_pace_layout
+label: PACE Layout
+category: '[PACE]'
+flags: [show_id, python]
+
+parameters:
+-   id: standard
+    label: Standard
+    dtype: enum
+    default: custom
+    options: [custom, selva, gnuradio, wifi, lte, nr, dvbt]
+    option_labels: [Custom, Selva's paper, GNU Radio default, 802.11a/g, LTE, 5G NR PDSCH, DVB-T]
+-   id: fft_len
+    label: FFT Length
+    dtype: int
+    default: '64'
+    hide: &custom ${ 'none' if standard == 'custom' else 'all' }
+-   id: occupied_carriers
+    label: Occupied Carriers
+    dtype: raw
+    default: ([k for k in range(-24, 25) if k % 4],)
+    hide: *custom
+-   id: pilot_carriers
+    label: Pilot Carriers
+    dtype: raw
+    default: (list(range(-24, 25, 4)),)
+    hide: *custom
+-   id: pilot_symbols
+    label: Pilot Symbols
+    dtype: raw
+    default: ([1] * 13,)
+    hide: *custom
+-   id: sync_words
+    label: Sync Words
+    dtype: raw
+    default: ()
+    hide: ${ 'part' if standard == 'custom' else 'all' }
+-   id: shifted
+    label: Shifted
+    dtype: bool
+    default: 'True'
+    options: ['True', 'False']
+    option_labels: ['Yes', 'No']
+    hide: ${ 'part' if standard == 'custom' else 'all' }
+-   id: n_prb
+    label: Resource Blocks
+    dtype: int
+    default: '50'
+    hide: &cellular ${ 'none' if standard in ('lte', 'nr') else 'all' }
+-   id: cell_id
+    label: Cell or Scrambling ID
+    dtype: int
+    default: '0'
+    hide: *cellular
+-   id: port
+    label: Antenna Port
+    dtype: int
+    default: '0'
+    hide: *cellular
+-   id: cell_fft_len
+    label: FFT Length (0 for usual)
+    dtype: int
+    default: '0'
+    hide: ${ 'part' if standard in ('lte', 'nr') else 'all' }
+-   id: config_type
+    label: DM-RS Type
+    dtype: int
+    default: '1'
+    options: ['1', '2']
+    hide: &nr ${ 'none' if standard == 'nr' else 'all' }
+-   id: dmrs_symbols
+    label: DM-RS Symbols
+    dtype: raw
+    default: (2,)
+    hide: *nr
+-   id: scs_khz
+    label: Carrier Spacing (kHz)
+    dtype: int
+    default: '30'
+    options: ['15', '30', '60', '120']
+    hide: *nr
+-   id: mode
+    label: Mode
+    dtype: string
+    default: 2k
+    options: [2k, 8k]
+    hide: ${ 'none' if standard == 'dvbt' else 'all' }
+
+value: >-
+    ${ pace.Layout(fft_len, occupied_carriers, pilot_carriers, pilot_symbols, sync_words, shifted)
+    if standard == 'custom'
+    else pace.layouts.lte(n_prb, cell_id, port, cell_fft_len or None) if standard == 'lte'
+    else pace.layouts.nr_dmrs(n_prb, config_type, dmrs_symbols, cell_id, port=port,
+    scs_khz=scs_khz, fft_len=cell_fft_len or None) if standard == 'nr'
+    else pace.layouts.dvbt(mode) if standard == 'dvbt'
+    else getattr(pace.layouts, standard)() }
+
+templates:
+    imports: from gnuradio import pace
+    # Keyword names are quoted, or Companion would take them for variables of the same name.
+    var_make: |-
+        % if standard == 'custom':
+        self.${id} = ${id} = pace.Layout(${fft_len}, ${occupied_carriers}, ${pilot_carriers}, ${pilot_symbols}, ${sync_words}, ${shifted})
+        % elif standard == 'lte':
+        self.${id} = ${id} = pace.layouts.lte(${n_prb}, ${cell_id}, ${port}, (${cell_fft_len}) or None)
+        % elif standard == 'nr':
+        self.${id} = ${id} = pace.layouts.nr_dmrs(${n_prb}, ${config_type}, ${dmrs_symbols}, ${cell_id}, **{'port': ${port}, 'scs_khz': ${scs_khz}, 'fft_len': (${cell_fft_len}) or None})
+        % elif standard == 'dvbt':
+        self.${id} = ${id} = pace.layouts.dvbt(${mode})
+        % else:
+        self.${id} = ${id} = pace.layouts.${standard}()
+        % endif
+
+documentation: |-
+    Says where an OFDM signal has its pilots and data. Give this block's ID to the other PACE blocks.
+
+    Custom takes the stock OFDM Carrier Allocator's arguments, and cycles them as it does. Carriers are signed, with DC as 0. Sync words open each frame, and their non-zero bins are pilots. Shifted means that DC is in the middle of the vector.
+
+    Stock blocks can share the settings: ID.fft_len, ID.occupied_carriers, ID.pilot_carriers, ID.pilot_symbols and ID.sync_words.
+
+file_format: 1

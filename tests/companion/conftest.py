@@ -1,0 +1,49 @@
+import os
+import shutil
+import subprocess
+import sys
+from pathlib import Path
+
+import pytest
+from gnuradio import gr
+from gnuradio.grc.core.platform import Platform
+
+ROOT = Path(__file__).parents[2]
+
+
+@pytest.fixture(scope="session")
+def platform():
+    """Companion's own model of blocks and flowgraphs."""
+    version = (gr.major_version(), gr.api_version(), gr.minor_version())
+    model = Platform(name="test", prefs=gr.prefs(), version=gr.version(), version_parts=version)
+    model.build_library([*model.config.block_paths, str(ROOT / "grc")])
+    return model
+
+
+@pytest.fixture
+def drive(tmp_path):
+    """Compiles a flowgraph with grcc and runs a script on it; returns standard error."""
+    environment = os.environ | {
+        "GRC_BLOCKS_PATH": str(ROOT / "grc"),
+        "QT_QPA_PLATFORM": "offscreen",
+        "XDG_CONFIG_HOME": str(tmp_path),
+    }
+
+    def call(*arguments):
+        done = subprocess.run(
+            [sys.executable, *arguments],
+            cwd=tmp_path,
+            env=environment,
+            capture_output=True,
+            text=True,
+            timeout=200,
+        )
+        assert done.returncode == 0, done.stdout + done.stderr
+        return done.stderr
+
+    def run(flowgraph, script):
+        call(shutil.which("grcc"), "-o", tmp_path, ROOT / "apps" / flowgraph)
+        (program,) = tmp_path.glob("*.py")
+        return call(Path(__file__).with_name("drive.py"), program, script)
+
+    return run

@@ -1,0 +1,31 @@
+"""Every example flowgraph, compiled by grcc and run without a screen."""
+
+from pathlib import Path
+
+import pytest
+
+LOOPBACK = """
+def error_db():
+    first = top.estimator.nitems_written(0) + 1000
+    truth = items(top.channel, 1, first, 100)[:, top.ofdm_layout.active]
+    estimate = items(top.estimator, 0, first, 100)[:, top.ofdm_layout.active]
+    return 10 * np.log10(np.mean(abs(estimate - truth) ** 2))
+
+watch(top.channel, 1), watch(top.estimator), watch(top.data_carriers)
+top.start()
+assert error_db() < -32
+assert np.median(abs(items(top.data_carriers, 0, 0, 5000) ** 4 - 1)) < 0.5
+top.set_snr_db(15)
+assert -22 < error_db() < -17
+top.set_delay_spread(-1)
+top.set_delay_spread(1)
+assert error_db() > -12
+"""
+
+SCRIPTS = {"loopback.grc": LOOPBACK}
+EXAMPLES = sorted(path.name for path in (Path(__file__).parents[2] / "apps").glob("*.grc"))
+
+
+@pytest.mark.parametrize("example", EXAMPLES)
+def test_example(drive, example):
+    assert "Traceback" not in drive(example, SCRIPTS[example])

@@ -1,0 +1,58 @@
+import numpy as np
+import pytest
+from gnuradio import pace
+
+from flowgraphs import run_block, tag
+from reference import decibels, nmse_db, noise
+
+BOTH = [np.complex64] * 2
+
+
+def test_whole_delays_are_a_convolution(random):
+    samples = noise(random, 1000)
+    block = pace.multipath_channel([(0, 1), (3, 0.5j)], 64, 16)
+    out = run_block(block, samples, tags=[tag(990, "mark")])
+    np.testing.assert_allclose(out.data, np.convolve(samples, [1, 0, 0, 0.5j])[:1000], atol=1e-5)
+    assert out.tags == [(990, "mark", True)]
+
+
+@pytest.mark.parametrize("delay", [0.25, 0.5, 0.999, 7.3])
+@pytest.mark.parametrize("frequency", [-0.45, 0.1, 0.45])
+def test_a_fractional_delay_is_true_across_the_band(delay, frequency):
+    def tone(times):
+        return np.exp(2j * np.pi * frequency * times)
+
+    out = run_block(pace.multipath_channel([(delay, 1)], 64, 16), tone(np.arange(400))).data
+    assert nmse_db(out[50:-50], tone(np.arange(50, 350) - delay)) < -90
+
+
+@pytest.mark.parametrize("shifted", [True, False])
+def test_response_is_what_a_receiver_sees(random, shifted):
+    sent = noise(random, 50, 128)
+    samples = np.fft.ifft(sent)[:, np.r_[48:128, 0:128]].ravel()
+    block = pace.multipath_channel(pace.channel_models.selva(8, 32), 128, 80, shifted=shifted)
+    out, response = run_block(block, samples, outputs=BOTH)
+    seen = np.fft.fft(out.data.reshape(50, -1)[:, 80:]) / sent
+    assert nmse_db(np.fft.fftshift(seen, axes=1) if shifted else seen, response.data) < -80
+
+
+def test_noise_power():
+    out = run_block(pace.multipath_channel([(0, 1)], 64, 16, snr_db=13), np.zeros(50000)).data
+    assert decibels(np.var(out)) == pytest.approx(-13, abs=0.1)
+
+
+def test_the_seed_alone_decides(random):
+    samples = noise(random, 4000)
+
+    def run(seed, chunk):
+        block = pace.multipath_channel(pace.channel_models.selva(8), 64, 16, 20, seed)
+        return run_block(block, samples, chunk=chunk).data
+
+    np.testing.assert_array_equal(run(1, None), run(1, 37))
+    assert nmse_db(run(2, None), run(1, None)) > 0
+
+
+@pytest.mark.parametrize("paths", [[], [(-1, 1)], [(np.nan, 1)], [(1000, 1)], [(1, 2, 3)], "eva"])
+def test_wrong_paths_are_named(paths):
+    with pytest.raises(ValueError, match=r"^paths "):
+        pace.multipath_channel(paths, 64, 16)
