@@ -21,6 +21,13 @@ estimator::estimator(weights::sptr weights, const kernel& arithmetic)
         scratch.resize(size_t(max_batch) * d_weights->scratch_rows());
 }
 
+void estimator::reset()
+{
+    restart();
+    if (d_weights->symbol(0).bins.empty())
+        std::fill(d_last_estimate.begin(), d_last_estimate.end(), gr_complex());
+}
+
 void estimator::continue_from(const estimator& previous)
 {
     require(fft_len() == previous.fft_len(),

@@ -19,6 +19,9 @@ public:
     //! The next symbol is the first of a frame.
     void restart() { d_position = 0; }
 
+    //! Forgets the stream.
+    void reset();
+
     //! Takes over the place in the stream from an estimator with other weights.
     void continue_from(const estimator& previous);
 

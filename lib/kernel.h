@@ -18,7 +18,7 @@ struct kernel {
     const char* name;
 
     /*!
-     * out[i] = in[bins[i]] * factors[i]. `factors` and `out` are aligned and padded.
+     * out[i] = in[bins[i]] * factors[i]. `bins`, `factors` and `out` are padded.
      * Returns the sum of the magnitudes of all parts, which is NaN if any of them is.
      */
     float (*gather)(const gr_complex* in,

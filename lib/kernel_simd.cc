@@ -13,6 +13,10 @@
 
 #include <hwy/highway.h>
 
+// Unless these loops are unrolled early, GCC keeps the sums in memory.
+#define PACE_EACH(index, count)                                                          \
+    _Pragma("GCC unroll 8") for (int index = 0; index < count; index++)
+
 HWY_BEFORE_NAMESPACE();
 namespace gr::pace::HWY_NAMESPACE {
 
@@ -71,21 +75,30 @@ struct factor {
     }
 };
 
+//! Loads joined in registers beat gather instructions on most processors.
+template <typename Tag>
+HWY_INLINE hn::Vec<Tag> load_bins(Tag tag, const gr_complex* in, const int* bins)
+{
+    constexpr int count = hn::MaxLanes(Tag()) / 2;
+    if constexpr (count == 1) {
+        return hn::LoadU(tag, reinterpret_cast<const float*>(in + *bins));
+    } else {
+        const hn::Half<Tag> half;
+        return hn::Combine(
+            tag, load_bins(half, in, bins + count / 2), load_bins(half, in, bins));
+    }
+}
+
 float gather(const gr_complex* in,
              const int* bins,
              const gr_complex* factors,
              int count,
              gr_complex* out)
 {
-    // Plain copies beat gather instructions on most processors.
-#pragma GCC unroll 8
-    for (int i = 0; i < count; i++)
-        std::memcpy(out + i, in + bins[i], sizeof(gr_complex));
-    std::fill(out + count, out + padded(count), gr_complex());
-
     vec total = hn::Zero(floats);
     for (int i = 0; i < count; i += vec_rows) {
-        const vec scaled = factor(load(factors + i)).times(load(out + i));
+        const vec scaled =
+            factor(load(factors + i)).times(load_bins(floats, in, bins + i));
         store(scaled, out + i);
         total = hn::Add(total, hn::Abs(scaled));
     }
@@ -102,12 +115,12 @@ struct block {
     HWY_INLINE
     block(const packed_stage& stage, const packed_tile& tile, int row, batch_rows in)
     {
-        for (int v = 0; v < V; v++) {
+        PACE_EACH (v, V) {
             weights[v] = &stage.coefficients[tile.index(row + v * vec_rows, 0)];
-            for (int s = 0; s < S; s++)
+            PACE_EACH (s, S)
                 sums[v][s] = hn::Zero(floats);
         }
-        for (int s = 0; s < S; s++)
+        PACE_EACH (s, S)
             inputs[s] = in[s] + tile.first_column;
     }
 
@@ -120,12 +133,12 @@ struct block {
     HWY_INLINE void add_real_column(ptrdiff_t step)
     {
         vec column[V];
-        for (int v = 0; v < V; v++)
+        PACE_EACH (v, V)
             column[v] = odd ? hn::DupOdd(step_weights(v, step))
                             : hn::DupEven(step_weights(v, step));
-        for (int s = 0; s < S; s++) {
+        PACE_EACH (s, S) {
             const vec input = broadcast(inputs[s] + 2 * step + odd);
-            for (int v = 0; v < V; v++)
+            PACE_EACH (v, V)
                 sums[v][s] = hn::MulAdd(column[v], input, sums[v][s]);
         }
     }
@@ -144,14 +157,14 @@ struct block {
     {
         for (ptrdiff_t step = 0; step < columns; step++) {
             vec column[V], column_times_j[V];
-            for (int v = 0; v < V; v++) {
+            PACE_EACH (v, V) {
                 column[v] = step_weights(v, step);
                 column_times_j[v] = negate_real_parts(hn::Reverse2(floats, column[v]));
             }
-            for (int s = 0; s < S; s++) {
+            PACE_EACH (s, S) {
                 const vec real = hn::Set(floats, inputs[s][step].real());
                 const vec imag = hn::Set(floats, inputs[s][step].imag());
-                for (int v = 0; v < V; v++) {
+                PACE_EACH (v, V) {
                     sums[v][s] = hn::MulAdd(column[v], real, sums[v][s]);
                     sums[v][s] = hn::MulAdd(column_times_j[v], imag, sums[v][s]);
                 }
@@ -162,14 +175,16 @@ struct block {
     //! Rows past a tile's end are zeros, which later tiles overwrite.
     HWY_INLINE void write(const gr_complex* ramp, batch_rows out, ptrdiff_t row)
     {
-        for (int v = 0; v < V && ramp; v++) {
-            const factor turn(load(ramp + row + v * vec_rows));
-            for (int s = 0; s < S; s++)
-                sums[v][s] = turn.times(sums[v][s]);
+        if (ramp) {
+            PACE_EACH (v, V) {
+                const factor turn(load(ramp + row + v * vec_rows));
+                PACE_EACH (s, S)
+                    sums[v][s] = turn.times(sums[v][s]);
+            }
         }
-        for (int s = 0; s < S; s++) {
+        PACE_EACH (s, S) {
             gr_complex* const to = out[s] + row;
-            for (int v = 0; v < V; v++)
+            PACE_EACH (v, V)
                 store(sums[v][s], to + v * vec_rows);
         }
     }

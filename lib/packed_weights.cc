@@ -63,6 +63,34 @@ void check_tile(const tile& part, int first_free_row, int max_rows, int inputs)
             size);
 }
 
+//! Returns the largest sum of magnitudes in any row.
+double append_tile(const tile& part,
+                   const packed_tile& place,
+                   aligned_vector<float>& coefficients)
+{
+    coefficients.resize(place.offset +
+                        padded(part.rows) / panel_rows * place.panel_floats());
+    double largest_sum = 0;
+    for (int row = 0; row < part.rows; row++) {
+        double sum = 0;
+        for (int column = 0; column < part.columns; column++) {
+            const size_t from = size_t(row) * part.columns + column;
+            float* to = &coefficients[place.index(row, column)];
+            to[0] = part.real[from];
+            if (place.is_complex)
+                to[1] = part.imag[from];
+            sum += magnitude({ to[0], place.is_complex ? to[1] : 0.0f });
+        }
+        require(std::isfinite(sum),
+                "a tile's values must be finite, but row ",
+                part.first_row + row,
+                " sums to ",
+                sum);
+        largest_sum = std::max(largest_sum, sum);
+    }
+    return largest_sum;
+}
+
 //! Raises `gain` by the most that the stage can amplify any input.
 packed_stage pack_stage(const stage& tiles, int inputs, int max_rows, double& gain)
 {
@@ -70,28 +98,18 @@ packed_stage pack_stage(const stage& tiles, int inputs, int max_rows, double& ga
     double largest_row_sum = 1;
     for (const tile& part : tiles) {
         check_tile(part, packed.rows, max_rows, inputs);
-        const packed_tile place{ part.first_row,     part.first_column,
-                                 part.rows,          part.columns,
-                                 !part.imag.empty(), packed.coefficients.size() };
-        packed.coefficients.resize(place.offset +
-                                   padded(part.rows) / panel_rows * place.panel_floats());
-        for (int row = 0; row < part.rows; row++) {
-            double row_sum = 0;
-            for (int column = 0; column < part.columns; column++) {
-                const size_t from = size_t(row) * part.columns + column;
-                float* to = &packed.coefficients[place.index(row, column)];
-                to[0] = part.real[from];
-                if (place.is_complex)
-                    to[1] = part.imag[from];
-                row_sum += magnitude({ to[0], place.is_complex ? to[1] : 0.0f });
-            }
-            require(std::isfinite(row_sum),
-                    "a tile's values must be finite, but row ",
-                    part.first_row + row,
-                    " sums to ",
-                    row_sum);
-            largest_row_sum = std::max(largest_row_sum, row_sum);
-        }
+        packed_tile place{
+            part.first_row, part.first_column,  part.rows,
+            part.columns,   !part.imag.empty(), packed.coefficients.size()
+        };
+        // Equal tiles share their coefficients, which then stay in the nearest cache.
+        const tile* previous = packed.tiles.empty() ? nullptr : &part - 1;
+        if (previous && previous->rows == part.rows && previous->real == part.real &&
+            previous->imag == part.imag)
+            place.offset = packed.tiles.back().offset;
+        else
+            largest_row_sum =
+                std::max(largest_row_sum, append_tile(part, place, packed.coefficients));
         packed.tiles.push_back(place);
         packed.rows = part.first_row + part.rows;
     }
@@ -153,7 +171,9 @@ packed_symbol pack_symbol(const symbol_pilots& pilots, const weights_spec& spec)
         factors[i] /= pilots.values[i];
     }
     double unused_gain = 1;
-    return { pilots.bins,
+    std::vector<int> bins = pilots.bins;
+    bins.resize(padded(bins.size()), bins.back());
+    return { bins,
              pack_factors(factors, "input_ramp over the pilot value", unused_gain),
              pilots.filter };
 }

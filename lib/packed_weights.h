@@ -76,7 +76,7 @@ struct packed_filter {
 };
 
 struct packed_symbol {
-    std::vector<int> bins;
+    std::vector<int> bins;              //!< padded
     aligned_vector<gr_complex> factors; //!< input ramp over pilot value
     int filter;
 };

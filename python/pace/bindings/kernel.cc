@@ -32,19 +32,32 @@ const kernel& find_kernel(const std::string& name)
                                 names);
 }
 
-void estimate(estimator& stream, const symbol_array& symbols, symbol_array& out)
+//! Estimates one frame. Returns false, and does nothing, unless both arrays are fit for
+//! it.
+bool estimate(estimator& stream, py::handle symbols, py::handle out)
 {
-    require(symbols.ndim() == 2 && symbols.shape(1) == stream.fft_len() &&
-                out.ndim() == 2 && out.shape(0) == symbols.shape(0) &&
-                out.shape(1) == symbols.shape(1),
-            "symbols and out must both have shape (n, ",
-            stream.fft_len(),
-            ")");
-    const gr_complex* from = symbols.data();
-    gr_complex* to = out.mutable_data();
-    const size_t count = symbols.shape(0);
+    if (!symbol_array::check_(symbols) || !symbol_array::check_(out))
+        return false;
+    const auto source = py::reinterpret_borrow<py::array>(symbols);
+    auto target = py::reinterpret_borrow<py::array>(out);
+    const auto dimensions = source.ndim();
+    if (dimensions < 1 || dimensions > 2 || target.ndim() != dimensions ||
+        source.shape(dimensions - 1) != stream.fft_len() ||
+        !std::equal(source.shape(), source.shape() + dimensions, target.shape()) ||
+        !target.writeable())
+        return false;
+    const auto from = uintptr_t(source.data()), to = uintptr_t(target.data());
+    const size_t bytes = source.nbytes();
+    if (bytes &&
+        ((from | to) % alignof(gr_complex) || (from < to + bytes && to < from + bytes)))
+        return false;
+
     const py::gil_scoped_release unlocked;
-    stream.estimate(from, to, count);
+    stream.reset();
+    stream.estimate(reinterpret_cast<const gr_complex*>(from),
+                    reinterpret_cast<gr_complex*>(to),
+                    bytes / sizeof(gr_complex) / stream.fft_len());
+    return true;
 }
 
 } // namespace
@@ -84,10 +97,7 @@ void bind_kernel(py::module_& module)
              }),
              py::arg("weights"),
              py::arg("simd_target") = "")
-        .def("estimate",
-             &estimate,
-             py::arg("symbols").noconvert(),
-             py::arg("out").noconvert());
+        .def("estimate", &estimate);
 
     module.def("simd_targets", [] {
         std::vector<std::string> names;

@@ -8,11 +8,11 @@ from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from typing import Any, NoReturn
 
-from . import estimate, loopback, paper
+from . import bench, estimate, loopback, paper
 from .report import to_json
 
 # Each has a docstring, `add_arguments(parser)`, `run(options) -> report` and `describe(report)`.
-_COMMANDS = {"loopback": loopback, "paper": paper, "estimate": estimate}
+_COMMANDS = {"loopback": loopback, "paper": paper, "estimate": estimate, "bench": bench}
 
 
 class _Parser(argparse.ArgumentParser):

@@ -11,6 +11,7 @@ from ..checks import Array
 from ..layouts.carriers import to_bins
 from ..layouts.layout import Layout, check_layout
 from .baselines import best_ml_taps, linear_filter, ml_filter
+from .blas import single_threaded
 from .expected_error import expected_error
 from .packing import pack
 from .patterns import PilotPatterns, active_carriers, widest_spread
@@ -25,6 +26,7 @@ class SparsePilotsWarning(UserWarning):
     """The pilots are too far apart for the delay window."""
 
 
+@single_threaded()
 def design(
     layout: Layout,
     delay_spread: float,
@@ -103,7 +105,7 @@ def _warn_if_sparse(pilots: PilotPatterns, carriers: Array, fft_len: int, spread
             f"largest spread that would work is {math.floor(widest * 100) / 100:g}. "
             "Narrow the window or add pilots.",
             SparsePilotsWarning,
-            stacklevel=3,
+            stacklevel=4,
         )
 
 

@@ -37,7 +37,8 @@ class CarrierBases:
     def rank(self, width: int, error: float) -> int:
         """How many basis vectors leave less than `error` on every carrier."""
         powers, directions = self._components(width)
-        return rank_within(powers, directions, np.full(width, error))
+        left_out = np.cumsum((np.abs(directions) ** 2 * powers)[:, ::-1], axis=1)
+        return max(np.count_nonzero(left_out.max(axis=0) > error), 1)
 
     def _components(self, width: int) -> tuple[Array, Array]:
         if width not in self._known:
@@ -45,12 +46,6 @@ class CarrierBases:
             covariance = self._profile.between(run, run)
             self._known[width] = principal_components(covariance, _NEGLIGIBLE_POWER)
         return self._known[width]
-
-
-def rank_within(powers: Array, directions: Array, allowed: Array) -> int:
-    """How many of the leading components leave each row at most its `allowed` power."""
-    left_out = np.cumsum((np.abs(directions) ** 2 * powers)[:, ::-1], axis=1)
-    return max(np.count_nonzero((left_out > allowed[:, None]).any(axis=0)), 1)
 
 
 def compression(samples: ChannelSamples, weakest_snr: float) -> Stage:

@@ -1,5 +1,7 @@
 """Designed weights, and applying them without a flowgraph."""
 
+import math
+
 import numpy as np
 from numpy.typing import ArrayLike
 
@@ -23,6 +25,8 @@ class Weights:
         self.mse = mse
         self.mse.flags.writeable = False
         self._packed = packed
+        # Making an estimator can take longer than running it.
+        self._idle: list[_native.Estimator] = []
 
     def estimate(self, symbols: ArrayLike, out: Array | None = None) -> Array:
         """The channel of every symbol of a frame, from the block's own kernel.
@@ -33,20 +37,30 @@ class Weights:
             symbols: `(n, fft_len)` after the FFT, or a single `(fft_len,)`.
             out: a contiguous complex64 array of the same shape to fill, if not a new one.
         """
+        try:
+            stream = self._idle.pop()
+        except IndexError:
+            stream = _native.Estimator(self._packed)
+        # The kernel takes arrays that are right as they are, and Python sees to the rest.
+        if out is None or not stream.estimate(symbols, out):
+            symbols, out = self._as_kernel_arrays(symbols, out)
+            stream.estimate(symbols, out)
+        self._idle.append(stream)
+        return out
+
+    def _as_kernel_arrays(self, symbols: ArrayLike, out: Array | None) -> tuple[Array, Array]:
         received = checks.numeric_array("symbols", symbols)
         fft_len = self.layout.fft_len
         if received.ndim not in (1, 2) or received.shape[-1] != fft_len:
             raise ValueError(f"symbols has shape {received.shape}; give (n, {fft_len})")
-        received = np.require(received, np.complex64, ["C", "A"])
+        received = np.ascontiguousarray(received, np.complex64)
         if out is None:
-            out = np.empty_like(received)
+            out = aligned_empty(received.shape)
         else:
             _check_out(out, received.shape)
-            if np.may_share_memory(received, out):
-                received = received.copy()
-        stream = _native.Estimator(self._packed)
-        stream.estimate(received.reshape(-1, fft_len), out.reshape(-1, fft_len))
-        return out
+        if np.may_share_memory(received, out) or not received.flags.aligned:
+            received = received.copy()
+        return received, out
 
     def __repr__(self) -> str:
         error_db = 10 * np.log10(max(self.mse[:, self.layout.active].mean(), 1e-30))
@@ -56,6 +70,14 @@ class Weights:
 def packed_weights(weights: object) -> _native.Weights:
     """The kernel's form of an argument that should be `Weights`."""
     return checks.instance("weights", weights, Weights, "give the result of pace.design")._packed
+
+
+def aligned_empty(shape: tuple[int, ...]) -> Array:
+    """An empty array that starts on a cache line, where the kernel's stores are quickest."""
+    size = math.prod(shape)
+    memory = np.empty(size + 8, np.complex64)
+    first = -memory.__array_interface__["data"][0] % 64 // 8
+    return memory[first : first + size].reshape(shape)
 
 
 def _check_out(out: Array, shape: tuple[int, ...]) -> None:

@@ -15,7 +15,7 @@ import numpy as np
 from scipy import linalg
 
 from ..checks import Array
-from .bases import CarrierBases, compression, rank_within
+from .bases import CarrierBases, compression
 from .statistics import NOISE_FLOOR, ChannelSamples
 from .tiles import PANEL_ROWS, WIDEST_TILE, Filter, Stage, Tile, carrier_spans, merged
 
@@ -100,13 +100,11 @@ class _Inputs:
             chosen, factor, whitened = found
             reach = chosen.size * 5 // 4
 
-            powers, axes = linalg.eigh(whitened.conj().T @ whitened, check_finite=False)
-            powers, axes = powers[::-1], axes[:, ::-1]
-            axes = axes[:, : rank_within(powers, basis[wanted] @ axes, spare[own])]
-            coefficients = _unwhiten(factor, whitened @ axes)[:, np.argsort(chosen)]
+            rank = bases.rank(span.size, spare[own].min())
+            coefficients = _unwhiten(factor, whitened[:, :rank])[:, np.argsort(chosen)]
             first = solutions[-1].rows.stop if solutions else 0
             solutions.append(Tile(first, chosen.min(), coefficients))
-            expansions.append(Tile(span[0], first, basis @ axes))
+            expansions.append(Tile(span[0], first, basis[:, :rank]))
         return self._filter(merged(solutions), expansions)
 
     def _filter(self, solutions: Stage, expansions: Stage) -> Filter:

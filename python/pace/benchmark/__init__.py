@@ -1,0 +1,1 @@
+"""Measures speed, as ratios to baselines taken in the same run."""

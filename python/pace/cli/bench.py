@@ -1,0 +1,115 @@
+"""Measure speed on one core, against baselines taken in the same run."""
+
+import os
+from argparse import ArgumentParser, Namespace
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+from tqdm import tqdm
+
+from .. import _native
+from ..benchmark import design_cost, flowgraph, kernel
+from ..benchmark.grids import GRIDS
+from .report import Report, table
+
+
+@dataclass(frozen=True)
+class _Part:
+    """One table: what it measures, on which cases, and how each column reads a result."""
+
+    title: str
+    measure: Callable[[Any], Report]
+    cases: Mapping[str, Any]
+    columns: dict[str, Callable[[Report], str]]
+
+
+def _times(ratio: float | None) -> str:
+    return f"{ratio:.1f}x" if ratio is not None and ratio > 0 else "-"
+
+
+_PARTS = {
+    "kernel": _Part(
+        "Kernel",
+        kernel.measure,
+        GRIDS,
+        {
+            "Size": lambda r: f"{r['pilots']} x {r['carriers']}",
+            "ns/symbol": lambda r: f"{r['ns']:.0f}",
+            "ns/carrier": lambda r: f"{r['ns_per_carrier']:.2f}",
+            "memcpy, ns": lambda r: f"{r['memcpy_ns']:.0f}",
+            "Over dense": lambda r: _times(r["speedup"]),
+            "With AVX2": lambda r: _times(r["speedup_by_target"].get("AVX2")),
+            "Latency, us (median/99%)": lambda r: "{:.1f}/{:.1f}".format(
+                *(ns / 1e3 for ns in r["latency_ns"].values())
+            ),
+        },
+    ),
+    "flowgraph": _Part(
+        "Flowgraph",
+        flowgraph.measure,
+        GRIDS,
+        {
+            "Default buffers, MS/s": lambda r: f"{r['default']['samples_per_s'] / 1e6:.0f}",
+            "Over fft_vcc": lambda r: _times(r["default"]["over_fft"]),
+            "1 MiB buffers, MS/s": lambda r: f"{r['large']['samples_per_s'] / 1e6:.0f}",
+            "Over fft_vcc ": lambda r: _times(r["large"]["over_fft"]),
+        },
+    ),
+    "design": _Part(
+        "Design",
+        design_cost.measure,
+        GRIDS,
+        {
+            "Seconds": lambda r: f"{r['seconds']:.3f}",
+            "Peak, MB": lambda r: f"{r['peak_bytes'] / 1e6:.0f}",
+        },
+    ),
+}
+
+
+def add_arguments(parser: ArgumentParser) -> None:
+    cases = list({case: None for part in _PARTS.values() for case in part.cases})
+    parser.add_argument("--only", nargs="+", choices=list(_PARTS), help="just these tables")
+    parser.add_argument("--cases", nargs="+", choices=cases, help="just these rows")
+
+
+def run(options: Namespace) -> Report:
+    jobs = [
+        (name, case)
+        for name in options.only or _PARTS
+        for case in _PARTS[name].cases
+        if not options.cases or case in options.cases
+    ]
+    if not jobs:
+        raise ValueError(f"--cases is {options.cases}, which no chosen table has; drop --only")
+    if hasattr(os, "sched_setaffinity"):
+        # Threads and processes started from here on inherit the one core.
+        os.sched_setaffinity(0, {max(os.sched_getaffinity(0))})
+    report: Report = {"processor": _processor(), "simd_target": _native.simd_targets()[0]}
+    for name, case in tqdm(jobs, leave=False, disable=None):
+        report.setdefault(name, {})[case] = _PARTS[name].measure(_PARTS[name].cases[case])
+    return report
+
+
+def describe(report: Report) -> str:
+    sections = [f"One core of {report['processor']}, SIMD target {report['simd_target']}"]
+    for name, part in _PARTS.items():
+        rows = [
+            [part.cases[case].label, *(column(result) for column in part.columns.values())]
+            for case, result in report.get(name, {}).items()
+        ]
+        if rows:
+            sections.append(table([part.title, *part.columns], rows))
+    versions = {result["dense_numpy"] for result in report.get("kernel", {}).values()} - {None}
+    if versions:
+        sections.append(f"The quickest dense products were NumPy {', '.join(sorted(versions))}'s.")
+    return "\n\n".join(sections)
+
+
+def _processor() -> str:
+    info = Path("/proc/cpuinfo")
+    lines = info.read_text().splitlines() if info.exists() else []
+    names = [line.partition(":")[2].strip() for line in lines if line.startswith("model name")]
+    return names[0] if names else os.uname().machine
