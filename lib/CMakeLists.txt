@@ -15,7 +15,9 @@ set_target_properties(gnuradio-pace PROPERTIES
     SOVERSION ${PROJECT_VERSION_MAJOR}.${PROJECT_VERSION_MINOR})
 
 # A symbol must round the same way in a batch of any size, so only explicit FMAs may fuse.
-set_source_files_properties(kernel_simd.cc PROPERTIES COMPILE_OPTIONS -ffp-contract=off)
+# GCC would also turn short runs of stores back into calls to memset.
+set_source_files_properties(kernel_simd.cc PROPERTIES COMPILE_OPTIONS
+    "-ffp-contract=off;$<$<CXX_COMPILER_ID:GNU>:-fno-tree-loop-distribute-patterns>")
 # Lets the compiler vectorise the equalizer's selects.
 set_source_files_properties(equalizer_impl.cc PROPERTIES COMPILE_OPTIONS -fno-trapping-math)
 

@@ -260,6 +260,19 @@ HWY_INLINE void multiply_groups(const packed_stage& stage,
         multiply_groups<S / 2>(stage, tile, ramp, in, out, count);
 }
 
+//! Gaps are short, and a call to memset would cost more than the stores.
+HWY_INLINE void clear(gr_complex* to, int count)
+{
+    if (count < vec_rows) {
+        std::fill_n(to, count, gr_complex());
+        return;
+    }
+    const vec zero = hn::Zero(floats);
+    for (int i = 0; i < count - vec_rows; i += vec_rows)
+        store(zero, to + i);
+    store(zero, to + count - vec_rows);
+}
+
 void multiply(const packed_stage& stage,
               const gr_complex* ramp,
               batch_rows in,
@@ -267,9 +280,9 @@ void multiply(const packed_stage& stage,
               int count)
 {
     int written = 0;
-    const auto clear_up_to = [&](int row) {
-        for (int s = 0; s < count && written < row; s++)
-            std::fill(out[s] + written, out[s] + row, gr_complex());
+    const auto clear_up_to = [&](int end) {
+        for (int s = 0; s < count && written < end; s++)
+            clear(out[s] + written, end - written);
     };
     for (const packed_tile& tile : stage.tiles) {
         clear_up_to(tile.first_row);

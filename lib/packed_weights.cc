@@ -138,8 +138,9 @@ packed_filter pack_filter(const frequency_filter& filter, int fft_len)
         packed.stages.push_back(
             pack_stage(tiles, inputs, last ? fft_len : max_stage_rows, gain));
         inputs = packed.stages.back().rows;
+        // Working arrays have room for whole vectors.
+        packed.stages.back().rows = last ? fft_len : padded(inputs);
     }
-    packed.stages.back().rows = fft_len;
     packed.input_limit = float(largest_safe_sum / gain);
     return packed;
 }

@@ -89,10 +89,13 @@ class _Inputs:
         reach = 2 * _FEWEST_INPUTS
         spare = least * excess * _RANK_SHARE
         allowed = least * (1 + excess) - spare
-        for span in carrier_spans(carriers, self._tile_width(bases, float(np.median(spare)))):
-            wanted = np.isin(span, carriers)
+        spans = carrier_spans(carriers, self._tile_width(bases, float(np.median(spare))))
+        # Two neighbours that share their inputs fill the kernel's two panels.
+        for pair in (spans[start : start + 2] for start in range(0, len(spans), 2)):
+            span = np.concatenate(pair)
             own = slice(*np.searchsorted(carriers, (span[0], span[-1] + 1)))
-            basis = bases.basis(span.size)
+            parts = [bases.basis(part.size) for part in pair]
+            basis, wanted = linalg.block_diag(*parts), np.isin(span, carriers)
             while not (found := self._nearest_inputs(span, basis, wanted, allowed[own], reach)):
                 if reach >= self._count:
                     return None
@@ -100,11 +103,13 @@ class _Inputs:
             chosen, factor, whitened = found
             reach = chosen.size * 5 // 4
 
-            rank = bases.rank(span.size, spare[own].min())
-            coefficients = _unwhiten(factor, whitened[:, :rank])[:, np.argsort(chosen)]
-            first = solutions[-1].rows.stop if solutions else 0
-            solutions.append(Tile(first, chosen.min(), coefficients))
-            expansions.append(Tile(span[0], first, basis[:, :rank]))
+            blocks = np.hsplit(whitened, [parts[0].shape[1]])
+            for part, part_basis, block in zip(pair, parts, blocks, strict=False):
+                rank = bases.rank(part.size, spare[own].min())
+                coefficients = _unwhiten(factor, block[:, :rank])[:, np.argsort(chosen)]
+                first = solutions[-1].rows.stop if solutions else 0
+                solutions.append(Tile(first, chosen.min(), coefficients))
+                expansions.append(Tile(part[0], first, part_basis[:, :rank]))
         return self._filter(merged(solutions), expansions)
 
     def _filter(self, solutions: Stage, expansions: Stage) -> Filter:

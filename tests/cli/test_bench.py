@@ -1,0 +1,34 @@
+"""That the benchmark measures the right things. Its times are not asserted."""
+
+import numpy as np
+import pytest
+from gnuradio.pace.benchmark.grids import GRIDS
+from gnuradio.pace.benchmark.kernel import dense_weights
+
+from reference import nmse_db, noise
+
+
+def test_the_dense_baseline_has_the_same_weights(random):
+    weights = GRIDS["lte"].design()
+    layout = weights.layout
+    symbols = noise(random, 4, 2048)
+    dense = symbols[:, layout.pilot_values[0] != 0] @ dense_weights(weights)
+    assert nmse_db(dense, weights.estimate(symbols)[:, layout.active]) < -100
+
+
+@pytest.mark.parametrize(
+    ("name", "pilots", "carriers"),
+    [("paper", 28, 433), ("lte", 200, 1200), ("nr", 1638, 3276), ("dvbt", 701, 6817)],
+)
+def test_grids_have_the_documented_sizes(name, pilots, carriers):
+    layout = GRIDS[name].make_layout()
+    assert set(np.count_nonzero(layout.pilot_values, axis=1)) == {pilots}
+    assert layout.active.sum() == carriers
+
+
+def test_ratios_come_from_the_times_reported(gr_pace):
+    report = gr_pace.json("bench", "--cases", "paper")
+    kernel, flowgraph = report["kernel"]["paper"], report["flowgraph"]["paper"]["default"]
+    assert kernel["speedup"] == pytest.approx(kernel["dense_ns"] / kernel["ns"])
+    assert flowgraph["over_fft"] == flowgraph["samples_per_s"] / flowgraph["fft_samples_per_s"]
+    assert "Paper" in gr_pace.text("bench", "--only", "design", "--cases", "paper")
