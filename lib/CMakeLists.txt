@@ -5,7 +5,9 @@ add_library(gnuradio-pace SHARED
     kernel_plain.cc
     kernel_simd.cc
     multipath_filter.cc
-    packed_weights.cc)
+    packed_time_filter.cc
+    packed_weights.cc
+    pilot_history.cc)
 target_include_directories(gnuradio-pace
     PUBLIC $<BUILD_INTERFACE:${PROJECT_SOURCE_DIR}/include>
     PRIVATE ${CMAKE_CURRENT_SOURCE_DIR})

@@ -14,11 +14,20 @@ estimator::estimator(weights::sptr weights, const kernel& arithmetic)
 {
     require(weights != nullptr, "weights is null; make them with weights::make");
     d_last_estimate.resize(fft_len());
+    if (d_weights->time())
+        d_history.emplace(*d_weights->time());
     for (const packed_filter& filter : d_weights->filters())
         d_batches.emplace_back().inputs.resize(max_batch *
                                                (padded(filter.inputs) + panel_rows));
     for (auto& scratch : d_scratch)
         scratch.resize(size_t(max_batch) * d_weights->scratch_rows());
+}
+
+void estimator::restart()
+{
+    seek(0);
+    if (d_history)
+        d_history->clear();
 }
 
 void estimator::reset()
@@ -28,39 +37,88 @@ void estimator::reset()
         std::fill(d_last_estimate.begin(), d_last_estimate.end(), gr_complex());
 }
 
-void estimator::continue_from(const estimator& previous)
+bool estimator::shares_history_with(const estimator& other) const
 {
-    require(fft_len() == previous.fft_len(),
-            "weights are for fft_len ",
-            fft_len(),
-            ", but the stream has ",
-            previous.fft_len(),
-            "; design them for the same fft_len, or make a new block");
-    d_position = previous.d_position;
-    d_last_estimate = previous.d_last_estimate;
+    return d_history && other.d_history && lookahead() == other.lookahead() &&
+           d_history->has_shape_of(*other.d_history) &&
+           d_weights->has_pilots_of(*other.d_weights);
 }
 
-void estimator::estimate(const gr_complex* in, gr_complex* out, size_t count)
+std::optional<uint64_t> estimator::wait_for(const estimator& next) const
+{
+    if (!next.d_history || d_position == 0 || shares_history_with(next))
+        return 0;
+    return next.d_weights->until_pattern_starts(d_position);
+}
+
+void estimator::continue_from(estimator& previous)
+{
+    d_last_estimate.swap(previous.d_last_estimate);
+    if (shares_history_with(previous)) {
+        d_history.swap(previous.d_history);
+        d_position = previous.d_position;
+        d_read_until = previous.d_read_until;
+    } else if (!d_history) {
+        seek(previous.d_position);
+    }
+}
+
+void estimator::estimate(const gr_complex* in,
+                         gr_complex* out,
+                         size_t count,
+                         size_t ahead)
 {
     const size_t width = fft_len();
-    for (size_t n = 0; n < count; n++) {
-        const packed_symbol& pilots = d_weights->symbol(d_position + n);
-        if (!pilots.bins.empty())
+    for (size_t n = 0; n < count; n++, d_position++) {
+        const packed_symbol& pilots = d_weights->symbol(d_position);
+        if (d_history)
+            filter_over_time(in + n * width, out + n * width, count - 1 - n + ahead);
+        else if (!pilots.bins.empty())
             enqueue(pilots, in + n * width, out + n * width);
     }
     for (size_t filter = 0; filter < d_batches.size(); filter++)
         flush(filter);
+    fill_pilotless(out, count);
+}
 
+void estimator::remember(const gr_complex* in)
+{
+    if (d_history) {
+        d_history->add(d_kernel, d_weights->symbol(d_position), in);
+        d_history->pass(d_weights->symbol(d_position));
+    }
+    seek(d_position + 1);
+}
+
+void estimator::filter_over_time(const gr_complex* in, gr_complex* out, size_t ahead)
+{
+    const packed_time_filter& filter = *d_weights->time();
+    ahead = std::min<size_t>(ahead, filter.lookahead);
+    for (; d_read_until <= d_position + ahead; d_read_until++)
+        d_history->add(d_kernel,
+                       d_weights->symbol(d_read_until),
+                       in + (d_read_until - d_position) * fft_len());
+    d_history->pass(d_weights->symbol(d_position));
+    if (const time_taps* taps = filter.taps(d_position, ahead))
+        enqueue(filter.inputs[taps->filter], d_history->filtered(d_kernel, *taps), out);
+    else
+        std::fill_n(out, fft_len(), gr_complex());
+}
+
+//! For the `count` symbols just estimated.
+void estimator::fill_pilotless(gr_complex* out, size_t count)
+{
+    const size_t width = fft_len();
     const gr_complex* last = d_last_estimate.data();
-    for (size_t n = 0; n < count; n++, out += width) {
-        if (d_weights->symbol(d_position + n).bins.empty())
+    for (uint64_t position = d_position - count; position < d_position;
+         position++, out += width) {
+        if (!d_history && d_weights->symbol(position).bins.empty())
             std::copy_n(last, width, out);
         else
             last = out;
     }
     if (last != d_last_estimate.data())
         std::copy_n(last, width, d_last_estimate.data());
-    d_position += count;
 }
 
 void estimator::enqueue(const packed_symbol& pilots,

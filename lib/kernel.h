@@ -33,6 +33,13 @@ struct kernel {
                      batch_rows in,
                      batch_rows out,
                      int count);
+
+    //! out[i] = the sum of weights[t] * terms[t][i]. The terms and `out` are padded.
+    void (*weighted_sum)(const gr_complex* const* terms,
+                         const float* weights,
+                         int count,
+                         int size,
+                         gr_complex* out);
 };
 
 //! Plain loops. Unlike the others it skips zero weights, so NaN spreads no further than

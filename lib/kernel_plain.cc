@@ -61,8 +61,21 @@ void multiply(const packed_stage& stage,
     }
 }
 
+void weighted_sum(const gr_complex* const* terms,
+                  const float* weights,
+                  int count,
+                  int size,
+                  gr_complex* out)
+{
+    std::fill_n(out, size, gr_complex());
+    for (int term = 0; term < count; term++) {
+        for (int i = 0; i < size; i++)
+            out[i] += weights[term] * terms[term][i];
+    }
+}
+
 } // namespace
 
-const kernel plain_kernel{ "plain", gather, multiply };
+const kernel plain_kernel{ "plain", gather, multiply, weighted_sum };
 
 } // namespace gr::pace

@@ -292,7 +292,45 @@ void multiply(const packed_stage& stage,
     clear_up_to(stage.rows);
 }
 
-kernel target_kernel() { return { hwy::TargetName(HWY_TARGET), gather, multiply }; }
+//! Takes the values V vectors at a time, and the rest in ever smaller groups.
+template <int V>
+HWY_INLINE void weighted_sum_from(int first,
+                                  const gr_complex* const* terms,
+                                  const float* weights,
+                                  int count,
+                                  int size,
+                                  gr_complex* out)
+{
+    for (; first + (V - 1) * vec_rows < size; first += V * vec_rows) {
+        vec sums[V];
+        PACE_EACH (v, V)
+            sums[v] = hn::Zero(floats);
+        for (int term = 0; term < count; term++) {
+            const vec weight = hn::Set(floats, weights[term]);
+            PACE_EACH (v, V)
+                sums[v] =
+                    hn::MulAdd(weight, load(terms[term] + first + v * vec_rows), sums[v]);
+        }
+        PACE_EACH (v, V)
+            store(sums[v], out + first + v * vec_rows);
+    }
+    if constexpr (V > 1)
+        weighted_sum_from<V / 2>(first, terms, weights, count, size, out);
+}
+
+void weighted_sum(const gr_complex* const* terms,
+                  const float* weights,
+                  int count,
+                  int size,
+                  gr_complex* out)
+{
+    weighted_sum_from<8>(0, terms, weights, count, size, out);
+}
+
+kernel target_kernel()
+{
+    return { hwy::TargetName(HWY_TARGET), gather, multiply, weighted_sum };
+}
 
 #endif
 

@@ -120,13 +120,15 @@ packed_stage pack_stage(const stage& tiles, int inputs, int max_rows, double& ga
 packed_filter pack_filter(const frequency_filter& filter, int fft_len)
 {
     require(!filter.stages.empty(), "a filter has no stages; give at least one");
-    require(filter.input_ramp.size() <= size_t(fft_len) &&
+    require(filter.input_ramp.size() <= max_stage_rows &&
                 filter.output_ramp.size() == size_t(fft_len),
             "a filter's ramps have ",
             filter.input_ramp.size(),
             " and ",
             filter.output_ramp.size(),
-            " values; give at most, and exactly, fft_len = ",
+            " values; give at most ",
+            max_stage_rows,
+            ", and fft_len = ",
             fft_len);
     packed_filter packed;
     double gain = 1;
@@ -145,6 +147,39 @@ packed_filter pack_filter(const frequency_filter& filter, int fft_len)
     return packed;
 }
 
+//! What a symbol's z are multiplied by: its filter's ramp, or nothing ahead of a time
+//! filter.
+std::vector<gr_complex> ramp_of(const symbol_pilots& pilots, const weights_spec& spec)
+{
+    if (spec.time) {
+        size_t size = 0;
+        for (const int lane : pilots.lanes) {
+            require(size_t(lane) < spec.time->lanes.size(),
+                    "a symbol names lane ",
+                    lane,
+                    " of ",
+                    spec.time->lanes.size());
+            size += spec.time->lanes[lane].size;
+        }
+        require(size == pilots.bins.size(),
+                "a symbol has ",
+                pilots.bins.size(),
+                " pilots, but its lanes have ",
+                size);
+        return std::vector<gr_complex>(size, 1.0f);
+    }
+    if (pilots.bins.empty())
+        return { };
+    require(size_t(pilots.filter) < spec.filters.size() &&
+                spec.filters[pilots.filter].input_ramp.size() == pilots.bins.size(),
+            "a symbol names filter ",
+            pilots.filter,
+            "; name one that has ",
+            pilots.bins.size(),
+            " inputs");
+    return spec.filters[pilots.filter].input_ramp;
+}
+
 packed_symbol pack_symbol(const symbol_pilots& pilots, const weights_spec& spec)
 {
     require(pilots.values.size() == pilots.bins.size(),
@@ -153,16 +188,7 @@ packed_symbol pack_symbol(const symbol_pilots& pilots, const weights_spec& spec)
             " pilot bins and ",
             pilots.values.size(),
             " values; give one for each");
-    if (pilots.bins.empty())
-        return { };
-    require(pilots.filter >= 0 && size_t(pilots.filter) < spec.filters.size() &&
-                spec.filters[pilots.filter].input_ramp.size() == pilots.bins.size(),
-            "a symbol names filter ",
-            pilots.filter,
-            "; name one that has ",
-            pilots.bins.size(),
-            " inputs");
-    std::vector<gr_complex> factors = spec.filters[pilots.filter].input_ramp;
+    std::vector<gr_complex> factors = ramp_of(pilots, spec);
     for (size_t i = 0; i < factors.size(); i++) {
         require(pilots.bins[i] >= 0 && pilots.bins[i] < spec.fft_len,
                 "pilot bin ",
@@ -171,15 +197,24 @@ packed_symbol pack_symbol(const symbol_pilots& pilots, const weights_spec& spec)
                 spec.fft_len - 1);
         factors[i] /= pilots.values[i];
     }
-    double unused_gain = 1;
-    std::vector<int> bins = pilots.bins;
-    bins.resize(padded(bins.size()), bins.back());
-    return { bins,
-             pack_factors(factors, "input_ramp over the pilot value", unused_gain),
-             pilots.filter };
+    packed_symbol packed = pack_pilots(pilots.bins, factors, pilots.filter);
+    packed.lanes = pilots.lanes;
+    return packed;
 }
 
 } // namespace
+
+packed_symbol
+pack_pilots(std::vector<int> bins, const std::vector<gr_complex>& factors, int filter)
+{
+    if (!bins.empty())
+        bins.resize(bins.size() + panel_rows, bins.back());
+    double unused_gain = 1;
+    return { std::move(bins),
+             pack_factors(factors, "input_ramp over the pilot value", unused_gain),
+             filter,
+             { } };
+}
 
 weights::sptr weights::make(const weights_spec& spec)
 {
@@ -208,6 +243,8 @@ packed_weights::packed_weights(const weights_spec& spec)
             d_scratch_rows =
                 std::max(d_scratch_rows, padded(stages[i].rows) + panel_rows);
     }
+    if (spec.time)
+        d_time.emplace(*spec.time, spec.filters);
     for (const symbol_pilots& pilots : spec.symbols)
         d_symbols.push_back(pack_symbol(pilots, spec));
 }
@@ -218,6 +255,25 @@ const packed_symbol& packed_weights::symbol(uint64_t position) const
         return d_symbols[position];
     const size_t period = d_symbols.size() - d_n_sync_words;
     return d_symbols[d_n_sync_words + (position - d_n_sync_words) % period];
+}
+
+std::optional<uint64_t> packed_weights::until_pattern_starts(uint64_t position) const
+{
+    if (d_n_sync_words)
+        return std::nullopt;
+    return (d_symbols.size() - position % d_symbols.size()) % d_symbols.size();
+}
+
+bool packed_weights::has_pilots_of(const packed_weights& other) const
+{
+    const auto alike = [](const packed_symbol& a, const packed_symbol& b) {
+        return a.bins == b.bins;
+    };
+    return std::equal(d_symbols.begin(),
+                      d_symbols.end(),
+                      other.d_symbols.begin(),
+                      other.d_symbols.end(),
+                      alike);
 }
 
 } // namespace gr::pace

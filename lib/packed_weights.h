@@ -9,6 +9,7 @@
 namespace gr::pace {
 
 constexpr int max_fft_len = 1 << 16;
+constexpr int max_lookahead = 256;
 
 //! Complex values in the widest vector. Tiles and working arrays are padded to it.
 constexpr int panel_rows = 8;
@@ -79,6 +80,36 @@ struct packed_symbol {
     std::vector<int> bins;              //!< padded
     aligned_vector<gr_complex> factors; //!< input ramp over pilot value
     int filter;
+    std::vector<int> lanes;
+};
+
+packed_symbol
+pack_pilots(std::vector<int> bins, const std::vector<gr_complex>& factors, int filter);
+
+struct packed_lane {
+    int size;
+    int slots;  //!< pilot symbols kept, past and future
+    int offset; //!< among all lanes' values, each lane's padded
+};
+
+class packed_time_filter
+{
+public:
+    packed_time_filter(const time_filter& spec,
+                       const std::vector<frequency_filter>& filters);
+
+    //! Null where there is nothing to estimate from.
+    const time_taps* taps(uint64_t position, size_t ahead) const;
+
+    int lookahead;
+    std::vector<packed_lane> lanes;
+    std::vector<packed_symbol>
+        inputs; //!< of each filter, as pilots among the lanes' values
+
+private:
+    std::vector<time_taps> d_taps;
+    std::vector<std::vector<int>> d_schedule;
+    int d_cycle;
 };
 
 class packed_weights final : public weights
@@ -87,9 +118,16 @@ public:
     explicit packed_weights(const weights_spec& spec);
 
     int fft_len() const override { return d_fft_len; }
+    int lookahead() const override { return d_time ? d_time->lookahead : 0; }
+    const std::optional<packed_time_filter>& time() const { return d_time; }
     const std::vector<packed_filter>& filters() const { return d_filters; }
     //! The symbol at a position counted from the start of the frame.
     const packed_symbol& symbol(uint64_t position) const;
+    //! Symbols from a position to the next that is like position 0. Sync words allow
+    //! none.
+    std::optional<uint64_t> until_pattern_starts(uint64_t position) const;
+    //! Whether both have the same pilots on the same bins.
+    bool has_pilots_of(const packed_weights& other) const;
     //! The most rows that any stage but a last one has, padding included.
     int scratch_rows() const { return d_scratch_rows; }
 
@@ -99,6 +137,7 @@ private:
     int d_scratch_rows = 0;
     std::vector<packed_filter> d_filters;
     std::vector<packed_symbol> d_symbols;
+    std::optional<packed_time_filter> d_time;
 };
 
 } // namespace gr::pace

@@ -19,10 +19,7 @@ class symbol_block : virtual public gr::sync_block
 public:
     bool check_topology(int, int) override
     {
-        constexpr int bytes_per_call = 1 << 18;
-        constexpr int fewest_symbols = 16;
-        const int symbol_bytes = input_signature()->sizeof_stream_item(0);
-        set_output_multiple(std::max(bytes_per_call / symbol_bytes, fewest_symbols));
+        set_output_multiple(symbols_per_call());
         return true;
     }
 
@@ -34,6 +31,15 @@ public:
 
 protected:
     symbol_block() { d_tags.reserve(1024); }
+
+    //! What the buffers on both sides hold at least twice.
+    virtual int symbols_per_call() const
+    {
+        constexpr int bytes_per_call = 1 << 18;
+        constexpr int fewest_symbols = 16;
+        return std::max(bytes_per_call / input_signature()->sizeof_stream_item(0),
+                        fewest_symbols);
+    }
 
     //! Tags on the next `count` items of input 0, in order of position.
     const std::vector<tag_t>& tags_ahead(int count)

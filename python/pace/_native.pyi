@@ -17,7 +17,20 @@ class FrequencyFilter:
     ) -> None: ...
 
 class SymbolPilots:
-    def __init__(self, bins: Array, values: Array, filter: int) -> None: ...
+    def __init__(self, bins: Array, values: Array, filter: int, lanes: Sequence[int]) -> None: ...
+
+class TimeTaps:
+    def __init__(self, filter: int, lanes: Sequence[tuple[int, int, Array]]) -> None: ...
+
+class TimeFilter:
+    def __init__(
+        self,
+        sizes_and_depths: Sequence[tuple[int, int]],
+        inputs: Sequence[Array],
+        taps: Sequence[TimeTaps],
+        schedule: Sequence[Array],
+        cycle: int,
+    ) -> None: ...
 
 class Weights:
     def __init__(
@@ -26,6 +39,7 @@ class Weights:
         filters: Sequence[FrequencyFilter],
         symbols: Sequence[SymbolPilots],
         n_sync_words: int,
+        time: TimeFilter | None,
     ) -> None: ...
 
 class Estimator:

@@ -15,7 +15,8 @@ namespace gr::pace {
  * The input is symbols after the FFT, as vectors of fft_len complex values. Output 0 is
  * the estimate, in the input's units: finite everywhere and 0 on unused bins. An estimate
  * that depends on a NaN or infinite pilot is 0. Optional output 1 is the input. Tags are
- * passed on to both.
+ * passed on to both. With look-ahead, a symbol comes out once that many more have come
+ * in, or the stream has ended; estimate, input and tags stay aligned.
  */
 class PACE_API channel_estimator : virtual public gr::sync_block
 {
@@ -30,8 +31,10 @@ public:
 
     /*!
      * \brief Changes the weights between two symbols. Safe while the block runs, and
-     * keeps the place in the pilot pattern.
-     * \throws std::invalid_argument if fft_len differs; the old weights then stay
+     * keeps the place in the pilot pattern. Weights that start filtering over time, or
+     * change its look-ahead, wait for the pattern's next start.
+     * \throws std::invalid_argument if fft_len differs, or look-ahead outgrows the
+     * buffers; the old weights then stay
      */
     virtual void set_weights(weights::sptr weights) = 0;
 };

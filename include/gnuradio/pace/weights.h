@@ -5,6 +5,7 @@
 #include <gnuradio/pace/api.h>
 
 #include <memory>
+#include <optional>
 #include <vector>
 
 namespace gr::pace {
@@ -35,11 +36,49 @@ struct frequency_filter {
     std::vector<gr_complex> output_ramp; //!< one factor for each bin
 };
 
-//! The pilots of one symbol. With none, the symbol repeats the last estimate.
+//! The pilots of one symbol. With none, and no time filter, it repeats the last estimate.
 struct symbol_pilots {
     std::vector<int> bins;
     std::vector<gr_complex> values; //!< as sent; z = received / value
     int filter = 0;                 //!< index of the filter that takes these z
+    std::vector<int> lanes; //!< instead, with a time filter: the lanes that `bins` lists
+};
+
+//! Bins that are pilots in the same symbols.
+struct pilot_lane {
+    int size = 0;
+    int depth = 1; //!< how many of its past pilot symbols are kept
+};
+
+//! A weighted sum of one lane's pilot symbols. Age 0 is the latest so far, and -1 the
+//! next.
+struct lane_taps {
+    int lane = 0;
+    int first_age = 0;
+    std::vector<float> weights; //!< for ever greater ages
+};
+
+//! How one estimate is made: a sum over time for each lane, and then a frequency filter.
+struct time_taps {
+    int filter = 0;
+    std::vector<lane_taps> lanes;
+};
+
+//! Filtering over time, ahead of the frequency filters.
+struct time_filter {
+    std::vector<pilot_lane> lanes;
+    //! For each filter, where its inputs are among all the lanes' values, lane after
+    //! lane.
+    std::vector<std::vector<int>> inputs;
+    std::vector<time_taps> taps;
+    /*!
+     * schedule[a][p] numbers the taps for position p of a frame that has `a` more
+     * symbols, up to `lookahead`; -1 gives the estimate 0. The last `cycle` entries of a
+     * row repeat.
+     */
+    std::vector<std::vector<int>> schedule;
+    int cycle = 1;
+    int lookahead = 0;
 };
 
 //! Everything that an estimator applies. Python's pace.design() fills it in.
@@ -48,6 +87,7 @@ struct weights_spec {
     std::vector<frequency_filter> filters;
     std::vector<symbol_pilots> symbols; //!< the sync words, then one period
     int n_sync_words = 0;
+    std::optional<time_filter> time;
 };
 
 //! Checked weights, arranged for the kernel. Immutable, so blocks may share them.
@@ -61,6 +101,8 @@ public:
 
     virtual ~weights() = default;
     virtual int fft_len() const = 0;
+    //! Later symbols that an estimate waits for.
+    virtual int lookahead() const = 0;
 
 private:
     weights() = default;

@@ -20,6 +20,31 @@ tile make_tile(int first_row,
              int(real.shape(1)), to_vector(real), to_vector(imag) };
 }
 
+time_taps make_time_taps(int filter,
+                         const std::vector<std::tuple<int, int, array<float>>>& lanes)
+{
+    time_taps taps{ filter, { } };
+    for (const auto& [lane, first_age, weights] : lanes)
+        taps.lanes.push_back({ lane, first_age, to_vector(weights) });
+    return taps;
+}
+
+time_filter make_time_filter(const std::vector<std::pair<int, int>>& sizes_and_depths,
+                             const std::vector<array<int>>& inputs,
+                             std::vector<time_taps> taps,
+                             const std::vector<array<int>>& schedule,
+                             int cycle)
+{
+    time_filter filter{ { }, { }, std::move(taps), { }, cycle, int(schedule.size()) - 1 };
+    for (const auto& [size, depth] : sizes_and_depths)
+        filter.lanes.push_back({ size, depth });
+    for (const auto& sources : inputs)
+        filter.inputs.push_back(to_vector(sources));
+    for (const auto& row : schedule)
+        filter.schedule.push_back(to_vector(row));
+    return filter;
+}
+
 const kernel& find_kernel(const std::string& name)
 {
     std::string names;
@@ -76,18 +101,29 @@ void bind_kernel(py::module_& module)
         }));
 
     py::class_<symbol_pilots>(module, "SymbolPilots")
-        .def(py::init(
-            [](const array<int>& bins, const array<gr_complex>& values, int filter) {
-                return symbol_pilots{ to_vector(bins), to_vector(values), filter };
-            }));
+        .def(py::init([](const array<int>& bins,
+                         const array<gr_complex>& values,
+                         int filter,
+                         std::vector<int> lanes) {
+            return symbol_pilots{
+                to_vector(bins), to_vector(values), filter, std::move(lanes)
+            };
+        }));
+
+    py::class_<time_taps>(module, "TimeTaps").def(py::init(&make_time_taps));
+    py::class_<time_filter>(module, "TimeFilter").def(py::init(&make_time_filter));
 
     py::class_<weights, weights::sptr>(module, "Weights")
         .def(py::init([](int fft_len,
                          std::vector<frequency_filter> filters,
                          std::vector<symbol_pilots> symbols,
-                         int n_sync_words) {
-            return weights::make(
-                { fft_len, std::move(filters), std::move(symbols), n_sync_words });
+                         int n_sync_words,
+                         std::optional<time_filter> time) {
+            return weights::make({ fft_len,
+                                   std::move(filters),
+                                   std::move(symbols),
+                                   n_sync_words,
+                                   std::move(time) });
         }));
 
     py::class_<estimator>(module, "Estimator")

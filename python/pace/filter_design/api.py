@@ -13,13 +13,17 @@ from ..layouts.layout import Layout, check_layout
 from .baselines import best_ml_taps, linear_filter, ml_filter
 from .blas import single_threaded
 from .expected_error import expected_error
+from .lanes import MAX_CYCLE, MAX_LANES, Lanes
+from .over_time import weights_over_time
 from .packing import pack
 from .patterns import PilotPatterns, active_carriers, widest_spread
 from .statistics import ChannelSamples, DelayProfile
+from .time_taps import Fading
 from .weights import Weights
 from .wiener import wiener_filter
 
 METHODS = ("pe", "ml", "linear")
+MAX_LOOKAHEAD = 256
 
 
 class SparsePilotsWarning(UserWarning):
@@ -34,6 +38,8 @@ def design(
     delay_offset: float = 0.0,
     method: str = "pe",
     *,
+    doppler: float | None = None,
+    lookahead: int = 0,
     tolerance_db: float = 0.1,
     ml_taps: Sequence[int] | None = None,
 ) -> Weights:
@@ -53,6 +59,10 @@ def design(
         delay_offset: the window's start in samples; may be negative.
         method: "pe", or for comparison "ml" (a tapped delay line) or "linear". The window
             and SNR set every method's `mse`.
+        doppler: the largest Doppler shift in cycles per symbol: hertz times the symbol's
+            duration, prefix included. It turns on filtering over time, with the same sinc
+            kernel. 0 is a channel that stands still.
+        lookahead: later symbols that an estimate may wait for. It needs `doppler`.
         tolerance_db: how much more error than exact PE any bin may have, in return for speed.
             0 is exact.
         ml_taps: consecutive whole delays of ML's taps, such as `range(-2, 11)`. By default,
@@ -66,9 +76,21 @@ def design(
     tolerance_db = checks.real("tolerance_db", tolerance_db, 0, 10, "dB")
     taps = _read_taps(ml_taps, method)
 
+    lookahead = checks.integer("lookahead", lookahead, 0, MAX_LOOKAHEAD)
+    if lookahead and doppler is None:
+        raise checks.refusal("lookahead", lookahead, "give a doppler too, or leave it out")
+
     pilots, carriers = PilotPatterns.of(layout), active_carriers(layout)
-    _warn_if_sparse(pilots, carriers, fft_len, spread)
     profile = DelayProfile.window(fft_len, offset, spread)
+    if doppler is not None:
+        fading = Fading.bounded(checks.real("doppler", doppler, 0, 0.5, "cycles per symbol"))
+        if method != "pe":
+            raise checks.refusal("method", method, "use 'pe', or leave doppler out")
+        lanes = _checked_lanes(layout)
+        _warn_if_sparse([np.unique(lanes.carrier_of_sample)], carriers, fft_len, spread)
+        return weights_over_time(lanes, profile, fading, noise, lookahead, tolerance_db)
+
+    _warn_if_sparse([each.carriers for each in pilots.patterns], carriers, fft_len, spread)
     filters, errors = [], []
     for pattern in pilots.patterns:
         samples = ChannelSamples(profile, pattern.carriers, noise / pattern.powers)
@@ -97,8 +119,19 @@ def _read_taps(ml_taps: Sequence[int] | None, method: str) -> range | None:
     raise checks.refusal("ml_taps", ml_taps, "give consecutive delays, such as range(-2, 11)")
 
 
-def _warn_if_sparse(pilots: PilotPatterns, carriers: Array, fft_len: int, spread: float) -> None:
-    widest = min(widest_spread(each.carriers, carriers, fft_len) for each in pilots.patterns)
+def _checked_lanes(layout: Layout) -> Lanes:
+    lanes = Lanes(layout)
+    if not lanes.within_limits:
+        raise ValueError(
+            f"layout's pilots follow {len(lanes)} patterns along time and repeat after "
+            f"{lanes.cycle} symbols, past the limits of {MAX_LANES} and {MAX_CYCLE}; "
+            "make them more regular, or leave doppler out"
+        )
+    return lanes
+
+
+def _warn_if_sparse(pilots: list[Array], carriers: Array, fft_len: int, spread: float) -> None:
+    widest = min(widest_spread(each, carriers, fft_len) for each in pilots)
     if spread > widest:
         warnings.warn(
             f"delay_spread is {spread:g} samples, but the pilots are too sparse for it: the "

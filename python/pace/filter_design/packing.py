@@ -1,14 +1,19 @@
 """Hands filters to the C++ kernel."""
 
+from functools import lru_cache
+
 import numpy as np
 
 from .. import _native
 from ..checks import Array
 from ..layouts.carriers import to_bins
 from ..layouts.layout import Layout
+from .lanes import Lanes
 from .patterns import PilotPatterns
 from .statistics import delay_ramp
 from .tiles import Filter, Stage, Tile
+from .time_plan import TimePlan
+from .time_taps import lane_depth
 
 
 def pack(layout: Layout, pilots: PilotPatterns, filters: list[Filter]) -> _native.Weights:
@@ -20,8 +25,39 @@ def pack(layout: Layout, pilots: PilotPatterns, filters: list[Filter]) -> _nativ
     symbols = []
     for values, number in zip(layout.pilot_values, pilots.of_row, strict=True):
         bins = pilots.patterns[number].bins if number >= 0 else np.zeros(0, int)
-        symbols.append(_native.SymbolPilots(bins, values[bins], number))
-    return _native.Weights(layout.fft_len, packed, symbols, layout.n_sync_words)
+        symbols.append(_native.SymbolPilots(bins, values[bins], number, []))
+    return _native.Weights(layout.fft_len, packed, symbols, layout.n_sync_words, None)
+
+
+def pack_plan(plan: TimePlan, filters: list[Filter]) -> _native.Weights:
+    """The kernel's weights, given a filter for each of a plan's groups."""
+    lanes, layout = plan.lanes, plan.lanes.layout
+    inputs = [lanes.merged(group.lanes) for group in plan.groups]
+    packed = [
+        _pack_filter(weights, lanes.carrier_of_sample[places], layout)
+        for weights, places in zip(filters, inputs, strict=True)
+    ]
+    taps = [
+        _native.TimeTaps(
+            step.group,
+            [(lane, step.view.ages[part][0], step.taps[part]) for lane, part in step.view.parts()],
+        )
+        for step in plan.steps
+    ]
+    sizes = [(lane.bins.size, lane_depth(lanes) if lane.repeats else 1) for lane in lanes.each]
+    time = _native.TimeFilter(sizes, inputs, taps, list(plan.schedule), lanes.cycle)
+    return _native.Weights(layout.fft_len, packed, _lane_symbols(lanes), layout.n_sync_words, time)
+
+
+# Live learning packs plan after plan for the same lanes.
+@lru_cache(maxsize=2)
+def _lane_symbols(lanes: Lanes) -> list[_native.SymbolPilots]:
+    symbols = []
+    for row, values in enumerate(lanes.layout.pilot_values):
+        present = lanes.in_row(row)
+        bins = np.concatenate([np.zeros(0, int), *(lanes.each[lane].bins for lane in present)])
+        symbols.append(_native.SymbolPilots(bins, values[bins], 0, present))
+    return symbols
 
 
 def _pack_filter(weights: Filter, inputs: Array, layout: Layout) -> _native.FrequencyFilter:

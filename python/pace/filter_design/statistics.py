@@ -1,8 +1,10 @@
 """What a design assumes about the channel and about the pilots that sample it."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
+from scipy import fft
 
 from ..checks import Array
 from .tiles import WIDEST_TILE
@@ -41,6 +43,15 @@ class DelayProfile:
         """Paths equally likely anywhere in the window: the paper's sinc kernel."""
         return cls(fft_len, offset + spread / 2, np.sinc(_lags(fft_len) * (spread / fft_len)))
 
+    @classmethod
+    def on_grid(cls, fft_len: int, powers: Array) -> "DelayProfile":
+        """Independent paths, with a power for each of equally spaced delays from 0 to fft_len."""
+        spectrum = fft.rfft(powers / powers.sum())
+        lags = _lags(fft_len) % powers.size
+        mirrored = lags >= spectrum.size
+        correlation = spectrum[np.where(mirrored, powers.size - lags, lags)]
+        return cls(fft_len, 0.0, np.where(mirrored, correlation.conj(), correlation))
+
     def recentered(self, center: float) -> "DelayProfile":
         """The same channel, with delays counted from elsewhere."""
         if center == self.center:
@@ -52,6 +63,21 @@ class DelayProfile:
         """E[H(first) H(second)*], as a matrix."""
         distances = first.astype(np.int32)[:, None] - second.astype(np.int32)
         return self.correlation[distances]
+
+
+@dataclass(frozen=True)
+class Mixing:
+    """What filtering over time makes of each lane's samples, as factors on their statistics."""
+
+    among: Array  # on the covariance of two lanes
+    with_channel: Array  # on a lane's covariance with the channel now
+    noise: Array  # on a lane's noise variance
+
+    @classmethod
+    def mean(cls, mixings: Sequence["Mixing"]) -> "Mixing":
+        """The filter with the least error for this has the least mean error for them all."""
+        parts = zip(*((each.among, each.with_channel, each.noise) for each in mixings), strict=True)
+        return cls(*(np.mean(part, axis=0) for part in parts))
 
 
 @dataclass(frozen=True)
@@ -75,3 +101,18 @@ class ChannelSamples:
     def cross_covariance(self, carriers: Array, part: slice) -> Array:
         """Of the channel on `carriers` with some of the samples."""
         return self.profile.between(carriers, self.carriers[part])
+
+
+@dataclass(frozen=True)
+class MixedSamples(ChannelSamples):
+    """Samples that have been filtered over time, each lane in its own way."""
+
+    lanes: Array  # of each sample
+    mixing: Mixing
+
+    def signal_covariance(self, part: slice) -> Array:
+        lanes = self.lanes[part]
+        return super().signal_covariance(part) * self.mixing.among[lanes[:, None], lanes]
+
+    def cross_covariance(self, carriers: Array, part: slice) -> Array:
+        return super().cross_covariance(carriers, part) * self.mixing.with_channel[self.lanes[part]]

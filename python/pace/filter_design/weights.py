@@ -17,7 +17,8 @@ class Weights:
         layout: the layout that they are for.
         mse: the expected squared error of these very weights, over the channel's power. It has
             the shape of `layout.pilot_values`: a row for each sync word and each symbol of the
-            period. It is 0 on unused bins.
+            period. It is 0 on unused bins. With a filter over time, the period is the first
+            after the sync words, or without any, one far from both ends of the frame.
     """
 
     def __init__(self, layout: Layout, packed: _native.Weights, mse: Array) -> None:
