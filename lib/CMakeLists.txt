@@ -1,4 +1,6 @@
 add_library(gnuradio-pace SHARED
+    adaptive_block.cc
+    adaptive_stream.cc
     channel_estimator_impl.cc
     equalizer_impl.cc
     estimator.cc
@@ -7,6 +9,7 @@ add_library(gnuradio-pace SHARED
     multipath_filter.cc
     packed_time_filter.cc
     packed_weights.cc
+    phase_ramp.cc
     pilot_history.cc)
 target_include_directories(gnuradio-pace
     PUBLIC $<BUILD_INTERFACE:${PROJECT_SOURCE_DIR}/include>

@@ -1,6 +1,7 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #pragma once
 
+#include "complex_math.h"
 #include "packed_weights.h"
 
 #include <string>
@@ -40,6 +41,13 @@ struct kernel {
                          int count,
                          int size,
                          gr_complex* out);
+
+    //! out[i] = factors[i] * common * in[i]. Nothing is padded, and `in` may be `out`.
+    void (*turn)(const gr_complex* in,
+                 const gr_complex* factors,
+                 gr_complex common,
+                 int count,
+                 gr_complex* out);
 };
 
 //! Plain loops. Unlike the others it skips zero weights, so NaN spreads no further than

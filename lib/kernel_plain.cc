@@ -7,13 +7,6 @@
 namespace gr::pace {
 namespace {
 
-// std::complex's product takes a slow path for NaN, and this code sees many.
-gr_complex product(gr_complex a, gr_complex b)
-{
-    return { a.real() * b.real() - a.imag() * b.imag(),
-             a.real() * b.imag() + a.imag() * b.real() };
-}
-
 float gather(const gr_complex* in,
              const int* bins,
              const gr_complex* factors,
@@ -74,8 +67,18 @@ void weighted_sum(const gr_complex* const* terms,
     }
 }
 
+void turn(const gr_complex* in,
+          const gr_complex* factors,
+          gr_complex common,
+          int count,
+          gr_complex* out)
+{
+    for (int i = 0; i < count; i++)
+        out[i] = product(product(factors[i], common), in[i]);
+}
+
 } // namespace
 
-const kernel plain_kernel{ "plain", gather, multiply, weighted_sum };
+const kernel plain_kernel{ "plain", gather, multiply, weighted_sum, turn };
 
 } // namespace gr::pace

@@ -327,9 +327,23 @@ void weighted_sum(const gr_complex* const* terms,
     weighted_sum_from<8>(0, terms, weights, count, size, out);
 }
 
+void turn(const gr_complex* in,
+          const gr_complex* factors,
+          gr_complex common,
+          int count,
+          gr_complex* out)
+{
+    const factor all(broadcast(&common));
+    int i = 0;
+    for (; i + vec_rows <= count; i += vec_rows)
+        store(factor(all.times(load(factors + i))).times(load(in + i)), out + i);
+    if (i < count)
+        plain_kernel.turn(in + i, factors + i, common, count - i, out + i);
+}
+
 kernel target_kernel()
 {
-    return { hwy::TargetName(HWY_TARGET), gather, multiply, weighted_sum };
+    return { hwy::TargetName(HWY_TARGET), gather, multiply, weighted_sum, turn };
 }
 
 #endif

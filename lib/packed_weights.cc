@@ -1,6 +1,7 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #include "packed_weights.h"
 
+#include "complex_math.h"
 #include "require.h"
 
 #include <algorithm>
@@ -182,27 +183,24 @@ std::vector<gr_complex> ramp_of(const symbol_pilots& pilots, const weights_spec&
 
 packed_symbol pack_symbol(const symbol_pilots& pilots, const weights_spec& spec)
 {
-    require(pilots.values.size() == pilots.bins.size(),
-            "a symbol has ",
-            pilots.bins.size(),
-            " pilot bins and ",
-            pilots.values.size(),
-            " values; give one for each");
+    check_pilots(pilots, spec.fft_len);
     std::vector<gr_complex> factors = ramp_of(pilots, spec);
-    for (size_t i = 0; i < factors.size(); i++) {
-        require(pilots.bins[i] >= 0 && pilots.bins[i] < spec.fft_len,
-                "pilot bin ",
-                pilots.bins[i],
-                " is out of range; use 0 to ",
-                spec.fft_len - 1);
-        factors[i] /= pilots.values[i];
-    }
+    for (size_t i = 0; i < factors.size(); i++)
+        factors[i] = quotient(factors[i], pilots.values[i]);
     packed_symbol packed = pack_pilots(pilots.bins, factors, pilots.filter);
     packed.lanes = pilots.lanes;
     return packed;
 }
 
 } // namespace
+
+void check_pilots(const symbol_pilots& pilots, int fft_len)
+{
+    require(pilots.values.size() == pilots.bins.size(), "a symbol has ", pilots.bins.size(),
+            " pilot bins and ", pilots.values.size(), " values; give one for each");
+    for (const int bin : pilots.bins)
+        require(bin >= 0 && bin < fft_len, "pilot bin ", bin, " is out of range; use 0 to ", fft_len - 1);
+}
 
 packed_symbol
 pack_pilots(std::vector<int> bins, const std::vector<gr_complex>& factors, int filter)
@@ -247,14 +245,6 @@ packed_weights::packed_weights(const weights_spec& spec)
         d_time.emplace(*spec.time, spec.filters);
     for (const symbol_pilots& pilots : spec.symbols)
         d_symbols.push_back(pack_symbol(pilots, spec));
-}
-
-const packed_symbol& packed_weights::symbol(uint64_t position) const
-{
-    if (position < d_symbols.size())
-        return d_symbols[position];
-    const size_t period = d_symbols.size() - d_n_sync_words;
-    return d_symbols[d_n_sync_words + (position - d_n_sync_words) % period];
 }
 
 std::optional<uint64_t> packed_weights::until_pattern_starts(uint64_t position) const

@@ -5,6 +5,7 @@ Describe the pilots with a `Layout`, turn it into `Weights` with `design`, and r
 """
 
 from . import companion, layouts
+from .blocks.adaptive_estimator import adaptive_estimator
 from .blocks.channel_estimator import channel_estimator
 from .blocks.equalizer import equalizer
 from .filter_design.api import SparsePilotsWarning, design
@@ -18,6 +19,7 @@ __all__ = [
     "Layout",
     "SparsePilotsWarning",
     "Weights",
+    "adaptive_estimator",
     "channel_estimator",
     "channel_models",
     "companion",

@@ -67,3 +67,35 @@ class MultipathFilter(gr.basic_block):
         seed: int,
     ) -> None: ...
     def _set_noise_power(self, power: float) -> None: ...
+
+class PilotLog:
+    values: Array
+    times: Array
+    positions: Array
+
+class Occasion:
+    cause: str
+    symbols: int
+    excess: float
+
+class Lesson:
+    cycles_per_symbol: float
+    delay_per_symbol: float
+    follows_phase: bool
+    variance: float
+    usual_residual: float
+    faint_residual: float
+    loud_power: float
+    interval: int
+    def __init__(self, weights: Weights, values: Array, positions: Array) -> None: ...
+
+class AdaptiveBlock(gr.sync_block):
+    def __init__(
+        self,
+        fft_len: int,
+        shifted: bool,
+        rows: Sequence[SymbolPilots],
+        n_sync_words: int,
+        teacher: Callable[[PilotLog, Occasion], tuple[Lesson | None, object]],
+        frame_tag: str,
+    ) -> None: ...

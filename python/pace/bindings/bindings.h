@@ -1,6 +1,7 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #pragma once
 
+#include <gnuradio/sync_block.h>
 #include <pybind11/complex.h>
 #include <pybind11/functional.h>
 #include <pybind11/numpy.h>
@@ -22,5 +23,10 @@ std::vector<T> to_vector(const array<T>& values)
     return { values.data(), values.data() + values.size() };
 }
 
+template <typename Block>
+using sync_block_class =
+    py::class_<Block, gr::sync_block, gr::block, gr::basic_block, std::shared_ptr<Block>>;
+
+void bind_adaptive(py::module_& module);
 void bind_kernel(py::module_& module);
 void bind_blocks(py::module_& module);

@@ -8,10 +8,6 @@
 
 using namespace gr::pace;
 
-template <typename Block>
-using sync_block_class =
-    py::class_<Block, gr::sync_block, gr::block, gr::basic_block, std::shared_ptr<Block>>;
-
 void bind_blocks(py::module_& module)
 {
     sync_block_class<channel_estimator>(module, "ChannelEstimator")

@@ -7,4 +7,5 @@ PYBIND11_MODULE(_native, module)
     py::module_::import("gnuradio.gr");
     bind_kernel(module);
     bind_blocks(module);
+    bind_adaptive(module);
 }

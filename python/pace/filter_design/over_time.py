@@ -10,25 +10,27 @@ from .expected_error import expected_error
 from .lanes import Lanes
 from .packing import pack_plan
 from .patterns import MAX_PILOTS, active_carriers
-from .segments import SegmentedBand
+from .segments import Band, SampledBand
 from .statistics import NOISE_FLOOR, DelayProfile, MixedSamples, Mixing
 from .tiles import Filter
 from .time_plan import Step, TimePlan, plan_over_time
-from .time_taps import Fading, View, lane_depth, memory, sync_word_life
+from .time_taps import Fading, View, memory, sync_word_life
 from .weights import Weights
 from .wiener import wiener_filter
 
 
-def band_of(lanes: Lanes, profile: DelayProfile, noise: float) -> SegmentedBand:
-    """The band with a basis fine enough for the longest averaging."""
-    noise = max(noise, NOISE_FLOOR)
-    averaged = min(noise, 1) / lanes.lane_of_sample.size / lane_depth(lanes)
-    return SegmentedBand(
-        profile,
-        active_carriers(lanes.layout),
+def band_of(lanes: Lanes, profile: DelayProfile, noise: float, averaged: int) -> Band:
+    """The band, with a basis fine enough for an average of so many pilot symbols."""
+    floor = min(noise, 1) / lanes.carrier_of_sample.size / averaged
+    return Band(profile, active_carriers(lanes.layout), lanes.carrier_of_sample, max(floor, 1e-8))
+
+
+def sampled_by_lanes(lanes: Lanes, profile: DelayProfile, noise: float, behind: int) -> SampledBand:
+    """`noise` is that of a unit pilot, over the channel's power."""
+    return SampledBand(
+        band_of(lanes, profile, noise, max(behind // lanes.cycle // 4, 1)),
         [lane.carriers for lane in lanes.each],
-        [lane.noise * noise for lane in lanes.each],
-        max(averaged, 1e-9),
+        [lane.noise * max(noise, NOISE_FLOOR) for lane in lanes.each],
     )
 
 
@@ -41,7 +43,8 @@ def weights_over_time(
     tolerance_db: float,
 ) -> Weights:
     """`noise` is that of a unit pilot, over the channel's power."""
-    band, behind = band_of(lanes, profile, noise), memory(lanes, fading)
+    behind = memory(lanes, fading)
+    band = sampled_by_lanes(lanes, profile, noise, behind)
     positions = max(behind, sync_word_life(fading) if lanes.start else 0)
     plan = plan_over_time(lanes, band, fading, behind, lookahead, positions)
 
@@ -101,7 +104,7 @@ def _as_applied(step: Step, position: int, lanes: Lanes, fading: Fading) -> tupl
         lane = lanes.each[number]
         times = lanes.times(lane, lanes.count_until(lane, position) - 1 - step.view.ages[part])
         offsets[part] = times - position
-        values = layout.pilot_values[np.ix_(layout.rows(times.max() + 1)[times], lane.bins)]
+        values = layout.pilot_values[np.ix_(layout.rows_at(times), lane.bins)]
         noise_gains[lanes.lane_of_sample == number] = step.taps[part] ** 2 @ np.abs(values) ** -2.0
     pilots = np.array([step.view.lanes, step.view.ages, offsets])
     return View(pilots, len(lanes), fading), noise_gains

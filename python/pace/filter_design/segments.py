@@ -8,7 +8,6 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
-from scipy import linalg
 
 from ..checks import Array
 from .statistics import DelayProfile, Mixing
@@ -69,7 +68,7 @@ class Segment:
         self._projections, loadings = [], []
         for rows, variances in zip(samples, noise, strict=True):
             weighted = rows.conj().T / variances
-            snr, axes = linalg.eigh(weighted @ rows, check_finite=False, driver="evd")
+            snr, axes = np.linalg.eigh(weighted @ rows)
             seen = snr > max(_WEAKEST_SNR, snr[-1] * 1e-13)
             amplitudes, axes = snr[seen, None] ** 0.5, axes[:, seen].conj().T
             self._projections.append((axes / amplitudes, weighted))
@@ -107,36 +106,38 @@ class Segment:
         return np.hstack(parts)
 
 
-class SegmentedBand:
-    """The carriers to estimate, in as few segments as keep each one's rank low."""
+class Band:
+    """The carriers to estimate, in as few segments as keep each one's rank low.
 
-    def __init__(
-        self,
-        profile: DelayProfile,
-        carriers: Array,
-        samples: Sequence[Array],
-        noise: Sequence[Array],
-        floor: float,
-    ) -> None:
-        """Each lane has ascending carriers in `samples`, and their variances in `noise`."""
-        self._center, self._carriers, self._samples, self._noise = (
-            profile.center,
-            carriers,
-            samples,
-            noise,
-        )
-        low = min(carriers[0], *(lane[0] for lane in samples))
-        whole = width = max(carriers[-1], *(lane[-1] for lane in samples)) + 1 - low
+    Attributes:
+        basis: of the channel on a segment's carriers, a row for each.
+        spans: each segment's first carrier, and those that it estimates.
+    """
+
+    def __init__(self, profile: DelayProfile, carriers: Array, pilots: Array, floor: float) -> None:
+        """`floor` is the power that the basis may leave out."""
+        self.center = profile.center
+        low = min(carriers[0], pilots.min())
+        whole = width = max(carriers[-1], pilots.max()) + 1 - low
         while (basis := low_rank_factor(profile, np.arange(width), floor, MAX_RANK)) is None:
             width = max(width * 3 // 5, MAX_RANK)
-        self._basis = basis
+        self.basis: Array = basis
         margin = int(width * _OVERLAP)
         step = whole if width == whole else (width - 2 * margin) // PANEL_ROWS * PANEL_ROWS
-        self._spans = []
+        self.spans = []
         for start in range(carriers[0], carriers[-1] + 1, step):
             own = carriers[slice(*np.searchsorted(carriers, (start, start + step)))]
             if own.size:
-                self._spans.append((min(max(start - margin, low), low + whole - width), own))
+                self.spans.append((min(max(start - margin, low), low + whole - width), own))
+
+
+class SampledBand:
+    """A band and the lanes that sample it."""
+
+    def __init__(self, band: Band, samples: Sequence[Array], noise: Sequence[Array]) -> None:
+        """Each lane has ascending carriers in `samples`, and their variances in `noise`."""
+        self._center, self._basis, self._spans = band.center, band.basis, band.spans
+        self._samples, self._noise = samples, noise
         self._known: dict[bytes, Segment] = {}
 
     def typical(self) -> Segment:

@@ -1,10 +1,10 @@
 """What a design assumes about the channel and about the pilots that sample it."""
 
+import math
 from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
-from scipy import fft
 
 from ..checks import Array
 from .tiles import WIDEST_TILE
@@ -16,6 +16,24 @@ NOISE_FLOOR = 1e-6
 def delay_ramp(carriers: Array, delay: float, fft_len: int) -> Array:
     """The response of a single path, `delay` samples late."""
     return np.exp(-2j * np.pi * carriers * (delay / fft_len))
+
+
+def delay_ramps(carriers: Array, delays: Array, fft_len: int, dtype: type = complex) -> Array:
+    """The responses of several paths on ascending carriers, a column for each."""
+    coarse, fine = _ramp_factors(carriers[-1] - carriers[0] + 1, delays, fft_len)
+    coarse *= np.exp(-2j * np.pi * carriers[0] / fft_len * delays)
+    high, low = np.divmod(carriers - carriers[0], len(fine))
+    return coarse.astype(dtype, copy=False)[high] * fine.astype(dtype, copy=False)[low]
+
+
+def _ramp_factors(count: int, delays: Array, fft_len: int) -> tuple[Array, Array]:
+    """Ramps over big and small steps, whose products spare most of `count` exponentials."""
+    stride = math.isqrt(count) + 1
+    step = np.exp(-2j * np.pi / fft_len * np.outer([stride, 1], delays))
+    powers = np.ones((2, stride, delays.size), complex)
+    powers[:, 1:] = step[:, None]
+    coarse, fine = np.cumprod(powers, axis=1)
+    return coarse, fine
 
 
 def _lags(fft_len: int) -> Array:
@@ -44,13 +62,12 @@ class DelayProfile:
         return cls(fft_len, offset + spread / 2, np.sinc(_lags(fft_len) * (spread / fft_len)))
 
     @classmethod
-    def on_grid(cls, fft_len: int, powers: Array) -> "DelayProfile":
-        """Independent paths, with a power for each of equally spaced delays from 0 to fft_len."""
-        spectrum = fft.rfft(powers / powers.sum())
-        lags = _lags(fft_len) % powers.size
-        mirrored = lags >= spectrum.size
-        correlation = spectrum[np.where(mirrored, powers.size - lags, lags)]
-        return cls(fft_len, 0.0, np.where(mirrored, correlation.conj(), correlation))
+    def of_paths(cls, fft_len: int, delays: Array, powers: Array) -> "DelayProfile":
+        """Independent paths, at delays in samples."""
+        reach = fft_len + WIDEST_TILE
+        coarse, fine = _ramp_factors(reach, delays, fft_len)
+        ahead = ((coarse * (powers / powers.sum())) @ fine.T).ravel()[:reach]
+        return cls(fft_len, 0.0, np.concatenate([ahead, ahead[:0:-1].conj()]))
 
     def recentered(self, center: float) -> "DelayProfile":
         """The same channel, with delays counted from elsewhere."""

@@ -11,7 +11,7 @@ import numpy as np
 
 from ..checks import Array
 from .lanes import Lanes
-from .segments import SegmentedBand
+from .segments import SampledBand
 from .statistics import Mixing
 from .time_taps import Fading, View, pilots_in_reach, shared_filter
 
@@ -54,7 +54,7 @@ class TimePlan:
 
 def plan_over_time(
     lanes: Lanes,
-    band: SegmentedBand,
+    band: SampledBand,
     fading: Fading,
     behind: int,
     lookahead: int,
@@ -91,7 +91,7 @@ def _shared(last: int, ratio: float) -> Array:
     return own[np.searchsorted(own, np.arange(last + 1), "right") - 1]
 
 
-def _solve(views: list[View], lanes: Lanes, band: SegmentedBand) -> tuple[list[Group], list[Step]]:
+def _solve(views: list[View], lanes: Lanes, band: SampledBand) -> tuple[list[Group], list[Step]]:
     members: dict[tuple[tuple[int, ...], int], list[int]] = {}
     for number, view in enumerate(views):
         members.setdefault((view.used_lanes, _maturity(view, lanes)), []).append(number)

@@ -117,9 +117,12 @@ class Layout:
 
     def rows(self, count: int) -> Array:
         """The row of `pilot_values` and `data` for each of a frame's first `count` symbols."""
-        position = np.arange(count)
-        in_period = self.n_sync_words + (position - self.n_sync_words) % self.period
-        return np.where(position < self.n_sync_words, position, in_period)
+        return self.rows_at(np.arange(count))
+
+    def rows_at(self, positions: Array) -> Array:
+        """The row for each of these positions in a frame."""
+        in_period = self.n_sync_words + (positions - self.n_sync_words) % self.period
+        return np.where(positions < self.n_sync_words, positions, in_period)
 
     def draw(self, axes: Any = None, symbols: int | None = None, carriers: int = 128) -> Any:
         """Draws the start of a frame with Matplotlib, and returns the axes.

@@ -1,0 +1,1 @@
+"""Learns a channel's statistics from its pilots alone."""

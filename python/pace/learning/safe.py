@@ -1,0 +1,33 @@
+"""What to assume of a channel before anything is known."""
+
+import numpy as np
+
+from ..filter_design.patterns import PilotPatterns, active_carriers, widest_spread
+from ..filter_design.statistics import DelayProfile
+from ..layouts.layout import Layout
+from .record import Record
+
+SAFE_NOISE = 3e-3
+SAFE_DOPPLER = 1e-3
+_FEWEST_SYMBOLS, _FEWEST_PILOTS = 4, 100
+
+
+def safe_profile(layout: Layout, pilots: PilotPatterns) -> DelayProfile:
+    """Most of what the densest pilots can resolve, up to a little over the longest prefix."""
+    carriers = active_carriers(layout)
+    widest = max(widest_spread(each.carriers, carriers, layout.fft_len) for each in pilots.patterns)
+    spread = min(0.75 * widest, 0.4 * layout.fft_len)
+    return DelayProfile.window(layout.fft_len, -0.3 * spread, spread)
+
+
+def needs_time(pilots: PilotPatterns) -> bool:
+    """Whether some symbols have too few pilots to do without the others, as after a preamble."""
+    counts = [pattern.bins.size for pattern in pilots.patterns]
+    return min(counts) < 0.4 * max(counts)
+
+
+def enough_to_learn(record: Record) -> bool:
+    return (
+        len(record) >= _FEWEST_SYMBOLS
+        and np.count_nonzero(record.values[-_FEWEST_PILOTS:]) >= _FEWEST_PILOTS
+    )

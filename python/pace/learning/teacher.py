@@ -1,0 +1,206 @@
+"""Decides, for a running stream, when to learn, when to forget, and what to apply meanwhile."""
+
+import math
+from dataclasses import replace
+
+import numpy as np
+
+from .. import _native
+from ..filter_design import live
+from ..filter_design.lanes import Lanes
+from ..filter_design.patterns import PilotPatterns
+from ..filter_design.statistics import DelayProfile
+from ..filter_design.time_taps import Fading, memory
+from ..layouts.layout import Layout
+from .learner import Knowledge, Learner
+from .phase import in_phase
+from .record import Record
+from .report import Report, describe
+from .safe import SAFE_DOPPLER, SAFE_NOISE, enough_to_learn, needs_time, safe_profile
+from .snapshots import symbol_snapshots
+from .spectrum import tapered_spectrum
+
+# All of these count pilot symbols.
+_MOST_REMEMBERED = 512
+_LONGEST_INTERVAL = 1024
+_SETTLED = 32
+_LONGEST_BURST = 3
+
+_MOST_REMEMBERED_VALUES = 1 << 18
+# A residual this far above the noise means that even safe weights would do better.
+_SEVERE_EXCESS = 1.7
+_GAIN_STEP = 30.0
+# Fewer pilots than this say little about one symbol's noise.
+_MANY_PILOTS = 24
+
+
+class Teacher:
+    """Answers `adaptive_stream` with lessons. Its state depends on the pilots alone."""
+
+    def __init__(self, layout: Layout, has_frames: bool) -> None:
+        self._layout, self._has_frames = layout, has_frames
+        self._pilots, self._lanes = PilotPatterns.of(layout), Lanes(layout)
+        self._row_size = max(pattern.bins.size for pattern in self._pilots.patterns)
+        self._capacity = int(
+            np.clip(_MOST_REMEMBERED_VALUES // self._row_size, 128, _MOST_REMEMBERED)
+        )
+        self._learner = Learner(self._lanes.cycle, follows_motion=True)
+        self._safe_profile = safe_profile(layout, self._pilots)
+        self._safe = live.symbol_by_symbol(
+            self._lanes, self._pilots, self._safe_profile, SAFE_NOISE
+        )
+        self._record: Record | None = None
+        self._knowledge: Knowledge | None = None
+        self._unbroken_since = 0
+        self._learned_from = self._since_alarm = self._strikes = 0
+        self._leniency = 1.0
+
+    def teach(
+        self, log: _native.PilotLog, reason: _native.Occasion
+    ) -> tuple[_native.Lesson | None, Report | None]:
+        """A lesson unless the last one should stand, and a report if it has learned anew."""
+        fresh = self._read(log)
+        record = self._record = self._trimmed(self._record + fresh if self._record else fresh)
+        self._learned_from += len(fresh)
+        self._since_alarm += len(fresh)
+        is_mild = reason.cause == "misfit" and reason.excess < _SEVERE_EXCESS
+        if reason.cause == "misfit" and not is_mild and self._is_burst(record, reason, len(fresh)):
+            return None, None
+        if reason.cause == "due":
+            self._leniency = max(self._leniency / 1.5, 1)
+        else:
+            # Alarms that learning does not cure must not take over the processor.
+            if self._since_alarm < _SETTLED:
+                self._leniency *= 1.2 if is_mild else 2
+            if not is_mild:
+                record = self._record = self._after_break(record, reason)
+            self._since_alarm = 0
+
+        self._knowledge = None
+        if enough_to_learn(record):
+            self._knowledge = self._learner.learn(record, self._unbroken_since, hurried=is_mild)
+        if self._knowledge is None:
+            return self._safe_lesson(record), None
+        return self._learned_lesson(self._knowledge, is_mild)
+
+    def _read(self, log: _native.PilotLog) -> Record:
+        times, positions = log.times, log.positions
+        pattern = self._pilots.of_row[self._layout.rows_at(positions)]
+        values = log.values.reshape(len(times), self._row_size)
+        runs = np.maximum(times - positions, self._unbroken_since)
+        return Record(
+            self._pilots.patterns, self._layout.fft_len, values, pattern, times, positions, runs
+        )
+
+    def _trimmed(self, record: Record) -> Record:
+        """The newest symbols, and the sync words of their frame however old."""
+        kept = (record.runs == record.runs[-1]) & (record.positions < self._layout.n_sync_words)
+        kept[-self._capacity :] = True
+        return record[kept]
+
+    def _is_burst(self, record: Record, reason: _native.Occasion, count: int) -> bool:
+        """Interference spreads over all delays and soon ends; a new channel does neither."""
+        self._strikes = reason.symbols + (self._strikes if count <= reason.symbols else 0)
+        if self._strikes > _LONGEST_BURST or self._knowledge is None:
+            return False
+        if self._row_size < _MANY_PILOTS:
+            return not self._has_frames
+        amplitude = self._knowledge.amplitude
+        newest = symbol_snapshots(record[-1:].scaled(1 / amplitude))
+        floor = tapered_spectrum(record.fft_len, newest).noise
+        return floor > 0.3 * reason.excess * self._knowledge.paths.noise
+
+    def _after_break(self, record: Record, reason: _native.Occasion) -> Record:
+        """Starts afresh if a settled channel has changed; one that often does keeps its past."""
+        before, after = (
+            record[: -max(reason.symbols // 2, 1)],
+            record[-max(reason.symbols // 2, 1) :],
+        )
+        self._strikes = 0
+        if self._layout.n_sync_words and reason.cause != "gap":
+            # The frame's sync words cannot be done without.
+            now = record.times >= record.times[-1] - record.positions[-1]
+            before, after = record[~now], record[now]
+        self._unbroken_since = int(after.times[0])
+        after = replace(after, runs=np.maximum(after.runs, self._unbroken_since))
+        if before and self._knowledge:
+            gain = (after.amplitude() / self._knowledge.amplitude) ** 2
+            is_new_frame = after.runs[0] == after.times[0] - after.positions[0]
+            is_restless = is_new_frame or self._since_alarm < _SETTLED < self._learned_from
+            if is_restless and 1 / _GAIN_STEP < gain < _GAIN_STEP and reason.cause == "misfit":
+                return before + after
+        self._learner.forget()
+        self._learned_from = len(after)
+        return after
+
+    def _safe_lesson(self, record: Record) -> _native.Lesson:
+        power = record.amplitude() ** 2
+        if needs_time(self._pilots) and self._lanes.within_limits:
+            fading = Fading.bounded(SAFE_DOPPLER)
+            weights, replay = self._over_time(
+                in_phase(record), self._safe_profile, SAFE_NOISE, fading
+            )
+            lesson = _lesson(weights, replay)
+            lesson.follows_phase = True
+        else:
+            lesson = _lesson(self._safe, record[:0])
+        lesson.variance = 2 * SAFE_NOISE * power
+        lesson.usual_residual = math.inf
+        lesson.loud_power = (
+            4 * power * self._strongest_pilot() if enough_to_learn(record) else math.inf
+        )
+        lesson.interval = int(np.clip(self._learned_from, 3, _LONGEST_INTERVAL))
+        return lesson
+
+    def _learned_lesson(
+        self, knowledge: Knowledge, is_hurried: bool
+    ) -> tuple[_native.Lesson, Report]:
+        record, profile, noise = knowledge.steady, knowledge.profile(), knowledge.noise_ratio
+        if knowledge.is_coherent and self._lanes.within_limits:
+            weights, replay = self._over_time(record, profile, noise, knowledge.speed.fading())
+        else:
+            weights, replay = (
+                live.symbol_by_symbol(self._lanes, self._pilots, profile, noise),
+                record[:0],
+            )
+        report = describe(knowledge, weights.error)
+        power, variance = report["channel_power"], report["noise_variance"]
+
+        lesson = _lesson(weights, replay)
+        lesson.cycles_per_symbol = knowledge.speed.offset
+        lesson.delay_per_symbol = knowledge.drift
+        lesson.follows_phase = knowledge.phase_wanders
+        lesson.variance = variance + weights.error * power
+        lesson.usual_residual = max(variance, 1e-5 * power) * self._leniency
+        if noise > 1e-4 and weights.error < noise / 2 and self._row_size >= _MANY_PILOTS:
+            lesson.faint_residual = 0.1 * variance / self._leniency
+        lesson.loud_power = (
+            _GAIN_STEP * (power * self._strongest_pilot() + variance) * self._leniency
+        )
+        interval = self._learned_from * (3 if self._learned_from >= _MOST_REMEMBERED // 2 else 1)
+        lesson.interval = min(interval, 2 * _SETTLED if is_hurried else _LONGEST_INTERVAL)
+        return lesson, report
+
+    def _over_time(
+        self, record: Record, profile: DelayProfile, noise: float, fading: Fading
+    ) -> tuple[live.LiveWeights, Record]:
+        """Weights that read no further back than the record can fill them, and what fills them."""
+        run = record[record.runs == record.runs[-1]]
+        repeating = run.times[run.positions >= self._layout.n_sync_words]
+        behind, positions = memory(self._lanes, fading), 0
+        if self._has_frames or self._layout.n_sync_words:
+            positions = max(2 * int(record.positions.max() + 1), 2 * self._lanes.cycle)
+            behind = min(behind, positions)
+        is_whole = run.runs[-1] == run.times[-1] - run.positions[-1] and len(run) < self._capacity
+        if repeating.size and not (positions and is_whole):
+            behind = min(behind, int(np.ptp(repeating)) + 1)
+        weights = live.over_time(self._lanes, profile, noise, fading, behind, positions)
+        wanted = (run.times > run.times[-1] - behind) | (run.positions < self._layout.n_sync_words)
+        return weights, run[wanted][:-1]
+
+    def _strongest_pilot(self) -> float:
+        return max(float(pattern.powers.mean()) for pattern in self._pilots.patterns)
+
+
+def _lesson(weights: live.LiveWeights, replay: Record) -> _native.Lesson:
+    return _native.Lesson(weights.packed, replay.values, replay.positions)
