@@ -17,6 +17,10 @@ constexpr int bridged_symbols = 2;
 constexpr int faint_symbols = 4;
 //! Evidence is pilots times their residual's relative excess beyond this margin.
 constexpr double residual_margin = 1.15;
+//! No pilot counts for more, so that interference on a few is not taken for a new channel.
+constexpr double worst_residual = 5;
+//! A common gain further than this from 1 is a change of channel.
+constexpr float largest_jitter = 0.12f;
 constexpr double convincing_evidence = 60;
 
 } // namespace
@@ -52,6 +56,7 @@ void adaptive_stream::restart()
 {
     d_position = 0;
     d_has_reference = false;
+    d_gain.restart();
     if (d_estimator)
         d_estimator->restart();
 }
@@ -71,7 +76,7 @@ void adaptive_stream::estimate(const gr_complex* in,
         } else if (++waiting == max_batch - 1 || n + 1 == count) {
             if (d_estimator)
                 d_estimator->estimate(steady(0), first, waiting);
-            finish(first, waiting, d_time + 1 - waiting);
+            finish(first, waiting, d_time + 1 - waiting, gr_complex(d_gain.lasting()));
             waiting = 0;
         }
         if (variances)
@@ -96,23 +101,31 @@ void adaptive_stream::estimate_pilot_symbol(const gr_complex* in,
     const double cycles_now = std::exchange(d_extra_cycles, cycles_before);
     if (d_estimator)
         d_estimator->estimate(steady(0), out, waiting + 1);
-    finish(out, waiting, d_time - waiting);
+    finish(out, waiting, d_time - waiting, gr_complex(d_gain.lasting()));
     d_extra_cycles = cycles_now;
 
+    gr_complex gain = 1;
     if (is_alive) {
-        if (!d_estimator)
+        if (d_estimator)
+            gain = gain_of(pilots, own);
+        else
             log(pilots);
-        if (const auto reason = watch(pilots, own)) {
-            if (auto next = d_ask(d_log, *reason))
+        if (const auto reason = watch(pilots, own, gain)) {
+            if (auto next = d_ask(d_log, *reason)) {
                 adopt(std::move(*next), own);
-            d_log.values.clear(), d_log.times.clear(), d_log.positions.clear();
-            d_misfit.symbols = d_faint = d_misfit.excess = d_evidence = 0;
+                gain = gain_of(steady(0), own);
+            }
+            d_log.values.clear();
+            d_log.times.clear();
+            d_log.positions.clear();
+            d_misfit = { occasion::misfit };
+            d_evidence = d_faint = 0;
         }
         std::copy_n(own, d_fft_len, d_reference.data());
         d_has_reference = true;
     }
     d_dead = is_alive ? 0 : std::min(d_dead + 1, bridged_symbols + 1);
-    finish(own, 1, d_time);
+    finish(own, 1, d_time, gain);
 }
 
 //! Turns the pilots back. The last estimate stands in for those that cannot be read.
@@ -149,6 +162,23 @@ void adaptive_stream::follow_phase(gr_complex* pilots)
         pilots[bin] = product(pilots[bin], back);
 }
 
+gr_complex adaptive_stream::gain_of(const gr_complex* pilots, const gr_complex* estimate)
+{
+    const symbol_pilots& sent = row(d_position);
+    std::complex<double> match = 0;
+    double energy = 0;
+    for (size_t i = 0; i < sent.bins.size(); i++) {
+        const gr_complex expected = product(estimate[sent.bins[i]], sent.values[i]);
+        match += product<double>(pilots[sent.bins[i]], std::conj(expected));
+        energy += power(expected);
+    }
+    if (energy <= d_lesson.noise_variance) {
+        d_gain.restart();
+        return 1;
+    }
+    return gr_complex(d_gain.correct(match / energy - 1.0, d_lesson.noise_variance / energy));
+}
+
 //! Logs pilots as they were received, while the ramp is still the one that turned them.
 void adaptive_stream::log(const gr_complex* pilots)
 {
@@ -162,18 +192,18 @@ void adaptive_stream::log(const gr_complex* pilots)
     d_log.positions.push_back(d_position);
 }
 
-std::optional<occasion> adaptive_stream::watch(const gr_complex* pilots,
-                                               const gr_complex* estimate)
+std::optional<occasion> adaptive_stream::watch(const gr_complex* pilots, const gr_complex* estimate, gr_complex gain)
 {
     if (!d_estimator || d_dead > bridged_symbols)
         return occasion{ occasion::gap, 1 };
     const symbol_pilots& sent = row(d_position);
     const double count = sent.bins.size();
+    gain = 1.0f + (gain - 1.0f) / std::max(std::abs(gain - 1.0f) / largest_jitter, 1.0f);
     double received = 0, residual = 0;
     for (size_t i = 0; i < sent.bins.size(); i++) {
         const int bin = sent.bins[i];
         received += power(pilots[bin]);
-        residual += power(pilots[bin] - product(estimate[bin], sent.values[i]));
+        residual += std::min(power(pilots[bin] - product(product(estimate[bin], gain), sent.values[i])), worst_residual * d_lesson.usual_residual);
     }
     if (received > count * d_lesson.loud_power)
         return occasion{ occasion::loud, 1 };
@@ -234,16 +264,15 @@ void adaptive_stream::set_ramp(int64_t time)
                d_lesson.delay_per_symbol * elapsed);
 }
 
-//! Puts drift and phase back into estimates. Without a signal they are 0.
-void adaptive_stream::finish(gr_complex* out, size_t count, int64_t first_time)
+//! Puts drift and common gain back into estimates. Without a signal they are 0.
+void adaptive_stream::finish(gr_complex* out, size_t count, int64_t first_time, gr_complex gain)
 {
     if (!d_estimator || d_dead) {
         std::fill_n(out, count * d_fft_len, gr_complex());
-    } else if (d_lesson.cycles_per_symbol || d_lesson.delay_per_symbol ||
-               d_extra_cycles) {
+    } else if (d_lesson.cycles_per_symbol || d_lesson.delay_per_symbol || d_extra_cycles || gain != 1.0f) {
         for (size_t n = 0; n < count; n++, out += d_fft_len) {
             set_ramp(first_time + n);
-            d_ramp.apply(out, out);
+            d_ramp.apply(out, out, gain);
         }
     }
 }

@@ -1,6 +1,7 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #pragma once
 
+#include "common_gain.h"
 #include "estimator.h"
 #include "phase_ramp.h"
 
@@ -31,6 +32,7 @@ struct lesson {
     bool follows_phase = false; //!< whether each symbol's pilots set its common phase
 
     float variance = 0;        //!< of noise and estimation error together
+    double noise_variance = 0;
     double usual_residual = 0; //!< power of a received pilot less its estimate
     double faint_residual = 0;
     double loud_power = 0;
@@ -76,12 +78,13 @@ private:
     void estimate_pilot_symbol(const gr_complex* in, gr_complex* out, size_t waiting);
     bool read_pilots(const gr_complex* in, gr_complex* into);
     void follow_phase(gr_complex* pilots);
+    gr_complex gain_of(const gr_complex* pilots, const gr_complex* estimate);
     void log(const gr_complex* pilots);
-    std::optional<occasion> watch(const gr_complex* pilots, const gr_complex* estimate);
+    std::optional<occasion> watch(const gr_complex* pilots, const gr_complex* estimate, gr_complex gain);
     void adopt(lesson next, gr_complex* out);
     void scatter(const gr_complex* values, uint64_t position, gr_complex* into) const;
     void set_ramp(int64_t time);
-    void finish(gr_complex* out, size_t count, int64_t first_time);
+    void finish(gr_complex* out, size_t count, int64_t first_time, gr_complex gain);
 
     const int d_fft_len;
     const std::vector<symbol_pilots> d_rows;
@@ -103,6 +106,7 @@ private:
     phase_ramp d_ramp;
     int64_t d_lesson_time = 0;
     double d_extra_cycles = 0;
+    common_gain d_gain;
 
     int d_until_due = 0;
     int d_dead = 0; //!< pilot symbols in a row with nothing to read

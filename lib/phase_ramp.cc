@@ -38,23 +38,20 @@ void phase_ramp::set(double cycles, double delay)
     fill_turning(d_coarse, cycles - slope * (d_fft_len / 2), slope * stride);
 }
 
-void phase_ramp::apply(const gr_complex* in, gr_complex* out) const
+void phase_ramp::apply(const gr_complex* in, gr_complex* out, gr_complex gain) const
 {
-    apply_from(0, d_fft_len - d_wrap, in + d_wrap, out + d_wrap);
-    apply_from(d_fft_len - d_wrap, d_wrap, in, out);
+    apply_from(0, d_fft_len - d_wrap, in + d_wrap, out + d_wrap, gain);
+    apply_from(d_fft_len - d_wrap, d_wrap, in, out, gain);
 }
 
 void phase_ramp::apply_from(int place,
-                            int count,
-                            const gr_complex* in,
-                            gr_complex* out) const
+                            int count, const gr_complex* in, gr_complex* out, gr_complex gain) const
 {
     for (int done = 0, run; done < count; done += run, place += run) {
         run = std::min(stride - place % stride, count - done);
         d_kernel.turn(in + done,
                       &d_fine[place % stride],
-                      d_coarse[place / stride],
-                      run,
+                      product(d_coarse[place / stride], gain), run,
                       out + done);
     }
 }

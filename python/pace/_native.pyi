@@ -83,6 +83,7 @@ class Lesson:
     delay_per_symbol: float
     follows_phase: bool
     variance: float
+    noise_variance: float
     usual_residual: float
     faint_residual: float
     loud_power: float

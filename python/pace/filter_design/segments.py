@@ -8,6 +8,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
+from scipy.linalg import lapack
 
 from ..checks import Array
 from .statistics import DelayProfile, Mixing
@@ -18,6 +19,7 @@ MAX_RANK = 64
 _OVERLAP = 1 / 6
 # Components this far below the noise stay useless after any averaging.
 _WEAKEST_SNR = 1e-4
+_CARRIERS_FOR_A_MEAN = 610
 
 
 def low_rank_factor(
@@ -82,9 +84,10 @@ class Segment:
         """From the lanes' components to the basis's coefficients, with the least error."""
         covariance = self._covariance * mixing.among[self._lane[:, None], self._lane]
         noise = mixing.noise[self._lane] + (mixing.noise == 0)[self._lane]
-        covariance[np.diag_indices_from(covariance)] += noise
+        diagonal = np.einsum("ii->i", covariance)
+        diagonal += noise + 1e-13 * diagonal.real.max(initial=0)
         cross = self._loadings * mixing.with_channel[self._lane, None]
-        return np.linalg.solve(covariance, cross).conj().T
+        return lapack.get_lapack_funcs("posv", (covariance,))(covariance, cross)[1].conj().T
 
     def response(self, solution: Array) -> Response:
         weighted = self._weighting @ solution
@@ -104,6 +107,14 @@ class Segment:
             whitening, weighted = self._projections[lane]
             parts.append(solution[:, self._lane == lane] @ whitening @ weighted)
         return np.hstack(parts)
+
+
+def _spread(carriers: Array) -> Array:
+    """Enough of them for a mean, unevenly so that no two paths look alike on them."""
+    if carriers.size <= _CARRIERS_FOR_A_MEAN:
+        return carriers
+    golden_steps = np.arange(_CARRIERS_FOR_A_MEAN) * (5**0.5 - 1) / 2 % 1
+    return carriers[(golden_steps * carriers.size).astype(int)]
 
 
 class Band:
@@ -173,5 +184,5 @@ class SampledBand:
         key = b"|".join(array.tobytes() for array in (own - first, *places, *noise))
         if key not in self._known:
             rows = [self._basis[place] for place in places]
-            self._known[key] = Segment(self._basis[own - first], rows, noise)
+            self._known[key] = Segment(self._basis[_spread(own) - first], rows, noise)
         return self._known[key]

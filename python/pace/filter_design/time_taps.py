@@ -20,10 +20,10 @@ from .statistics import Mixing
 # Past pilot symbols that one estimate reads, over all lanes.
 MOST_TAPS = 128
 # Pilots older than this many Doppler cycles add next to nothing.
-_USEFUL_CYCLES = 3
+_USEFUL_CYCLES = 2
 _LONGEST_SYNC_WORD_LIFE = 4096
-_ALTERNATIONS = 2
-_SAMPLED_VIEWS = 8
+_ALTERNATIONS = 3
+_SAMPLED_VIEWS = 3
 
 
 @dataclass(frozen=True)
@@ -106,7 +106,7 @@ def pilots_in_reach(lanes: Lanes, position: int, behind: int, ahead: int) -> Arr
 def shared_filter(views: Sequence[View], segment: Segment, count: int) -> tuple[Mixing, Response]:
     """The frequency filter that serves these views best: what to solve it for, and its response."""
     sampled = [
-        views[i] for i in np.unique(np.linspace(0, len(views) - 1, _SAMPLED_VIEWS).astype(int))
+        views[i] for i in np.unique(np.linspace(0, len(views) - 1, _SAMPLED_VIEWS + len(views) // 8).astype(int))
     ]
     used = np.isin(np.arange(count), views[0].used_lanes) * 1.0
     still = segment.response(segment.solve(Mixing(np.outer(used, used), used, used)))
@@ -115,5 +115,8 @@ def shared_filter(views: Sequence[View], segment: Segment, count: int) -> tuple[
     response = Response(still.power, np.diag(share**2), share**2, still.noise_gain)
     for _ in range(_ALTERNATIONS):
         mixing = Mixing.mean([view.mixing(view.best_taps(response)) for view in sampled])
+        error = response.error(mixing)
         response = segment.response(segment.solve(mixing))
+        if response.error(mixing) > 0.97 * error:
+            break
     return mixing, response

@@ -14,7 +14,7 @@ from .modes import ModeSeries
 from .record import Record
 
 _LONGEST_PIECE = 64
-_MOST_PIECES = 24
+_MOST_PIECES = 16
 _DOPPLER_STEP, _ROUGHNESS_STEP = 1.15, 3.0
 _SMOOTHEST = 16
 # A faster channel that is this nearly as likely is the safer belief.
@@ -57,51 +57,52 @@ def find_speed(
         return Speed()
     longest = max(times[-1] for times in pieces)
     # Beyond what the pieces could show, a channel still has to be allowed some change.
-    slowest = math.ceil(math.log(0.5 * longest / 0.02, _DOPPLER_STEP))
+    slowest = math.ceil(math.log(0.5 * longest / 0.003, _DOPPLER_STEP))
+    # Faster than this would alias, and pass for slow.
+    fastest = math.ceil(math.log(min(min(np.diff(times)) for times in pieces), _DOPPLER_STEP))
     known: dict[Speed, float] = {}
 
     def likelihood(speed: Speed) -> float:
-        if not (0 <= speed.slowness <= slowest and 0 <= speed.smoothness <= _SMOOTHEST):
+        if not (fastest <= speed.slowness <= slowest and 0 <= speed.smoothness <= _SMOOTHEST):
             return -math.inf
         if speed not in known:
             known[speed] = sum(_likelihood(*piece, speed) for piece in pieces.items())
         return known[speed]
 
-    starts = [replace(last, slowness=min(last.slowness, slowest))]
-    starts += [Speed(slowness, _SMOOTHEST) for slowness in range(slowest, 0, -8)]
+    starts = [replace(last, slowness=int(np.clip(last.slowness, fastest, slowest)))]
+    if last.smoothness < _SMOOTHEST // 2:
+        starts += [Speed(slowness, _SMOOTHEST) for slowness in range(slowest, fastest, -8)]
     best = max((replace(each, offset=offsets[-1]) for each in starts), key=likelihood)
     best = max((replace(best, offset=offset) for offset in offsets), key=likelihood)
-    best = _climb(best, likelihood, len(offsets) > 1)
+    best = _climb(best, likelihood)
     # A turn that nothing calls for would cost every symbol a rotation.
-    if likelihood(replace(best, offset=offsets[0])) > likelihood(best) - 3:
-        best = _climb(replace(best, offset=offsets[0]), likelihood, False)
+    if best.offset and likelihood(replace(best, offset=0.0)) > likelihood(best) - 3:
+        best = _climb(replace(best, offset=0.0), likelihood)
     enough = likelihood(best) - _NEARLY_AS_LIKELY
     while likelihood(faster := replace(best, slowness=best.slowness - 1)) > enough:
         best = faster
     return best
 
 
-def _climb(speed: Speed, likelihood: Callable[[Speed], float], free_offset: bool) -> Speed:
-    for _ in range(40):
-        moves = [
-            (0, 0),
-            (1, 0),
-            (-1, 0),
-            (4, 0),
-            (-3, 0),
-            (0, 1),
-            (0, -1),
-            (0, 4),
-            (0, -4),
-            (6, -2),
-        ]
-        near = [Speed(speed.slowness + a, speed.smoothness + b, speed.offset) for a, b in moves]
-        if free_offset:
-            near += [replace(speed, offset=speed.offset + s * speed.doppler) for s in (-0.08, 0.08)]
-        best = max(near, key=likelihood)
-        if likelihood(best) < likelihood(speed) + 0.2:
+def _climb(speed: Speed, likelihood: Callable[[Speed], float]) -> Speed:
+    """Follows each direction, in ever longer strides, for as long as it pays."""
+    directions = [(-1, 0, 0), (1, 0, 0), (0, 2, 0), (0, -2, 0), (0, -5, 0), (3, -1, 0)]
+    if speed.offset:
+        directions += [(0, 0, 0.08), (0, 0, -0.08)]
+    for _ in range(8):
+        before = speed
+        for slower, smoother, turn in directions:
+            for stride in (1, 1, 2, 4, 8):
+                moved = Speed(
+                    speed.slowness + stride * slower,
+                    min(speed.smoothness + stride * smoother, _SMOOTHEST),
+                    speed.offset + stride * turn * speed.doppler,
+                )
+                if likelihood(moved) < likelihood(speed) + 0.3:
+                    break
+                speed = moved
+        if speed == before:
             break
-        speed = best
     return speed
 
 
@@ -149,6 +150,8 @@ def _likelihood(times: tuple[int, ...], piece: tuple[Array, Array], speed: Speed
 
 @lru_cache(maxsize=512)
 def _time_modes(times: tuple[int, ...], slowness: int, smoothness: int) -> tuple[Array, Array]:
-    by_lag = Speed(slowness, smoothness).correlation(np.arange(times[-1] + 1))
-    strengths, axes = np.linalg.eigh(by_lag[np.abs(np.subtract.outer(times, times))])
+    lags = np.abs(np.subtract.outer(times, times))
+    spacing = np.gcd.reduce(times)
+    by_lag = Speed(slowness, smoothness).correlation(np.arange(0, times[-1] + 1, spacing))
+    strengths, axes = np.linalg.eigh(by_lag[lags // spacing])
     return np.maximum(strengths, 0), np.ascontiguousarray(axes.T)

@@ -6,19 +6,23 @@ import numpy as np
 
 from ..checks import Array
 from ..filter_design.statistics import DelayProfile, delay_ramps
-from .drift import find_drift
+from .drift import FASTEST_DRIFT, rough_drift
 from .fading import Speed, find_speed
 from .modes import find_modes
 from .path_fit import LEAST_NOISE, MAX_PATHS, PathFit
 from .path_likelihood import Paths
 from .phase import find_common_phase
 from .record import Record
-from .snapshots import Snapshots, averaged_snapshots, symbol_snapshots
+from .snapshots import Snapshots, averaged_snapshots, cycle_coherence, symbol_snapshots
 from .spectrum import tapered_spectrum
 
-_NOISE_SYMBOLS = 64
+_NOISE_SYMBOLS = 32
+_LONGEST_PACKET = 16
+_DRIFT_ATTEMPTS = 4
+_CLEAR_DRIFT = 3.0  # standard errors
+_SMALLEST_SHIFT = 0.02  # cells
 # In a slow channel, close paths that have so far moved as one may yet part by this many cells.
-_UNSEEN_SPREAD = 0.1
+_UNSEEN_SPREAD = 0.5
 
 
 @dataclass(frozen=True)
@@ -30,6 +34,7 @@ class Knowledge:
     speed: Speed
     drift: float  # samples for each symbol
     phase_wanders: bool
+    looks: float  # independent ones at the channel
     amplitude: float  # the record's
     steady: Record  # the record with drift and common phase taken out
 
@@ -64,7 +69,6 @@ class Learner:
     def forget(self) -> None:
         """All but the clock's drift, which outlasts any change of channel."""
         self._last: Knowledge | None = None
-        self._too_dense = False
 
     def learn(
         self, record: Record, unbroken_since: int = 0, hurried: bool = False
@@ -80,25 +84,24 @@ class Learner:
         age = record.times[-1] - record.times
         record = record.scaled(1 / amplitude)
         start = self._start(record, amplitude)
-        drift_error = 0.0
+        speed = self._last.speed if self._last else Speed(20, 10)
+        looks = _independent_looks(record, speed)
         if self._follows_motion:
-            self._drift, drift_error = find_drift(
-                record[record.times >= unbroken_since], self._drift
-            )
-            record = record.delayed(self._drift * age)
-
-        groups, speed = symbol_snapshots(record), self._last.speed if self._last else Speed()
-        averaged = None
-        if self._last and not hurried:
-            averaged = self._averaged(record, start, self._last)
-        paths, widths, resolution = self._fit(
-            record.fft_len, [averaged] if averaged else groups, start
-        )
+            self._drift = _likelier_drift(record[record.times >= unbroken_since], self._drift)
+        raw, drift_error = record, 0.0
+        for attempts_left in range(_DRIFT_ATTEMPTS)[::-1]:
+            record = raw.delayed(self._drift * age)
+            paths, fit = self._profile(record, start, hurried)
+            if not (fit and self._follows_motion and record.times[0] >= unbroken_since):
+                break
+            change, drift_error = self._drift_change(fit, min(looks, len(record)), record.fft_len)
+            if abs(change) * age[0] < _SMALLEST_SHIFT * fit.resolution or not attempts_left:
+                break
+            self._drift += change
+            start = replace(paths, delays=paths.delays + change * age.mean())
         if paths.delays.size == 0:
             self._last = None
             return None
-        if averaged:
-            paths = _with_symbol_noise(record, paths)
 
         modes = find_modes(record, paths)
         offsets, angles = [0.0], None
@@ -112,20 +115,41 @@ class Learner:
                 replace(each, values=each.values * np.exp(-1j * angles[each.rows, None]))
                 for each in series
             ]
-        speed = find_speed(record, series, paths.noise, offsets, speed)
+        speed = find_speed(record, series, paths.noise, offsets, speed if self._last else Speed())
         if angles is not None:
             speed = replace(speed, offset=phase.rate)
         turns = -2 * np.pi * speed.offset * age if angles is None else angles
 
-        if resolution:
-            looks = 1 + 2 * speed.doppler * age[0] + np.count_nonzero(np.diff(record.runs))
-            unseen = _UNSEEN_SPREAD * resolution / looks**2
-            widths = np.sqrt(widths**2 + unseen**2 + (drift_error * age[0]) ** 2)
+        looks = _independent_looks(record, speed)
+        widths = np.zeros(paths.delays.size)
+        if fit:
+            unseen = _UNSEEN_SPREAD * fit.resolution / looks**2
+            astray = min(drift_error, abs(self._drift)) * age[0]
+            widths = np.sqrt(fit.delay_errors() ** 2 + unseen**2 + astray**2)
         steady = record.scaled(amplitude * np.exp(-1j * turns))
         self._last = Knowledge(
-            paths, widths, speed, self._drift, angles is not None, amplitude, steady
+            paths, widths, speed, self._drift, angles is not None, looks, amplitude, steady
         )
         return self._last
+
+    def _profile(self, record: Record, start: Paths | None, hurried: bool) -> tuple[Paths, PathFit | None]:
+        averaged = self._averaged(record, start, self._last) if self._last and not hurried else None
+        paths, fit = _fit(record.fft_len, [averaged] if averaged else symbol_snapshots(record), start)
+        # Paths that one symbol's pilots cannot tell apart look like noise, yet repeat.
+        unexplained = min(paths.noise * _mean_noise_gain(record), 1)
+        if not averaged and self._cycle > 1 and 1 - cycle_coherence(record) < 0.3 * unexplained:
+            averaged = averaged_snapshots(record, self._cycle, 0.1 / self._cycle, 0)
+            if averaged:
+                paths, fit = _fit(record.fft_len, [averaged], None)
+        return _with_symbol_noise(record, paths) if averaged and paths.delays.size else paths, fit
+
+    def _drift_change(self, fit: PathFit, looks: float, fft_len: int) -> tuple[float, float]:
+        """What to add to the drift, and the standard error of the sum."""
+        change, error = fit.further_drift()
+        error /= looks**0.5
+        total = self._drift + change
+        is_clear = abs(total) > _CLEAR_DRIFT * error or (self._drift and abs(total) > error)
+        return (change if is_clear and abs(total) < FASTEST_DRIFT * fft_len else -self._drift), error
 
     def _start(self, record: Record, amplitude: float) -> Paths | None:
         """The last paths, where they would be by now."""
@@ -143,39 +167,51 @@ class Learner:
     def _averaged(self, record: Record, start: Paths | None, last: Knowledge) -> Snapshots | None:
         """Averages, if the channel is still as slow as it was."""
         turns = 2 * np.pi * last.speed.offset * (record.times - record.times[-1])
-        if self._follows_motion:
-            phase = find_common_phase(
-                record, find_modes(record, start or last.paths), last.paths.noise
+        if last.speed.offset or last.phase_wanders:
+            phase = find_common_phase(record, find_modes(record, start or last.paths), last.paths.noise
             )
             if phase.angles is not None:
                 turns = phase.angles
             elif last.speed.offset:
                 turns = 2 * np.pi * phase.rate * (record.times - record.times[-1])
         speed = last.speed.doppler + last.speed.roughness
-        looks = averaged_snapshots(record.scaled(np.exp(-1j * turns)), self._cycle, speed)
+        looks = averaged_snapshots(record.scaled(np.exp(-1j * turns)), self._cycle, speed, 1 / last.noise_ratio)
         kept = np.mean(np.abs(looks.values) ** 2) if looks else 0
         return looks if kept > 0.4 / (1 + last.noise_ratio) else None
 
-    def _fit(
-        self, fft_len: int, groups: list[Snapshots], start: Paths | None
-    ) -> tuple[Paths, Array, float]:
-        """Paths, their uncertainty and the resolution; the last two are 0 for a blunt spectrum."""
-        blunt = tapered_spectrum(fft_len, groups)
-        floor = max(blunt.noise, LEAST_NOISE)
-        if not self._too_dense:
-            fit = PathFit(fft_len, groups, start or Paths(np.zeros(0), np.zeros(0), floor))
-            if (
-                fit.paths.delays.size
-                and (fit.complete or fit.paths.noise < 1.5 * floor)
-                and fit.paths.noise < 3 * floor
-            ):
-                return fit.paths, fit.delay_errors(), fit.resolution
-            self._too_dense = (
-                fit.paths.delays.size > MAX_PATHS // 2 and blunt.delays.size > 6 * MAX_PATHS
-            )
-        elif blunt.delays.size <= 6 * MAX_PATHS:
-            self._too_dense = False
-        return Paths(blunt.delays, blunt.powers, floor), np.zeros(blunt.delays.size), 0.0
+
+def _fit(fft_len: int, groups: list[Snapshots], start: Paths | None) -> tuple[Paths, PathFit | None]:
+    """Fitted paths, or failing that a blunt spectrum."""
+    blunt = tapered_spectrum(fft_len, groups)
+    floor = max(blunt.noise, LEAST_NOISE)
+    if blunt.extent < MAX_PATHS:
+        fit = PathFit(fft_len, groups, start or Paths(np.zeros(0), np.zeros(0), floor))
+        if fit.paths.delays.size and fit.paths.noise < (3 if fit.complete else 1.5) * floor:
+            return fit.paths, fit
+    return Paths(blunt.delays, blunt.powers, floor), None
+
+
+def _independent_looks(record: Record, speed: Speed) -> float:
+    """Short frames are packets, each with a timing of its own."""
+    breaks = np.count_nonzero(np.diff(record.runs))
+    packets = breaks if len(record) < _LONGEST_PACKET * breaks else 0
+    return 1 + packets + 2 * (speed.doppler + speed.roughness) * np.ptp(record.times)
+
+
+def _likelier_drift(record: Record, drift: float) -> float:
+    """Fading can mimic a rough drift by moving power between paths, but not fit as well."""
+
+    def merit(rate: float) -> float:
+        steady = record.delayed(rate * (record.times[-1] - record.times))
+        fit = _fit(record.fft_len, symbol_snapshots(steady), None)[1]
+        return fit.merit if fit else -np.inf
+
+    rough = rough_drift(record, drift)
+    return rough if rough == drift or merit(rough) >= merit(drift) else drift
+
+
+def _mean_noise_gain(record: Record) -> float:
+    return float(np.mean(1 / record.patterns[record.pattern[-1]].powers))
 
 
 def _with_symbol_noise(record: Record, paths: Paths) -> Paths:
@@ -193,6 +229,6 @@ def _with_symbol_noise(record: Record, paths: Paths) -> Paths:
             residual += np.sum(np.abs(values * scale) ** 2) - np.sum(np.abs(inside) ** 2)
             freedom += len(values) * (pattern.carriers.size - np.count_nonzero(seen))
     noise = max(residual / freedom, LEAST_NOISE) if freedom > 50 else paths.noise
-    signal = 1 - noise * np.mean(1 / record.patterns[record.pattern[-1]].powers)
+    signal = 1 - noise * _mean_noise_gain(record)
     gain = np.clip(signal / paths.powers.sum(), 0.5, 2)
     return Paths(paths.delays, paths.powers * gain, noise)

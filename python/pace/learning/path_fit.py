@@ -56,6 +56,11 @@ class PathFit:
         return self._now.paths
 
     @property
+    def merit(self) -> float:
+        """The log-likelihood, less the price of each path."""
+        return self._now.value - _WORTH_KEEPING * self.paths.delays.size
+
+    @property
     def resolution(self) -> float:
         return self._grid.resolution
 
@@ -64,9 +69,14 @@ class PathFit:
         information = self._now.slope_and_information()[1].diagonal()[self.paths.delays.size :]
         return (information + (0.3 * self.resolution) ** -2) ** -0.5
 
+    def further_drift(self) -> tuple[float, float]:
+        """Drift left in the snapshots, and its standard error were they all one look."""
+        slope, information, looks = self._now.drift_slope_and_information()
+        return (slope / information, (looks / information) ** 0.5) if information > 0 else (0, np.inf)
+
     def _are_far(self, delays: Array) -> Array:
         """Whether only the irregular pilots tell these delays from more plausible ones."""
-        return np.abs(principal(delays, self._comb_range) - delays) > self._comb_range / 2
+        return np.abs(principal(delays, self._comb_range, self.resolution) - delays) > self._comb_range / 2
 
     def _refine(self) -> None:
         """Fisher scoring, damped until the likelihood rises."""

@@ -28,7 +28,7 @@ class Looks:
     """Snapshots, scaled so that their noise is equal on all carriers."""
 
     def __init__(self, snapshots: Snapshots, fft_len: int) -> None:
-        self.carriers, self.fft_len = snapshots.carriers, fft_len
+        self.carriers, self.times, self.fft_len = snapshots.carriers, snapshots.times, fft_len
         self.scale = snapshots.noise**-0.5
         self.values = snapshots.values.T * self.scale[:, None]
         self.count = self.values.shape[1]
@@ -111,6 +111,14 @@ class PathLikelihood:
             information[size:, size:] += 2 * count * curved.real
         twice = np.tile(powers, 2)
         return slope * twice, information * np.outer(twice, twice)
+
+    def drift_slope_and_information(self) -> tuple[float, float, int]:
+        """Over a drift of all paths in samples for each symbol, with the number of looks."""
+        size = self.paths.delays.size
+        times = np.concatenate([group.looks.times for group in self._groups])
+        pulls = np.concatenate([2 * np.sum(g.observed[size:] * g.amplitudes.conj(), axis=0).real for g in self._groups])
+        information = self.slope_and_information()[1][size:, size:].sum()
+        return pulls @ (times - times.mean()), information * times.var(), times.size
 
     def worth(self) -> Array:
         """The log-likelihood that would be lost without each path."""

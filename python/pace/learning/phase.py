@@ -37,7 +37,7 @@ def find_common_phase(record: Record, modes: Modes, noise: float) -> CommonPhase
     without = power - 2 * np.abs(products).sum()
     turns_alone = with_turns - without
     otherwise = without - noise * gaps.size * (2 * modes.mode_count - 1)
-    if gaps.size < 3 or turns_alone < max(3 * otherwise, 3 * noise * gaps.size):
+    if gaps.size < 3 or turns_alone < max(8 * otherwise, 3 * noise * gaps.size):
         return CommonPhase(rate / (2 * np.pi), None)
     angles = np.append(0, np.cumsum(np.angle(modes.products.astype(complex))))
     return CommonPhase(rate / (2 * np.pi), angles - angles[-1])

@@ -6,6 +6,7 @@ from ..filter_design.patterns import PilotPatterns, active_carriers, widest_spre
 from ..filter_design.statistics import DelayProfile
 from ..layouts.layout import Layout
 from .record import Record
+from .spectrum import earliest_delay
 
 SAFE_NOISE = 3e-3
 SAFE_DOPPLER = 1e-3
@@ -16,8 +17,9 @@ def safe_profile(layout: Layout, pilots: PilotPatterns) -> DelayProfile:
     """Most of what the densest pilots can resolve, up to a little over the longest prefix."""
     carriers = active_carriers(layout)
     widest = max(widest_spread(each.carriers, carriers, layout.fft_len) for each in pilots.patterns)
-    spread = min(0.75 * widest, 0.4 * layout.fft_len)
-    return DelayProfile.window(layout.fft_len, -0.3 * spread, spread)
+    earliest = 0.8 * earliest_delay(widest, layout.fft_len / (np.ptp(carriers) + 1))
+    shrink = min(0.5 * layout.fft_len / widest, 1)
+    return DelayProfile.window(layout.fft_len, earliest * shrink, 0.78 * widest * shrink)
 
 
 def needs_time(pilots: PilotPatterns) -> bool:

@@ -4,14 +4,12 @@ import math
 from dataclasses import dataclass
 
 import numpy as np
-from scipy import fft, special
+from scipy import fft, ndimage, special
 
 from ..checks import Array
 from .snapshots import Snapshots
 
-_OVERSAMPLING = 3
-# Receivers put the first path near delay 0, so more of an ambiguous range lies after it.
-_SHARE_BEFORE_ZERO = 0.25
+_OVERSAMPLING = 2
 _KAISER_BETA = 8.0
 _QUIET_SHARE = 0.15
 
@@ -30,7 +28,7 @@ class DelayGrid:
         self.size = fft.next_fast_len(_OVERSAMPLING * self.cells)
         self.range = fft_len / self._spacing
         self.resolution = self.range / self.cells
-        self.delays = principal(np.arange(self.size) * (self.range / self.size), self.range)
+        self.delays = principal(np.arange(self.size) * (self.range / self.size), self.range, self.resolution)
 
     def power(self, carriers: Array, rows: Array) -> Array:
         """The sum over rows of |row's correlation with a path at each delay|^2."""
@@ -40,9 +38,18 @@ class DelayGrid:
         return np.einsum("ij,ij->j", parts, parts).reshape(-1, 2).sum(axis=1, dtype=float)
 
 
-def principal(delays: Array, period: float) -> Array:
+def earliest_delay(period: float, resolution: float) -> float:
+    """Where a range starts whose delays are more plausible than those that look like them.
+
+    Receivers put the first path near delay 0, give or take what they can resolve.
+    """
+    return -float(np.clip(6 * resolution, 0.25 * period, 0.45 * period))
+
+
+def principal(delays: Array, period: float, resolution: float) -> Array:
     """Of delays that look alike, the most plausible."""
-    return (delays + _SHARE_BEFORE_ZERO * period) % period - _SHARE_BEFORE_ZERO * period
+    earliest = earliest_delay(period, resolution)
+    return (delays - earliest) % period + earliest
 
 
 def main_comb(carriers: Array) -> tuple[int, Array]:
@@ -54,11 +61,15 @@ def main_comb(carriers: Array) -> tuple[int, Array]:
 
 @dataclass(frozen=True)
 class Spectrum:
-    """Path powers on a grid of delays, and the noise power of a unit pilot."""
+    """Path powers on a grid of delays, and the noise power of a unit pilot.
+
+    `extent` counts the resolution cells that hold paths, without the skirts of strong ones.
+    """
 
     delays: Array
     powers: Array
     noise: float
+    extent: int
 
 
 def tapered_spectrum(fft_len: int, groups: list[Snapshots]) -> Spectrum:
@@ -66,7 +77,7 @@ def tapered_spectrum(fft_len: int, groups: list[Snapshots]) -> Spectrum:
     combs = [(main_comb(group.carriers), group) for group in groups]
     spacing = max(combs, key=lambda comb: comb[1].values.size)[0][0]
     regular = [
-        Snapshots(group.carriers[on], group.values[:, on], group.noise[on])
+        Snapshots(group.carriers[on], group.values[:, on], group.noise[on], group.times)
         for (own, on), group in combs
         if own == spacing
     ]
@@ -90,4 +101,6 @@ def tapered_spectrum(fft_len: int, groups: list[Snapshots]) -> Spectrum:
     reach = np.arange(-2 * _OVERSAMPLING, 2 * _OVERSAMPLING + 1)
     kept = np.unique((np.flatnonzero(stands_out)[:, None] + reach) % grid.size)
     powers = np.maximum(power[kept] - floor, floor / looks**0.5) / signal_gain
-    return Spectrum(grid.delays[kept], powers, floor / noise_gain)
+    nearby = ndimage.maximum_filter1d(power, reach.size, mode="wrap")
+    extent = np.count_nonzero(stands_out & (power > 0.2 * nearby)) // _OVERSAMPLING
+    return Spectrum(grid.delays[kept], powers, floor / noise_gain, extent)

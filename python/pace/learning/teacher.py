@@ -22,13 +22,15 @@ from .spectrum import tapered_spectrum
 
 # All of these count pilot symbols.
 _MOST_REMEMBERED = 512
-_LONGEST_INTERVAL = 1024
+_LONGEST_INTERVAL = 4096
 _SETTLED = 32
 _LONGEST_BURST = 3
 
 _MOST_REMEMBERED_VALUES = 1 << 18
 # A residual this far above the noise means that even safe weights would do better.
-_SEVERE_EXCESS = 1.7
+_SEVERE_EXCESS = 1.9
+_FEW_LOOKS = 2
+_AMPLE_PILOTS = 800
 _GAIN_STEP = 30.0
 # Fewer pilots than this say little about one symbol's noise.
 _MANY_PILOTS = 24
@@ -63,8 +65,8 @@ class Teacher:
         record = self._record = self._trimmed(self._record + fresh if self._record else fresh)
         self._learned_from += len(fresh)
         self._since_alarm += len(fresh)
-        is_mild = reason.cause == "misfit" and reason.excess < _SEVERE_EXCESS
-        if reason.cause == "misfit" and not is_mild and self._is_burst(record, reason, len(fresh)):
+        is_mild = reason.cause == "misfit" and not self._is_new_channel(record, reason, len(fresh))
+        if is_mild and self._strikes <= _LONGEST_BURST and reason.excess >= _SEVERE_EXCESS:
             return None, None
         if reason.cause == "due":
             self._leniency = max(self._leniency / 1.5, 1)
@@ -81,7 +83,7 @@ class Teacher:
             self._knowledge = self._learner.learn(record, self._unbroken_since, hurried=is_mild)
         if self._knowledge is None:
             return self._safe_lesson(record), None
-        return self._learned_lesson(self._knowledge, is_mild)
+        return self._learned_lesson(self._knowledge)
 
     def _read(self, log: _native.PilotLog) -> Record:
         times, positions = log.times, log.positions
@@ -98,17 +100,17 @@ class Teacher:
         kept[-self._capacity :] = True
         return record[kept]
 
-    def _is_burst(self, record: Record, reason: _native.Occasion, count: int) -> bool:
-        """Interference spreads over all delays and soon ends; a new channel does neither."""
+    def _is_new_channel(self, record: Record, reason: _native.Occasion, count: int) -> bool:
+        """Of a misfit. More noise spreads over all delays, and a new channel does not."""
         self._strikes = reason.symbols + (self._strikes if count <= reason.symbols else 0)
-        if self._strikes > _LONGEST_BURST or self._knowledge is None:
-            return False
+        if reason.excess < _SEVERE_EXCESS or self._knowledge is None:
+            return self._knowledge is None
         if self._row_size < _MANY_PILOTS:
-            return not self._has_frames
-        amplitude = self._knowledge.amplitude
-        newest = symbol_snapshots(record[-1:].scaled(1 / amplitude))
-        floor = tapered_spectrum(record.fft_len, newest).noise
-        return floor > 0.3 * reason.excess * self._knowledge.paths.noise
+            return self._has_frames or self._strikes > _LONGEST_BURST
+        newest = symbol_snapshots(record[-reason.symbols :].scaled(1 / self._knowledge.amplitude))
+        rise = tapered_spectrum(record.fft_len, newest).noise / self._knowledge.paths.noise
+        is_lasting = self._strikes > _LONGEST_BURST and reason.excess > 2 * _SEVERE_EXCESS
+        return is_lasting or rise < 0.15 * reason.excess**2
 
     def _after_break(self, record: Record, reason: _native.Occasion) -> Record:
         """Starts afresh if a settled channel has changed; one that often does keeps its past."""
@@ -117,8 +119,9 @@ class Teacher:
             record[-max(reason.symbols // 2, 1) :],
         )
         self._strikes = 0
-        if self._layout.n_sync_words and reason.cause != "gap":
-            # The frame's sync words cannot be done without.
+        is_recent = record.positions[-1] < 2 * reason.symbols
+        if (self._layout.n_sync_words or is_recent) and reason.cause != "gap":
+            # A frame's start is the likeliest break, and its sync words cannot be done without.
             now = record.times >= record.times[-1] - record.positions[-1]
             before, after = record[~now], record[now]
         self._unbroken_since = int(after.times[0])
@@ -135,7 +138,7 @@ class Teacher:
 
     def _safe_lesson(self, record: Record) -> _native.Lesson:
         power = record.amplitude() ** 2
-        if needs_time(self._pilots) and self._lanes.within_limits:
+        if needs_time(self._pilots) and self._can_filter_over_time(record):
             fading = Fading.bounded(SAFE_DOPPLER)
             weights, replay = self._over_time(
                 in_phase(record), self._safe_profile, SAFE_NOISE, fading
@@ -145,7 +148,7 @@ class Teacher:
         else:
             lesson = _lesson(self._safe, record[:0])
         lesson.variance = 2 * SAFE_NOISE * power
-        lesson.usual_residual = math.inf
+        lesson.noise_variance = lesson.usual_residual = math.inf
         lesson.loud_power = (
             4 * power * self._strongest_pilot() if enough_to_learn(record) else math.inf
         )
@@ -153,10 +156,11 @@ class Teacher:
         return lesson
 
     def _learned_lesson(
-        self, knowledge: Knowledge, is_hurried: bool
+        self, knowledge: Knowledge
     ) -> tuple[_native.Lesson, Report]:
         record, profile, noise = knowledge.steady, knowledge.profile(), knowledge.noise_ratio
-        if knowledge.is_coherent and self._lanes.within_limits:
+        unbroken = np.count_nonzero(record.times >= self._unbroken_since)
+        if knowledge.is_coherent and self._can_filter_over_time(record):
             weights, replay = self._over_time(record, profile, noise, knowledge.speed.fading())
         else:
             weights, replay = (
@@ -171,15 +175,30 @@ class Teacher:
         lesson.delay_per_symbol = knowledge.drift
         lesson.follows_phase = knowledge.phase_wanders
         lesson.variance = variance + weights.error * power
+        lesson.noise_variance = variance
         lesson.usual_residual = max(variance, 1e-5 * power) * self._leniency
         if noise > 1e-4 and weights.error < noise / 2 and self._row_size >= _MANY_PILOTS:
             lesson.faint_residual = 0.1 * variance / self._leniency
         lesson.loud_power = (
             _GAIN_STEP * (power * self._strongest_pilot() + variance) * self._leniency
         )
-        interval = self._learned_from * (3 if self._learned_from >= _MOST_REMEMBERED // 2 else 1)
-        lesson.interval = min(interval, 2 * _SETTLED if is_hurried else _LONGEST_INTERVAL)
+        # A slow channel has shown little of itself, and needs looking at more often.
+        interval = self._learned_from * (1 if knowledge.looks < _FEW_LOOKS else 3)
+        if not self._has_frames:
+            # The filter over time could only be given so much to read.
+            interval = min(interval, 3 * unbroken if unbroken < len(record) else interval)
+        if self._learned_from * self._row_size < _AMPLE_PILOTS:
+            interval = self._learned_from // 3
+        longest = min(_LONGEST_INTERVAL, round(_MOST_REMEMBERED * max(knowledge.looks, 2)))
+        lesson.interval = min(max(interval, 2), longest, max(3 * self._since_alarm, 2 * _SETTLED))
         return lesson, report
+
+    def _can_filter_over_time(self, record: Record) -> bool:
+        """Unless a frame has just begun, it takes a whole cycle of pilots to start from."""
+        began = record.times[-1] - record.positions[-1]
+        has_cycle = record.times[-1] - record.runs[-1] >= self._lanes.cycle
+        is_planned = (self._has_frames or self._lanes.start > 0) and record.runs[-1] == began
+        return self._lanes.within_limits and bool(has_cycle or is_planned)
 
     def _over_time(
         self, record: Record, profile: DelayProfile, noise: float, fading: Fading
