@@ -26,6 +26,16 @@ parameters:
     default: pe
     options: [pe, ml, linear]
     option_labels: [PE, ML (tapped delay line), Linear]
+-   id: doppler
+    label: Doppler (cycles/symbol)
+    dtype: raw
+    default: None
+    hide: ${ 'part' if doppler is None else 'none' }
+-   id: lookahead
+    label: Look-ahead (symbols)
+    dtype: int
+    default: '0'
+    hide: ${ 'none' if lookahead else 'part' }
 -   id: tolerance_db
     label: Tolerance (dB)
     dtype: real
@@ -56,21 +66,23 @@ asserts:
 - ${ 0 <= delay_spread <= layout.fft_len }
 - ${ abs(delay_offset) <= layout.fft_len }
 - ${ snr_db >= -100 }
+- ${ doppler is None or (0 <= doppler <= 0.5 and method == 'pe') }
+- ${ 0 <= lookahead <= (0 if doppler is None else 256) }
 - ${ 0 <= tolerance_db <= 10 }
 
 templates:
     imports: from gnuradio import pace
     make: >-
         pace.channel_estimator(pace.design(${layout}, ${delay_spread}, ${snr_db}, ${delay_offset},
-        ${method}, **{'tolerance_db': ${tolerance_db}}), ${frame_tag})
+        ${method}, **{'doppler': ${doppler}, 'lookahead': ${lookahead}, 'tolerance_db': ${tolerance_db}}), ${frame_tag})
     callbacks:
     - >-
         pace.companion.guarded(lambda: self.${id}.set_weights(pace.design(${layout},
         ${delay_spread}, ${snr_db}, ${delay_offset},
-        ${method}, **{'tolerance_db': ${tolerance_db}})))
+        ${method}, **{'doppler': ${doppler}, 'lookahead': ${lookahead}, 'tolerance_db': ${tolerance_db}})))
 
 documentation: |-
-    Estimates the channel of every OFDM symbol from its pilots, for a channel whose delays and SNR you know.
+    Estimates the channel of every OFDM symbol from its pilots, for a channel whose delays and SNR you know. Otherwise use the PACE Adaptive Estimator.
 
     The input is symbols after the FFT, sync words included. "estimate" is the channel on every bin in use, and 0 elsewhere. "symbols" is the input, aligned with it.
 
@@ -78,6 +90,8 @@ documentation: |-
     Delay Spread, Delay Offset: all paths lie from the offset to offset + spread, in samples. The offset may be negative. A window that is too short is far worse than one that is too long.
     SNR: channel power over noise power for a carrier of unit power. float('inf') gives the paper's PEInf.
     Method: PE, or ML and Linear for comparison.
+    Doppler: None estimates each symbol alone. A number filters over time too: the largest shift in Hz times the symbol's duration.
+    Look-ahead: later symbols that an estimate may wait for. It needs a Doppler.
     Tolerance: how much more error than exact PE is allowed in return for speed. 0 is exact.
     Frame Tag: the key of a tag that restarts the pilot pattern, such as packet_len.
 

@@ -8,8 +8,8 @@ parameters:
     label: Paths
     dtype: enum
     default: listed
-    options: [listed, selva]
-    option_labels: [Listed, Random (Selva's paper)]
+    options: [listed, selva, EPA, EVA, ETU, TDL-A, TDL-B, TDL-C]
+    option_labels: [Listed, Random (Selva's paper), EPA, EVA, ETU, TDL-A, TDL-B, TDL-C]
 -   id: paths
     label: (Delay, Gain) Pairs
     dtype: raw
@@ -30,6 +30,21 @@ parameters:
     dtype: int
     default: '1'
     hide: ${ 'none' if model == 'selva' else 'all' }
+-   id: sample_rate
+    label: Sample Rate (Hz)
+    dtype: real
+    default: '7.68e6'
+    hide: &fading ${ 'all' if model in ('listed', 'selva') else 'none' }
+-   id: doppler_hz
+    label: Doppler (Hz)
+    dtype: real
+    default: '70'
+    hide: *fading
+-   id: rms_delay_spread_s
+    label: RMS Delay Spread (s)
+    dtype: raw
+    default: None
+    hide: ${ 'all' if model in ('listed', 'selva') else 'part' }
 -   id: fft_len
     label: FFT Length
     dtype: int
@@ -69,6 +84,7 @@ asserts:
 - ${ 1 <= fft_len <= 65536 }
 - ${ 0 <= cp_len <= 65536 }
 - ${ delay_spread >= 0 and delay_offset >= 0 and redraw_every >= 0 and seed >= 0 }
+- ${ sample_rate > 0 and doppler_hz >= 0 }
 - ${ snr_db >= -100 }
 
 templates:
@@ -76,8 +92,10 @@ templates:
     make: |-
         % if model == 'listed':
         pace.multipath_channel(${paths}, \
-        % else:
+        % elif model == 'selva':
         pace.multipath_channel(pace.channel_models.selva(${delay_spread}, ${delay_offset}, ${redraw_every}), \
+        % else:
+        pace.multipath_channel(pace.channel_models.tapped_delay_line('${model}', ${sample_rate}, ${doppler_hz}, ${rms_delay_spread_s}, ${delay_offset}), \
         % endif
         ${fft_len}, ${cp_len}, ${snr_db}, ${seed}, ${shifted})
     callbacks:
@@ -85,8 +103,10 @@ templates:
     - |-
         % if model == 'listed':
         pace.companion.guarded(lambda: self.${id}.set_paths(${paths}))\
-        % else:
+        % elif model == 'selva':
         pace.companion.guarded(lambda: self.${id}.set_paths(pace.channel_models.selva(${delay_spread}, ${delay_offset}, ${redraw_every})))\
+        % else:
+        pace.companion.guarded(lambda: self.${id}.set_paths(pace.channel_models.tapped_delay_line('${model}', ${sample_rate}, ${doppler_hz}, ${rms_delay_spread_s}, ${delay_offset})))\
         % endif
 
 documentation: |-
@@ -95,6 +115,7 @@ documentation: |-
     "response" is the true channel, one vector for each OFDM symbol, counted from the first sample.
 
     Paths: your own (delay in samples, complex gain) pairs, or a random model of mean power 1.
+    EPA to TDL-C: 3GPP's profiles, fading with the classical Doppler spectrum. RMS Delay Spread stretches one; None leaves TDL at 100 ns.
     Redraw Every: OFDM symbols between independent draws; 0 keeps the first.
     SNR: the noise power is 10^(-SNR/10). That is a unit carrier's SNR when both FFTs are scaled by 1/sqrt(FFT Length).
 

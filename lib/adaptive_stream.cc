@@ -17,7 +17,8 @@ constexpr int bridged_symbols = 2;
 constexpr int faint_symbols = 4;
 //! Evidence is pilots times their residual's relative excess beyond this margin.
 constexpr double residual_margin = 1.15;
-//! No pilot counts for more, so that interference on a few is not taken for a new channel.
+//! No pilot counts for more, so that interference on a few is not taken for a new
+//! channel.
 constexpr double worst_residual = 5;
 //! A common gain further than this from 1 is a change of channel.
 constexpr float largest_jitter = 0.12f;
@@ -176,7 +177,8 @@ gr_complex adaptive_stream::gain_of(const gr_complex* pilots, const gr_complex* 
         d_gain.restart();
         return 1;
     }
-    return gr_complex(d_gain.correct(match / energy - 1.0, d_lesson.noise_variance / energy));
+    return gr_complex(
+        d_gain.correct(match / energy - 1.0, d_lesson.noise_variance / energy));
 }
 
 //! Logs pilots as they were received, while the ramp is still the one that turned them.
@@ -192,7 +194,9 @@ void adaptive_stream::log(const gr_complex* pilots)
     d_log.positions.push_back(d_position);
 }
 
-std::optional<occasion> adaptive_stream::watch(const gr_complex* pilots, const gr_complex* estimate, gr_complex gain)
+std::optional<occasion> adaptive_stream::watch(const gr_complex* pilots,
+                                               const gr_complex* estimate,
+                                               gr_complex gain)
 {
     if (!d_estimator || d_dead > bridged_symbols)
         return occasion{ occasion::gap, 1 };
@@ -203,7 +207,9 @@ std::optional<occasion> adaptive_stream::watch(const gr_complex* pilots, const g
     for (size_t i = 0; i < sent.bins.size(); i++) {
         const int bin = sent.bins[i];
         received += power(pilots[bin]);
-        residual += std::min(power(pilots[bin] - product(product(estimate[bin], gain), sent.values[i])), worst_residual * d_lesson.usual_residual);
+        residual += std::min(
+            power(pilots[bin] - product(product(estimate[bin], gain), sent.values[i])),
+            worst_residual * d_lesson.usual_residual);
     }
     if (received > count * d_lesson.loud_power)
         return occasion{ occasion::loud, 1 };
@@ -265,11 +271,15 @@ void adaptive_stream::set_ramp(int64_t time)
 }
 
 //! Puts drift and common gain back into estimates. Without a signal they are 0.
-void adaptive_stream::finish(gr_complex* out, size_t count, int64_t first_time, gr_complex gain)
+void adaptive_stream::finish(gr_complex* out,
+                             size_t count,
+                             int64_t first_time,
+                             gr_complex gain)
 {
     if (!d_estimator || d_dead) {
         std::fill_n(out, count * d_fft_len, gr_complex());
-    } else if (d_lesson.cycles_per_symbol || d_lesson.delay_per_symbol || d_extra_cycles || gain != 1.0f) {
+    } else if (d_lesson.cycles_per_symbol || d_lesson.delay_per_symbol ||
+               d_extra_cycles || gain != 1.0f) {
         for (size_t n = 0; n < count; n++, out += d_fft_len) {
             set_ramp(first_time + n);
             d_ramp.apply(out, out, gain);

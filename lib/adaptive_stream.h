@@ -31,7 +31,7 @@ struct lesson {
     double delay_per_symbol = 0;
     bool follows_phase = false; //!< whether each symbol's pilots set its common phase
 
-    float variance = 0;        //!< of noise and estimation error together
+    float variance = 0; //!< of noise and estimation error together
     double noise_variance = 0;
     double usual_residual = 0; //!< power of a received pilot less its estimate
     double faint_residual = 0;
@@ -80,7 +80,8 @@ private:
     void follow_phase(gr_complex* pilots);
     gr_complex gain_of(const gr_complex* pilots, const gr_complex* estimate);
     void log(const gr_complex* pilots);
-    std::optional<occasion> watch(const gr_complex* pilots, const gr_complex* estimate, gr_complex gain);
+    std::optional<occasion>
+    watch(const gr_complex* pilots, const gr_complex* estimate, gr_complex gain);
     void adopt(lesson next, gr_complex* out);
     void scatter(const gr_complex* values, uint64_t position, gr_complex* into) const;
     void set_ramp(int64_t time);

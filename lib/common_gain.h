@@ -9,7 +9,8 @@ namespace gr::pace {
 /*!
  * Corrects a gain that all carriers share and that changes too quickly for a filter over
  * time: phase noise, or a power amplifier under changing load. Each symbol measures it,
- * but noisily, so a measurement is trusted as far as recent ones have exceeded their noise.
+ * but noisily, so a measurement is trusted as far as recent ones have exceeded their
+ * noise.
  */
 class common_gain
 {
@@ -21,12 +22,14 @@ public:
     {
         const value scaled = change / std::sqrt(noise_variance);
         // One wild symbol must not set the trust for long.
-        const value limited = scaled / std::max(std::abs(scaled) / largest_deviations, 1.0);
+        const value limited =
+            scaled / std::max(std::abs(scaled) / largest_deviations, 1.0);
         d_spread += (std::norm(limited) - d_spread) * rate;
         d_persistence += ((limited * std::conj(d_last)).real() - d_persistence) * rate;
         d_last = limited;
 
-        const double evidence = std::max(d_spread, std::norm(scaled) / largest_deviations);
+        const double evidence =
+            std::max(d_spread, std::norm(scaled) / largest_deviations);
         const value correction = change * std::max(1 - chance_spread / evidence, 0.0);
         d_lasting = correction * std::clamp(d_persistence / d_spread, 0.0, 1.0);
         return 1.0 + correction;

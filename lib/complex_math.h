@@ -13,9 +13,15 @@ std::complex<T> product(std::complex<T> a, std::complex<T> b)
              a.real() * b.imag() + a.imag() * b.real() };
 }
 
-inline gr_complex quotient(gr_complex a, gr_complex b) { return product(a, std::conj(b) * (1 / (b.real() * b.real() + b.imag() * b.imag()))); }
+inline gr_complex quotient(gr_complex a, gr_complex b)
+{
+    return product(a, std::conj(b) * (1 / (b.real() * b.real() + b.imag() * b.imag())));
+}
 
 //! In double precision, so that no float overflows it.
-inline double power(gr_complex value) { return double(value.real()) * value.real() + double(value.imag()) * value.imag(); }
+inline double power(gr_complex value)
+{
+    return double(value.real()) * value.real() + double(value.imag()) * value.imag();
+}
 
 } // namespace gr::pace

@@ -39,12 +39,17 @@ void equalize(const float* __restrict y,
     }
 }
 
+io_signature::sptr input_ports(int symbol_bytes)
+{
+    return io_signature::makev(2, 3, { symbol_bytes, symbol_bytes, sizeof(float) });
+}
+
 class equalizer_impl : public equalizer, public symbol_block
 {
 public:
     equalizer_impl(const std::vector<bool>& active, equalizer_method method)
         : sync_block("equalizer",
-                     io_signature::make(2, 2, active.size() * sizeof(gr_complex)),
+                     input_ports(active.size() * sizeof(gr_complex)),
                      io_signature::make2(1,
                                          2,
                                          active.size() * sizeof(gr_complex),
@@ -71,8 +76,12 @@ public:
              gr_vector_void_star& outputs) override
     {
         const size_t bins = d_active.size();
-        const float noise = d_noise_variance;
+        const auto* given =
+            inputs.size() > 2 ? static_cast<const float*>(inputs[2]) : nullptr;
         for (size_t at = 0; at < count * bins; at += bins) {
+            const float noise = given && given[at / bins] >= 0
+                                    ? std::min(given[at / bins], erased_variance)
+                                    : d_noise_variance.load();
             equalize(static_cast<const float*>(inputs[0]) + 2 * at,
                      static_cast<const float*>(inputs[1]) + 2 * at,
                      d_active.data(),

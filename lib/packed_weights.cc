@@ -196,10 +196,18 @@ packed_symbol pack_symbol(const symbol_pilots& pilots, const weights_spec& spec)
 
 void check_pilots(const symbol_pilots& pilots, int fft_len)
 {
-    require(pilots.values.size() == pilots.bins.size(), "a symbol has ", pilots.bins.size(),
-            " pilot bins and ", pilots.values.size(), " values; give one for each");
+    require(pilots.values.size() == pilots.bins.size(),
+            "a symbol has ",
+            pilots.bins.size(),
+            " pilot bins and ",
+            pilots.values.size(),
+            " values; give one for each");
     for (const int bin : pilots.bins)
-        require(bin >= 0 && bin < fft_len, "pilot bin ", bin, " is out of range; use 0 to ", fft_len - 1);
+        require(bin >= 0 && bin < fft_len,
+                "pilot bin ",
+                bin,
+                " is out of range; use 0 to ",
+                fft_len - 1);
 }
 
 packed_symbol

@@ -83,15 +83,19 @@ struct packed_symbol {
     std::vector<int> lanes;
 };
 
-//! Which of `rows` symbols, the sync words and then a period, is at a position in the frame.
+//! Which of `rows` symbols, the sync words and then a period, is at a position in the
+//! frame.
 inline size_t row_at(uint64_t position, size_t n_sync_words, size_t rows)
 {
-    return position < rows ? position : n_sync_words + (position - n_sync_words) % (rows - n_sync_words);
+    return position < rows
+               ? position
+               : n_sync_words + (position - n_sync_words) % (rows - n_sync_words);
 }
 
 void check_pilots(const symbol_pilots& pilots, int fft_len);
 
-packed_symbol pack_pilots(std::vector<int> bins, const std::vector<gr_complex>& factors, int filter);
+packed_symbol
+pack_pilots(std::vector<int> bins, const std::vector<gr_complex>& factors, int filter);
 
 struct packed_lane {
     int size;
@@ -129,7 +133,10 @@ public:
     const std::optional<packed_time_filter>& time() const { return d_time; }
     const std::vector<packed_filter>& filters() const { return d_filters; }
     //! The symbol at a position counted from the start of the frame.
-    const packed_symbol& symbol(uint64_t position) const { return d_symbols[row_at(position, d_n_sync_words, d_symbols.size())]; }
+    const packed_symbol& symbol(uint64_t position) const
+    {
+        return d_symbols[row_at(position, d_n_sync_words, d_symbols.size())];
+    }
     //! Symbols from a position to the next that is like position 0. Sync words allow
     //! none.
     std::optional<uint64_t> until_pattern_starts(uint64_t position) const;

@@ -44,14 +44,15 @@ void phase_ramp::apply(const gr_complex* in, gr_complex* out, gr_complex gain) c
     apply_from(d_fft_len - d_wrap, d_wrap, in, out, gain);
 }
 
-void phase_ramp::apply_from(int place,
-                            int count, const gr_complex* in, gr_complex* out, gr_complex gain) const
+void phase_ramp::apply_from(
+    int place, int count, const gr_complex* in, gr_complex* out, gr_complex gain) const
 {
     for (int done = 0, run; done < count; done += run, place += run) {
         run = std::min(stride - place % stride, count - done);
         d_kernel.turn(in + done,
                       &d_fine[place % stride],
-                      product(d_coarse[place / stride], gain), run,
+                      product(d_coarse[place / stride], gain),
+                      run,
                       out + done);
     }
 }

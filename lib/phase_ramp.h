@@ -30,7 +30,11 @@ public:
 private:
     static constexpr int stride = 64;
 
-    void apply_from(int place, int count, const gr_complex* in, gr_complex* out, gr_complex gain) const;
+    void apply_from(int place,
+                    int count,
+                    const gr_complex* in,
+                    gr_complex* out,
+                    gr_complex gain) const;
 
     int d_fft_len;
     int d_wrap; //!< the bin of the lowest carrier

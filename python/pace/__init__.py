@@ -12,6 +12,7 @@ from .filter_design.api import SparsePilotsWarning, design
 from .filter_design.bandlimited import estimate_bandlimited
 from .filter_design.weights import Weights
 from .layouts.layout import Layout
+from .learning.offline import learn
 from .simulation import channel_models
 from .simulation.multipath import multipath_channel
 
@@ -27,5 +28,6 @@ __all__ = [
     "equalizer",
     "estimate_bandlimited",
     "layouts",
+    "learn",
     "multipath_channel",
 ]

@@ -53,3 +53,15 @@ def test_unreadable_grids(gr_pace):
     assert "not an .npz" in gr_pace.refusal("estimate", "empty.npz", *WINDOW)
     assert "no array 'pilot_values'" in gr_pace.refusal("estimate", "other.npz", *WINDOW)
     assert "No such file" in gr_pace.refusal("estimate", "absent.npz", *WINDOW)
+
+
+@pytest.mark.parametrize(("cell", "target", "snr_db"), [(301, -9.53, 10), (360, -13.73, 15)])
+def test_recorded_lte_with_nothing_given(gr_pace, recordings, cell, target, snr_db):
+    report = gr_pace.json("estimate", recordings / f"lte_cell{cell}_grid.npz")
+    assert report["holdout_db"]["pace"] < target + 0.3
+    assert report["snr_db"] == pytest.approx(snr_db, abs=1.5)
+
+
+def test_a_grid_of_packets(gr_pace, recordings):
+    report = gr_pace.json("estimate", recordings / "wifi_ltf_grid.npz", "--frame-len", 2)
+    assert report["holdout_db"]["pace"] < report["holdout_db"]["linear"]

@@ -67,6 +67,7 @@ def test_generated_code_runs(platform, capsys, key, settings):
     [
         ("pace_channel_estimator", {"delay_spread": "-1"}, "delay_spread"),
         ("pace_channel_estimator", {"layout": "64"}, "pace.Layout"),
+        ("pace_channel_estimator", {"lookahead": "3"}, "lookahead"),
         ("pace_equalizer", {"noise_variance": "-1"}, "noise_variance"),
         ("variable_pace_layout", {"pilot_symbols": "(1, 1)"}, "one value for each pilot"),
     ],

@@ -22,7 +22,16 @@ top.set_delay_spread(1)
 assert error_db() > -12
 """
 
-SCRIPTS = {"loopback.grc": LOOPBACK}
+ADAPTIVE = """
+watch(top.channel, 1), watch(top.estimator)
+top.start()
+truth, estimate = (items(*port, 600, 100)[:, top.ofdm_layout.active] for port in ((top.channel, 1), (top.estimator, 0)))
+assert np.mean(abs(estimate - truth) ** 2) < 1e-3
+top.set_snr_db(5)
+wait_for(lambda: top.estimator.report()["snr_db"] < 9)
+"""
+
+SCRIPTS = {"loopback.grc": LOOPBACK, "adaptive.grc": ADAPTIVE}
 EXAMPLES = sorted(path.name for path in (Path(__file__).parents[2] / "apps").glob("*.grc"))
 
 

@@ -1,6 +1,7 @@
 import numpy as np
 import pytest
 from gnuradio import pace
+from scipy import special
 
 from flowgraphs import run_block, tag
 from reference import decibels, nmse_db, noise
@@ -56,3 +57,24 @@ def test_the_seed_alone_decides(random):
 def test_wrong_paths_are_named(paths):
     with pytest.raises(ValueError, match=r"^paths "):
         pace.multipath_channel(paths, 64, 16)
+
+
+@pytest.mark.parametrize(
+    ("profile", "rms_ns"),
+    [("EPA", 43), ("EVA", 357), ("ETU", 991), ("TDL-A", 100), ("TDL-B", 100), ("TDL-C", 100)],
+)
+def test_profiles_have_their_stated_delay_spread(profile, rms_ns):
+    model = pace.channel_models.tapped_delay_line(profile, 1e9)
+    mean = np.average(model.delays, weights=model.powers)
+    assert np.average((model.delays - mean) ** 2, weights=model.powers) ** 0.5 == pytest.approx(
+        rms_ns, abs=0.6
+    )
+
+
+def test_fading_has_unit_power_and_the_jakes_correlation():
+    model = pace.channel_models.tapped_delay_line("ETU", 1e6, 250)
+    block = pace.multipath_channel(model, 32, 8, seed=3)
+    response = run_block(block, np.zeros(40 * 6000), outputs=BOTH)[1].data[:, 4:-4]
+    for lag in (0, 10, 38, 60):
+        measured = np.mean(response[lag:] * response[: 6000 - lag].conj())
+        assert measured == pytest.approx(special.j0(2 * np.pi * 0.01 * lag), abs=0.12)

@@ -18,6 +18,9 @@ enum class equalizer_method { zero_forcing, mmse };
  * |H|^2 + noise_variance for MMSE (which assumes symbols of unit power). Optional output
  * 1, fft_len floats, is the error variance of output 0: noise_variance / d.
  *
+ * Optional input 2, a float for each symbol, replaces noise_variance unless it is
+ * negative or NaN.
+ *
  * An unused bin, a zero channel or a value that is not finite is an erasure: the symbol
  * is 0 and its variance is erased_variance. Tags of input 0 are passed on.
  */

@@ -12,7 +12,7 @@ from ..checks import Array
 from .grids import BenchGrid, random_symbols
 
 _SAMPLES = 1 << 25
-_LARGE_BUFFER_BYTES = 1 << 20
+LARGE_BUFFER_BYTES = 1 << 20
 _TURNS = 3
 
 
@@ -42,7 +42,7 @@ def measure(grid: BenchGrid) -> dict[str, Any]:
         "fft": lambda: fft.fft_vcc(fft_len, True, (), True),
     }
     results = {}
-    for name, size in (("default", 0), ("large", _LARGE_BUFFER_BYTES)):
+    for name, size in (("default", 0), ("large", LARGE_BUFFER_BYTES)):
         rates = dict.fromkeys(makers, 0.0)
         for _ in range(_TURNS):
             for key, make in makers.items():

@@ -14,6 +14,8 @@ class equalizer(_native.Equalizer):
 
     Optional output 1, `fft_len` floats, is each symbol's error variance for soft decoding. An
     unused bin, a zero channel or a value that is not finite gives 0, with variance 1e30.
+    Optional input 2, a float for each symbol such as `adaptive_estimator` gives, replaces
+    `noise_variance`.
 
     Args:
         layout: says which bins are in use.

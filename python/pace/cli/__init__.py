@@ -8,11 +8,17 @@ from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from typing import Any, NoReturn
 
-from . import bench, estimate, loopback, paper
+from . import bench, compare, estimate, loopback, paper
 from .report import to_json
 
 # Each has a docstring, `add_arguments(parser)`, `run(options) -> report` and `describe(report)`.
-_COMMANDS = {"loopback": loopback, "paper": paper, "estimate": estimate, "bench": bench}
+_COMMANDS = {
+    "loopback": loopback,
+    "paper": paper,
+    "compare": compare,
+    "estimate": estimate,
+    "bench": bench,
+}
 
 
 class _Parser(argparse.ArgumentParser):

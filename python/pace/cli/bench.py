@@ -10,7 +10,7 @@ from typing import Any
 from tqdm import tqdm
 
 from .. import _native
-from ..benchmark import design_cost, flowgraph, kernel
+from ..benchmark import adaptive, design_cost, flowgraph, kernel
 from ..benchmark.grids import GRIDS
 from .report import Report, table
 
@@ -64,6 +64,15 @@ _PARTS = {
         {
             "Seconds": lambda r: f"{r['seconds']:.3f}",
             "Peak, MB": lambda r: f"{r['peak_bytes'] / 1e6:.0f}",
+        },
+    ),
+    "adaptive": _Part(
+        "Adaptive estimator",
+        adaptive.measure,
+        adaptive.SIGNALS,
+        {
+            "Over real time, 10 s": lambda r: _times(r["real_time"]),
+            "First second": lambda r: _times(r["first_second_real_time"]),
         },
     ),
 }

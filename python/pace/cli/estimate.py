@@ -1,15 +1,18 @@
 """Estimate the channel of a recorded grid."""
 
 from argparse import ArgumentParser, Namespace
+from collections.abc import Callable
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 
+from ..blocks.adaptive_estimator import adaptive_estimator
 from ..blocks.channel_estimator import channel_estimator
 from ..checks import Array
 from ..filter_design.api import design
 from ..layouts.layout import Layout
-from ..recordings.grid import Grid, read_grid
+from ..recordings.grid import FRAME_TAG, Grid, read_grid
 from ..recordings.saving import save_estimates
 from . import files
 from .options import add_plot
@@ -18,13 +21,15 @@ from .report import Report, decibels
 
 def add_arguments(parser: ArgumentParser) -> None:
     parser.add_argument("input", type=Path, help="an .npz with symbols and pilot_values")
-    parser.add_argument(
-        "--delay-spread", type=float, required=True, metavar="SAMPLES", help="the window's length"
+    window = parser.add_argument_group("a fixed window, instead of learning the channel")
+    window.add_argument("--delay-spread", type=float, metavar="SAMPLES", help="its length")
+    window.add_argument(
+        "--delay-offset", type=float, metavar="SAMPLES", help="its start (default 0)"
     )
+    window.add_argument("--snr-db", type=float, metavar="DB", help="default 20")
     parser.add_argument(
-        "--delay-offset", type=float, default=0.0, metavar="SAMPLES", help="its start (default 0)"
+        "--frame-len", type=int, metavar="SYMBOLS", help="a grid's packets have this length"
     )
-    parser.add_argument("--snr-db", type=float, default=20.0, metavar="DB", help="default 20")
     parser.add_argument("--output", type=Path, metavar="FILE", help="save the estimates as .npz")
     add_plot(parser, "estimate.png")
     parser.add_argument("--force", action="store_true", help="replace existing files")
@@ -33,19 +38,13 @@ def add_arguments(parser: ArgumentParser) -> None:
 def run(options: Namespace) -> Report:
     files.check_output("--output", options.output, (".npz",), options.force)
     files.check_plot(options.plot, options.force)
-    grid = read_grid(options.input)
+    grid = read_grid(options.input, options.frame_len)
     if options.output and options.output.exists() and options.output.samefile(options.input):
         raise ValueError(f"--output is {options.output}, the input; choose another name")
 
-    def ours(layout: Layout) -> channel_estimator:
-        return channel_estimator(
-            design(layout, options.delay_spread, options.snr_db, options.delay_offset)
-        )
-
-    def linear(layout: Layout) -> channel_estimator:
-        return channel_estimator(design(layout, 0, 0, method="linear"))
-
-    estimates = grid.estimate(ours)
+    estimator = _estimator_maker(options)
+    block = estimator(grid.layout, FRAME_TAG if options.frame_len else "")
+    estimates = grid.estimate(lambda *_: block)
     if options.output:
         save_estimates(options.output, estimates, grid.layout)
     if options.plot:
@@ -55,17 +54,39 @@ def run(options: Namespace) -> Report:
         "fft_len": grid.layout.fft_len,
         "carriers": np.count_nonzero(grid.layout.active),
         "holdout_db": {
-            "pace": decibels(grid.holdout_score(ours)),
-            "linear": decibels(grid.holdout_score(linear)),
+            "pace": decibels(grid.holdout_score(estimator)),
+            "linear": decibels(grid.holdout_score(_linear)),
         },
+        **(block.report() if isinstance(block, adaptive_estimator) else {}),
         "output": options.output and str(options.output),
         "plot": options.plot and str(options.plot),
     }
 
 
+def _estimator_maker(options: Namespace) -> Callable[[Layout, str], Any]:
+    if options.delay_spread is None:
+        if options.delay_offset is not None or options.snr_db is not None:
+            raise ValueError(
+                "--delay-offset and --snr-db describe a window; add --delay-spread, or leave them out"
+            )
+        return adaptive_estimator
+    snr_db = 20 if options.snr_db is None else options.snr_db
+    window = options.delay_spread, snr_db, options.delay_offset or 0
+    return lambda layout, frame_tag: channel_estimator(design(layout, *window), frame_tag)
+
+
+def _linear(layout: Layout, frame_tag: str) -> channel_estimator:
+    return channel_estimator(design(layout, 0, 0, method="linear"), frame_tag)
+
+
 def describe(report: Report) -> str:
     scores = report["holdout_db"]
     lines = [f"{report['symbols']} symbols, {report['carriers']} of {report['fft_len']} carriers"]
+    if "snr_db" in report:
+        lines.append(
+            f"SNR {report['snr_db']:.1f} dB, RMS delay spread {report['rms_delay_spread_samples']:.2f} samples, "
+            f"expected error {report['expected_nmse_db']:.1f} dB"
+        )
     if np.isfinite(scores["linear"]):
         lines.append(
             f"Hold-out score (lower is better): gr-pace {scores['pace']:.2f} dB, "
@@ -84,7 +105,7 @@ def _plot(path: Path, grid: Grid, estimates: Array) -> None:
     layout = grid.layout
     carriers = layout.carriers[layout.active]
     power_db = decibels(np.abs(estimates[:, layout.active]) ** 2)
-    values = layout.pilot_values[layout.rows(len(estimates))]
+    values = layout.pilot_values[grid.rows()]
     last = np.flatnonzero(values.any(axis=1))[-1]
     is_pilot = values[last] != 0
     with files.figure(path, 12, 4.2) as figure:

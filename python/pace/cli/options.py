@@ -27,6 +27,17 @@ def add_simulation(parser: ArgumentParser, symbols: int) -> None:
     parser.add_argument("--seed", type=int, default=0, help="of data, channel and noise")
 
 
+def add_snrs(parser: ArgumentParser, default: list[float]) -> None:
+    parser.add_argument(
+        "--snr-db",
+        type=float,
+        nargs="+",
+        default=default,
+        metavar="DB",
+        help=f"default {default[0]:g} to {default[-1]:g}",
+    )
+
+
 def check_simulation(options: Namespace, layout: Layout, fewest_symbols: int = 1) -> None:
     checks.integer("--symbols", options.symbols, fewest_symbols, MAX_CELLS // layout.fft_len)
     checks.integer("--seed", options.seed, 0, 2**53)

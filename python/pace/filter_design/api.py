@@ -8,22 +8,22 @@ import numpy as np
 
 from .. import checks
 from ..checks import Array
-from ..layouts.carriers import to_bins
 from ..layouts.layout import Layout, check_layout
 from .baselines import best_ml_taps, linear_filter, ml_filter
 from .blas import single_threaded
-from .expected_error import expected_error
+from .by_symbol import weights_by_symbol
 from .lanes import MAX_CYCLE, MAX_LANES, Lanes
 from .over_time import weights_over_time
-from .packing import pack
 from .patterns import PilotPatterns, active_carriers, widest_spread
 from .statistics import ChannelSamples, DelayProfile
+from .tiles import Filter
 from .time_taps import Fading
 from .weights import Weights
 from .wiener import wiener_filter
 
 METHODS = ("pe", "ml", "linear")
 MAX_LOOKAHEAD = 256
+TOLERANCE_DB = 0.1
 
 
 class SparsePilotsWarning(UserWarning):
@@ -40,7 +40,7 @@ def design(
     *,
     doppler: float | None = None,
     lookahead: int = 0,
-    tolerance_db: float = 0.1,
+    tolerance_db: float = TOLERANCE_DB,
     ml_taps: Sequence[int] | None = None,
 ) -> Weights:
     """Designs weights for a channel whose paths lie in a window of delays.
@@ -91,19 +91,16 @@ def design(
         return weights_over_time(lanes, profile, fading, noise, lookahead, tolerance_db)
 
     _warn_if_sparse([each.carriers for each in pilots.patterns], carriers, fft_len, spread)
-    filters, errors = [], []
-    for pattern in pilots.patterns:
-        samples = ChannelSamples(profile, pattern.carriers, noise / pattern.powers)
+
+    def filter_for(samples: ChannelSamples) -> Filter:
         if method == "pe":
-            weights = wiener_filter(samples, carriers, tolerance_db)
-        elif method == "ml":
+            return wiener_filter(samples, carriers, tolerance_db)
+        if method == "ml":
             chosen = taps or best_ml_taps(samples, carriers, offset, offset + spread)
-            weights = ml_filter(samples, carriers, chosen)
-        else:
-            weights = linear_filter(pattern.carriers, carriers)
-        filters.append(weights)
-        errors.append(expected_error(weights, samples, carriers))
-    return Weights(layout, pack(layout, pilots, filters), _error_grid(layout, pilots, errors))
+            return ml_filter(samples, carriers, chosen)
+        return linear_filter(samples.carriers, carriers)
+
+    return weights_by_symbol(layout, pilots, profile, noise, filter_for)
 
 
 def _read_taps(ml_taps: Sequence[int] | None, method: str) -> range | None:
@@ -140,17 +137,3 @@ def _warn_if_sparse(pilots: list[Array], carriers: Array, fft_len: int, spread: 
             SparsePilotsWarning,
             stacklevel=4,
         )
-
-
-def _error_grid(layout: Layout, pilots: PilotPatterns, errors: list[Array]) -> Array:
-    """A symbol without pilots repeats the last estimate, and so its error."""
-    bins = to_bins(active_carriers(layout), layout.fft_len, layout.shifted)
-    grid = np.zeros(layout.pilot_values.shape)
-    # Without sync words, the period's last pilots come before its first symbol.
-    last = np.ones(bins.size)
-    if layout.n_sync_words == 0:
-        last = errors[pilots.of_row[pilots.of_row >= 0][-1]]
-    for row, number in enumerate(pilots.of_row):
-        last = errors[number] if number >= 0 else last
-        grid[row, bins] = last
-    return grid

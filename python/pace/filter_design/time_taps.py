@@ -106,7 +106,10 @@ def pilots_in_reach(lanes: Lanes, position: int, behind: int, ahead: int) -> Arr
 def shared_filter(views: Sequence[View], segment: Segment, count: int) -> tuple[Mixing, Response]:
     """The frequency filter that serves these views best: what to solve it for, and its response."""
     sampled = [
-        views[i] for i in np.unique(np.linspace(0, len(views) - 1, _SAMPLED_VIEWS + len(views) // 8).astype(int))
+        views[i]
+        for i in np.unique(
+            np.linspace(0, len(views) - 1, _SAMPLED_VIEWS + len(views) // 8).astype(int)
+        )
     ]
     used = np.isin(np.arange(count), views[0].used_lanes) * 1.0
     still = segment.response(segment.solve(Mixing(np.outer(used, used), used, used)))

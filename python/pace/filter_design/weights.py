@@ -1,6 +1,7 @@
 """Designed weights, and applying them without a flowgraph."""
 
 import math
+from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -19,9 +20,11 @@ class Weights:
             the shape of `layout.pilot_values`: a row for each sync word and each symbol of the
             period. It is 0 on unused bins. With a filter over time, the period is the first
             after the sync words, or without any, one far from both ends of the frame.
+        report: from `learn`, what it found; otherwise empty.
     """
 
     def __init__(self, layout: Layout, packed: _native.Weights, mse: Array) -> None:
+        self.report: dict[str, Any] = {}
         self.layout = layout
         self.mse = mse
         self.mse.flags.writeable = False

@@ -41,7 +41,9 @@ def rough_drift(record: Record, guess: float) -> float:
         turned = of * advanced(np.outer(rates, middles))
         return np.sum(np.abs(turned.sum(axis=1)) ** 2, axis=1) / len(of)
 
-    near = np.add.reduceat(correlations * advanced(times * guess) if guess else correlations, starts)
+    near = np.add.reduceat(
+        correlations * advanced(times * guess) if guess else correlations, starts
+    )
     near /= np.linalg.norm(near, axis=1, keepdims=True) + 1e-30
     step = 0.4 * record.fft_len / lags[-1] / np.ptp(middles)
     rates = step * np.arange(-6, 7)
@@ -58,9 +60,14 @@ def rough_drift(record: Record, guess: float) -> float:
     scatter = len(near) - best
     quick = min(np.sum(np.abs(np.diff(aligned, axis=0)) ** 2) / 2, scatter)
     is_clear = gain > _SIGNIFICANCE * quick / (len(near) - 2) and (
-        gain > _OVER_SLOW_SCATTER * (scatter - quick) or (abs(change) > 2 * step and gain > 0.15 * best)
+        gain > _OVER_SLOW_SCATTER * (scatter - quick)
+        or (abs(change) > 2 * step and gain > 0.15 * best)
     )
-    return guess + change if is_clear and abs(guess + change) < FASTEST_DRIFT * record.fft_len else guess
+    return (
+        guess + change
+        if is_clear and abs(guess + change) < FASTEST_DRIFT * record.fft_len
+        else guess
+    )
 
 
 def _frequency_correlations(record: Record) -> tuple[Array, Array, Array]:

@@ -17,7 +17,6 @@ from .snapshots import Snapshots, averaged_snapshots, cycle_coherence, symbol_sn
 from .spectrum import tapered_spectrum
 
 _NOISE_SYMBOLS = 32
-_LONGEST_PACKET = 16
 _DRIFT_ATTEMPTS = 4
 _CLEAR_DRIFT = 3.0  # standard errors
 _SMALLEST_SHIFT = 0.02  # cells
@@ -124,7 +123,9 @@ class Learner:
         widths = np.zeros(paths.delays.size)
         if fit:
             unseen = _UNSEEN_SPREAD * fit.resolution / looks**2
-            astray = min(drift_error, abs(self._drift)) * age[0]
+            moved = abs(self._drift) * age[0]
+            # A drift that has moved the paths by less than a cell may be fading in disguise.
+            astray = min(max(drift_error * age[0], (fit.resolution - moved) / looks), moved)
             widths = np.sqrt(fit.delay_errors() ** 2 + unseen**2 + astray**2)
         steady = record.scaled(amplitude * np.exp(-1j * turns))
         self._last = Knowledge(
@@ -132,9 +133,13 @@ class Learner:
         )
         return self._last
 
-    def _profile(self, record: Record, start: Paths | None, hurried: bool) -> tuple[Paths, PathFit | None]:
+    def _profile(
+        self, record: Record, start: Paths | None, hurried: bool
+    ) -> tuple[Paths, PathFit | None]:
         averaged = self._averaged(record, start, self._last) if self._last and not hurried else None
-        paths, fit = _fit(record.fft_len, [averaged] if averaged else symbol_snapshots(record), start)
+        paths, fit = _fit(
+            record.fft_len, [averaged] if averaged else symbol_snapshots(record), start
+        )
         # Paths that one symbol's pilots cannot tell apart look like noise, yet repeat.
         unexplained = min(paths.noise * _mean_noise_gain(record), 1)
         if not averaged and self._cycle > 1 and 1 - cycle_coherence(record) < 0.3 * unexplained:
@@ -149,7 +154,9 @@ class Learner:
         error /= looks**0.5
         total = self._drift + change
         is_clear = abs(total) > _CLEAR_DRIFT * error or (self._drift and abs(total) > error)
-        return (change if is_clear and abs(total) < FASTEST_DRIFT * fft_len else -self._drift), error
+        return (
+            change if is_clear and abs(total) < FASTEST_DRIFT * fft_len else -self._drift
+        ), error
 
     def _start(self, record: Record, amplitude: float) -> Paths | None:
         """The last paths, where they would be by now."""
@@ -168,19 +175,24 @@ class Learner:
         """Averages, if the channel is still as slow as it was."""
         turns = 2 * np.pi * last.speed.offset * (record.times - record.times[-1])
         if last.speed.offset or last.phase_wanders:
-            phase = find_common_phase(record, find_modes(record, start or last.paths), last.paths.noise
+            phase = find_common_phase(
+                record, find_modes(record, start or last.paths), last.paths.noise
             )
             if phase.angles is not None:
                 turns = phase.angles
             elif last.speed.offset:
                 turns = 2 * np.pi * phase.rate * (record.times - record.times[-1])
         speed = last.speed.doppler + last.speed.roughness
-        looks = averaged_snapshots(record.scaled(np.exp(-1j * turns)), self._cycle, speed, 1 / last.noise_ratio)
+        looks = averaged_snapshots(
+            record.scaled(np.exp(-1j * turns)), self._cycle, speed, 1 / last.noise_ratio
+        )
         kept = np.mean(np.abs(looks.values) ** 2) if looks else 0
         return looks if kept > 0.4 / (1 + last.noise_ratio) else None
 
 
-def _fit(fft_len: int, groups: list[Snapshots], start: Paths | None) -> tuple[Paths, PathFit | None]:
+def _fit(
+    fft_len: int, groups: list[Snapshots], start: Paths | None
+) -> tuple[Paths, PathFit | None]:
     """Fitted paths, or failing that a blunt spectrum."""
     blunt = tapered_spectrum(fft_len, groups)
     floor = max(blunt.noise, LEAST_NOISE)
@@ -192,10 +204,7 @@ def _fit(fft_len: int, groups: list[Snapshots], start: Paths | None) -> tuple[Pa
 
 
 def _independent_looks(record: Record, speed: Speed) -> float:
-    """Short frames are packets, each with a timing of its own."""
-    breaks = np.count_nonzero(np.diff(record.runs))
-    packets = breaks if len(record) < _LONGEST_PACKET * breaks else 0
-    return 1 + packets + 2 * (speed.doppler + speed.roughness) * np.ptp(record.times)
+    return 1 + 2 * (speed.doppler + speed.roughness) * np.ptp(record.times)
 
 
 def _likelier_drift(record: Record, drift: float) -> float:

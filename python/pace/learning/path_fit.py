@@ -33,7 +33,10 @@ class PathFit:
     def __init__(self, fft_len: int, groups: list[Snapshots], start: Paths) -> None:
         self._looks = [Looks(group, fft_len) for group in groups]
         self._grid = DelayGrid(fft_len, groups)
-        spreads = [each.count * self._grid.power(each.carriers, each.scale[None] ** 2) for each in self._looks]
+        spreads = [
+            each.count * self._grid.power(each.carriers, each.scale[None] ** 2)
+            for each in self._looks
+        ]
         self._leakage = np.sum(spreads, axis=0)
         self._leakage /= self._leakage[0]
         self._comb_range = fft_len / min(main_comb(group.carriers)[0] for group in groups)
@@ -72,11 +75,16 @@ class PathFit:
     def further_drift(self) -> tuple[float, float]:
         """Drift left in the snapshots, and its standard error were they all one look."""
         slope, information, looks = self._now.drift_slope_and_information()
-        return (slope / information, (looks / information) ** 0.5) if information > 0 else (0, np.inf)
+        return (
+            (slope / information, (looks / information) ** 0.5) if information > 0 else (0, np.inf)
+        )
 
     def _are_far(self, delays: Array) -> Array:
         """Whether only the irregular pilots tell these delays from more plausible ones."""
-        return np.abs(principal(delays, self._comb_range, self.resolution) - delays) > self._comb_range / 2
+        return (
+            np.abs(principal(delays, self._comb_range, self.resolution) - delays)
+            > self._comb_range / 2
+        )
 
     def _refine(self) -> None:
         """Fisher scoring, damped until the likelihood rises."""

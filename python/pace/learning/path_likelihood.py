@@ -116,7 +116,9 @@ class PathLikelihood:
         """Over a drift of all paths in samples for each symbol, with the number of looks."""
         size = self.paths.delays.size
         times = np.concatenate([group.looks.times for group in self._groups])
-        pulls = np.concatenate([2 * np.sum(g.observed[size:] * g.amplitudes.conj(), axis=0).real for g in self._groups])
+        pulls = np.concatenate(
+            [2 * np.sum(g.observed[size:] * g.amplitudes.conj(), axis=0).real for g in self._groups]
+        )
         information = self.slope_and_information()[1][size:, size:].sum()
         return pulls @ (times - times.mean()), information * times.var(), times.size
 

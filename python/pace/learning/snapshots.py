@@ -83,4 +83,8 @@ def averaged_snapshots(record: Record, cycle: int, doppler: float, snr: float) -
         return None
     values = sums[looks] / weight[looks]
     return Snapshots(
-        carriers, values, np.mean(noise[looks] / weight[looks] ** 2, axis=0, dtype=float), run.times[-1] + 1 - starts[looks] - length / 2)
+        carriers,
+        values,
+        np.mean(noise[looks] / weight[looks] ** 2, axis=0, dtype=float),
+        run.times[-1] + 1 - starts[looks] - length / 2,
+    )

@@ -28,7 +28,9 @@ class DelayGrid:
         self.size = fft.next_fast_len(_OVERSAMPLING * self.cells)
         self.range = fft_len / self._spacing
         self.resolution = self.range / self.cells
-        self.delays = principal(np.arange(self.size) * (self.range / self.size), self.range, self.resolution)
+        self.delays = principal(
+            np.arange(self.size) * (self.range / self.size), self.range, self.resolution
+        )
 
     def power(self, carriers: Array, rows: Array) -> Array:
         """The sum over rows of |row's correlation with a path at each delay|^2."""

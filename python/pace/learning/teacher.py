@@ -25,11 +25,12 @@ _MOST_REMEMBERED = 512
 _LONGEST_INTERVAL = 4096
 _SETTLED = 32
 _LONGEST_BURST = 3
+_LONGEST_PACKET = 16
 
 _MOST_REMEMBERED_VALUES = 1 << 18
 # A residual this far above the noise means that even safe weights would do better.
 _SEVERE_EXCESS = 1.9
-_FEW_LOOKS = 2
+_FEW_LOOKS = 3
 _AMPLE_PILOTS = 800
 _GAIN_STEP = 30.0
 # Fewer pilots than this say little about one symbol's noise.
@@ -155,11 +156,13 @@ class Teacher:
         lesson.interval = int(np.clip(self._learned_from, 3, _LONGEST_INTERVAL))
         return lesson
 
-    def _learned_lesson(
-        self, knowledge: Knowledge
-    ) -> tuple[_native.Lesson, Report]:
+    def _learned_lesson(self, knowledge: Knowledge) -> tuple[_native.Lesson, Report]:
         record, profile, noise = knowledge.steady, knowledge.profile(), knowledge.noise_ratio
-        unbroken = np.count_nonzero(record.times >= self._unbroken_since)
+        if len(record) < _LONGEST_PACKET * np.count_nonzero(np.diff(record.runs)):
+            # The next packet may come from elsewhere, with paths too weak to have been found.
+            profile = profile.plus(
+                self._safe_profile, 60 * noise / self._row_size / len(record) ** 0.5
+            )
         if knowledge.is_coherent and self._can_filter_over_time(record):
             weights, replay = self._over_time(record, profile, noise, knowledge.speed.fading())
         else:
@@ -182,16 +185,22 @@ class Teacher:
         lesson.loud_power = (
             _GAIN_STEP * (power * self._strongest_pilot() + variance) * self._leniency
         )
-        # A slow channel has shown little of itself, and needs looking at more often.
-        interval = self._learned_from * (1 if knowledge.looks < _FEW_LOOKS else 3)
-        if not self._has_frames:
-            # The filter over time could only be given so much to read.
-            interval = min(interval, 3 * unbroken if unbroken < len(record) else interval)
-        if self._learned_from * self._row_size < _AMPLE_PILOTS:
-            interval = self._learned_from // 3
-        longest = min(_LONGEST_INTERVAL, round(_MOST_REMEMBERED * max(knowledge.looks, 2)))
-        lesson.interval = min(max(interval, 2), longest, max(3 * self._since_alarm, 2 * _SETTLED))
+        lesson.interval = self._interval(knowledge)
         return lesson, report
+
+    def _interval(self, knowledge: Knowledge) -> int:
+        """Pilot symbols until it is worth learning again."""
+        record, seen = knowledge.steady, self._learned_from
+        if seen * self._row_size < _AMPLE_PILOTS:
+            return max(seen // 3, 2)
+        # A slow channel has shown little of itself, and will show more within a Doppler cycle.
+        interval = seen * (1 if knowledge.looks < _FEW_LOOKS else 3)
+        if knowledge.looks < 3 * _FEW_LOOKS:
+            interval = min(interval, round(3 * len(record) / max(knowledge.looks - 1, 1e-3)))
+        unbroken = np.count_nonzero(record.times >= self._unbroken_since)
+        if unbroken < len(record) and not self._has_frames:
+            interval = min(interval, 3 * unbroken)
+        return min(interval, max(3 * self._since_alarm, 2 * _SETTLED), _LONGEST_INTERVAL)
 
     def _can_filter_over_time(self, record: Record) -> bool:
         """Unless a frame has just begun, it takes a whole cycle of pilots to start from."""

@@ -3,17 +3,19 @@
 import zipfile
 import zlib
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
 
 import numpy as np
+from gnuradio import blocks, gr
 
 from .. import checks
 from ..blocks.arrays import ArrayFlowgraph
 from ..checks import Array
 from ..layouts.layout import Layout
 
+FRAME_TAG = "frame"
 _KEYS = ("symbols", "pilot_values")
 
 
@@ -23,16 +25,30 @@ class Grid:
 
     symbols: Array
     layout: Layout
+    frame_len: int | None = None
 
-    def estimate(self, make_block: Callable[[Layout], Any]) -> Array:
+    def rows(self) -> Array:
+        """The layout's row for each symbol."""
+        return self.layout.rows_at(
+            np.arange(len(self.symbols)) % (self.frame_len or len(self.symbols))
+        )
+
+    def estimate(self, make_block: Callable[[Layout, str], Any]) -> Array:
         """Runs the symbols through an estimator block in a flowgraph."""
         graph = ArrayFlowgraph()
-        block = make_block(self.layout)
-        graph.top.connect(graph.source(self.symbols), block)
+        chain = [graph.source(self.symbols)]
+        if self.frame_len:
+            chain.append(
+                blocks.stream_to_tagged_stream(
+                    gr.sizeof_gr_complex, self.layout.fft_len, self.frame_len, FRAME_TAG
+                )
+            )
+        block = make_block(self.layout, FRAME_TAG if self.frame_len else "")
+        graph.top.connect(*chain, block)
         graph.collect("estimates", block, self.layout.fft_len)
         return graph.run()["estimates"]
 
-    def holdout_score(self, make_block: Callable[[Layout], Any]) -> float:
+    def holdout_score(self, make_block: Callable[[Layout, str], Any]) -> float:
         """How well every other pilot predicts the rest, over the second half of the symbols.
 
         It is error power over the held-out pilots' power, and NaN if there are none. Those
@@ -41,8 +57,8 @@ class Grid:
         values = self.layout.pilot_values
         is_pilot = values != 0
         given = is_pilot & (np.cumsum(is_pilot, axis=1) % 2 == 1)
-        thinned = Grid(self.symbols, Layout.from_grid(values * given, self.layout.active))
-        rows = self.layout.rows(len(self.symbols))
+        thinned = replace(self, layout=Layout.from_grid(values * given, self.layout.active))
+        rows = self.rows()
         held_out = (is_pilot & ~given)[rows] & np.isfinite(self.symbols)
         held_out[: len(rows) // 2] = False
         measured = self.symbols[held_out].astype(complex) / values[rows][held_out]
@@ -52,7 +68,7 @@ class Grid:
         return np.sum(np.abs(thinned.estimate(make_block)[held_out] - measured) ** 2) / power
 
 
-def read_grid(path: Path) -> Grid:
+def read_grid(path: Path, frame_len: int | None = None) -> Grid:
     """Reads an .npz with `symbols` and `pilot_values`, which may cover just one period."""
     with path.open("rb") as file:
         if not zipfile.is_zipfile(file):
@@ -72,4 +88,11 @@ def read_grid(path: Path) -> Grid:
             f"{path} has symbols of shape {symbols.shape} and pilot_values of shape "
             f"{layout.pilot_values.shape}; give both the same shape"
         )
-    return Grid(symbols, layout)
+    if frame_len is None:
+        return Grid(symbols, layout)
+    grid = Grid(symbols, layout, checks.integer("frame_len", frame_len, 1, len(symbols)))
+    if not np.array_equal(
+        layout.pilot_values[grid.rows()], layout.pilot_values[layout.rows(len(symbols))]
+    ):
+        raise checks.refusal("frame_len", frame_len, "give a length after which the pilots repeat")
+    return grid

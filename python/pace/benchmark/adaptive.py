@@ -1,0 +1,71 @@
+"""The adaptive estimator against real time, learning included."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+
+import numpy as np
+
+from .. import layouts
+from ..blocks.adaptive_estimator import adaptive_estimator
+from ..checks import Array
+from ..filter_design.statistics import delay_ramps
+from ..layouts.layout import Layout
+from ..simulation.fading_paths import PROFILES
+from ..simulation.paths import complex_gaussian
+from .flowgraph import LARGE_BUFFER_BYTES, run_seconds
+
+_SIGNAL_SECONDS = 10
+_NOISE_AMPLITUDE = 0.1
+
+
+@dataclass(frozen=True)
+class LiveSignal:
+    """A stream that repeats without a seam after `loop` symbols."""
+
+    label: str
+    make_layout: Callable[[], Layout]
+    sample_rate: float
+    symbol_rate: float
+    profile: str
+    doppler_hz: float
+    loop: int
+
+    def symbols(self, layout: Layout) -> Array:
+        random = np.random.default_rng(0)
+        delays, powers = PROFILES[self.profile].scaled(None)
+        fastest = max(round(self.doppler_hz / self.symbol_rate * self.loop), 1)
+        turns = np.outer(np.arange(self.loop), np.arange(-fastest, fastest + 1)) / self.loop
+        spectrum = (
+            complex_gaussian(random, (turns.shape[1], delays.size))
+            * (powers / turns.shape[1]) ** 0.5
+        )
+        ramps = delay_ramps(layout.carriers, delays * self.sample_rate, layout.fft_len)
+        sent = layout.pilot_values[layout.rows(self.loop)]
+        noise = complex_gaussian(random, sent.shape) * _NOISE_AMPLITUDE
+        return (np.exp(2j * np.pi * turns) @ spectrum @ ramps.T * sent + noise).astype(np.complex64)
+
+
+SIGNALS = {
+    "lte": LiveSignal(
+        "LTE 20 MHz, EVA 70 Hz", lambda: layouts.lte(100, 0), 30.72e6, 14e3, "EVA", 70, 1960
+    ),
+    "dvbt": LiveSignal(
+        "DVB-T 8k, ETU 10 Hz", lambda: layouts.dvbt("8k"), 64e6 / 7, 64e6 / 7 / 8448, "ETU", 10, 544
+    ),
+}
+
+
+def measure(signal: LiveSignal) -> dict[str, float]:
+    """Times real time, over a long stream and over its first second, when it learns most."""
+    layout = signal.make_layout()
+    symbols = signal.symbols(layout)
+    items = LARGE_BUFFER_BYTES // symbols[0].nbytes
+    speeds = {}
+    for key, seconds in (("first_second_real_time", 1), ("real_time", _SIGNAL_SECONDS)):
+        count = round(seconds * signal.symbol_rate)
+        runs = [
+            run_seconds(symbols, count, adaptive_estimator(layout), buffer_items=items)
+            for _ in range(2)
+        ]
+        speeds[key] = seconds / min(runs)
+    return speeds
