@@ -177,6 +177,8 @@ gr_complex adaptive_stream::gain_of(const gr_complex* pilots, const gr_complex* 
         d_gain.restart();
         return 1;
     }
+    // The estimate holds some of these pilots' own noise, as much as its error.
+    match -= sent.bins.size() * (d_lesson.variance - d_lesson.noise_variance);
     return gr_complex(
         d_gain.correct(match / energy - 1.0, d_lesson.noise_variance / energy));
 }

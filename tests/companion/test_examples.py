@@ -25,7 +25,8 @@ assert error_db() > -12
 ADAPTIVE = """
 watch(top.channel, 1), watch(top.estimator)
 top.start()
-truth, estimate = (items(*port, 600, 100)[:, top.ofdm_layout.active] for port in ((top.channel, 1), (top.estimator, 0)))
+truth = items(top.channel, 1, 600, 100)[:, top.ofdm_layout.active]
+estimate = items(top.estimator, 0, 600, 100)[:, top.ofdm_layout.active]
 assert np.mean(abs(estimate - truth) ** 2) < 1e-3
 top.set_snr_db(5)
 wait_for(lambda: top.estimator.report()["snr_db"] < 9)

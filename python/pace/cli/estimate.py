@@ -67,7 +67,7 @@ def _estimator_maker(options: Namespace) -> Callable[[Layout, str], Any]:
     if options.delay_spread is None:
         if options.delay_offset is not None or options.snr_db is not None:
             raise ValueError(
-                "--delay-offset and --snr-db describe a window; add --delay-spread, or leave them out"
+                "--delay-offset and --snr-db need --delay-spread; add it, or leave them out"
             )
         return adaptive_estimator
     snr_db = 20 if options.snr_db is None else options.snr_db
@@ -84,7 +84,8 @@ def describe(report: Report) -> str:
     lines = [f"{report['symbols']} symbols, {report['carriers']} of {report['fft_len']} carriers"]
     if "snr_db" in report:
         lines.append(
-            f"SNR {report['snr_db']:.1f} dB, RMS delay spread {report['rms_delay_spread_samples']:.2f} samples, "
+            f"SNR {report['snr_db']:.1f} dB, "
+            f"RMS delay spread {report['rms_delay_spread_samples']:.2f} samples, "
             f"expected error {report['expected_nmse_db']:.1f} dB"
         )
     if np.isfinite(scores["linear"]):

@@ -64,9 +64,15 @@ def best_ml_taps(samples: ChannelSamples, carriers: Array, first: float, last: f
             return np.inf
         return float(expected_error(ml_filter(samples, carriers, taps), samples, carriers).mean())
 
-    count = min(round(last - first) + 1, samples.carriers.size)
-    start = round((first + last - count + 1) / 2)
-    best = range(start, start + count)
+    def centred(count: int) -> range:
+        start = round((first + last - count + 1) / 2)
+        return range(start, start + count)
+
+    # Too many taps are so ill-conditioned that no small step from them shows the way.
+    most = min(round(last - first) + 1, samples.carriers.size)
+    best = min(
+        (centred(max(round(most * share), 1)) for share in (1, 0.8, 0.6, 0.4, 0.2)), key=error
+    )
     while True:
         moves = ((0, 0), (-1, 1), (1, -1), (-1, 0), (0, 1), (1, 0), (0, -1))
         step = min((range(best.start + low, best.stop + high) for low, high in moves), key=error)

@@ -86,7 +86,14 @@ def find_speed(
 
 def _climb(speed: Speed, likelihood: Callable[[Speed], float]) -> Speed:
     """Follows each direction, in ever longer strides, for as long as it pays."""
-    directions = [(-1, 0, 0), (1, 0, 0), (0, 2, 0), (0, -2, 0), (0, -5, 0), (3, -1, 0)]
+    directions: list[tuple[int, int, float]] = [
+        (-1, 0, 0),
+        (1, 0, 0),
+        (0, 2, 0),
+        (0, -2, 0),
+        (0, -5, 0),
+        (3, -1, 0),
+    ]
     if speed.offset:
         directions += [(0, 0, 0.08), (0, 0, -0.08)]
     for _ in range(8):

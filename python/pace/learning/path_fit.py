@@ -7,6 +7,7 @@ and every needless path lets in as much noise as a real one.
 from dataclasses import replace
 
 import numpy as np
+from scipy import fft
 
 from ..checks import Array
 from .path_likelihood import Looks, PathLikelihood, Paths
@@ -20,6 +21,8 @@ _ROUNDS, _STEPS = 8, 4
 # In log-likelihood: what a path must be worth to stay, and to enter beyond the odds of chance.
 _WORTH_KEEPING, _WORTH_ADDING = 3.0, 3.0
 _FAR_PRICE = 10.0
+_FARTHEST = 0.3  # of fft_len
+_LOOKS_ALIKE = 0.8
 _WORTH_A_STEP = 1.0
 
 
@@ -41,6 +44,12 @@ class PathFit:
         self._leakage /= self._leakage[0]
         self._comb_range = fft_len / min(main_comb(group.carriers)[0] for group in groups)
         self._is_far = self._are_far(self._grid.delays)
+        # A step in the response would pass for a far path, so one must be possible and distinct.
+        apart = np.abs(fft.fftfreq(self._grid.size)) * self._grid.range > self._comb_range / 2
+        is_distinct = self._leakage[apart].max(initial=0) < _LOOKS_ALIKE
+        self._is_barred = self._is_far & ~(
+            is_distinct & (np.abs(self._grid.delays) < _FARTHEST * fft_len)
+        )
 
         self._now = PathLikelihood(self._looks, start)
         self.complete = False
@@ -140,6 +149,7 @@ class PathFit:
         above = np.maximum(ratio, 1)
         profit = looks * (above - 1 - np.log(above)) - np.log(self._grid.cells) - _WORTH_ADDING
         profit -= _FAR_PRICE * self._is_far
+        profit[self._is_barred] = 0
         # A far path mimics a plausible one closely, so it must be much the better choice.
         if profit[self._is_far].max(initial=0) < 2 * profit[~self._is_far].max():
             profit[self._is_far] = 0

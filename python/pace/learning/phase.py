@@ -5,6 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from ..checks import Array
+from ..filter_design.patterns import are_uneven
 from .modes import Modes
 from .record import Record
 
@@ -37,7 +38,9 @@ def find_common_phase(record: Record, modes: Modes, noise: float) -> CommonPhase
     without = power - 2 * np.abs(products).sum()
     turns_alone = with_turns - without
     otherwise = without - noise * gaps.size * (2 * modes.mode_count - 1)
-    if gaps.size < 3 or turns_alone < max(8 * otherwise, 3 * noise * gaps.size):
+    wanders = gaps.size >= 3 and turns_alone > max(8 * otherwise, 3 * noise * gaps.size)
+    # Between preambles, a slow turn adds up unseen, and each packet has its own.
+    if not wanders and not are_uneven(record.patterns):
         return CommonPhase(rate / (2 * np.pi), None)
     angles = np.append(0, np.cumsum(np.angle(modes.products.astype(complex))))
     return CommonPhase(rate / (2 * np.pi), angles - angles[-1])

@@ -22,12 +22,6 @@ def safe_profile(layout: Layout, pilots: PilotPatterns) -> DelayProfile:
     return DelayProfile.window(layout.fft_len, earliest * shrink, 0.78 * widest * shrink)
 
 
-def needs_time(pilots: PilotPatterns) -> bool:
-    """Whether some symbols have too few pilots to do without the others, as after a preamble."""
-    counts = [pattern.bins.size for pattern in pilots.patterns]
-    return min(counts) < 0.4 * max(counts)
-
-
 def enough_to_learn(record: Record) -> bool:
     return (
         len(record) >= _FEWEST_SYMBOLS

@@ -43,7 +43,7 @@ def cycle_coherence(record: Record) -> float:
     product, power = 0j, 1e-30
     for _, _, values in record[record.runs == record.runs[-1]][-32:].by_pattern():
         product += np.vdot(values[:-1], values[1:])
-        power += np.linalg.norm(values[:-1]) * np.linalg.norm(values[1:])
+        power += float(np.linalg.norm(values[:-1]) * np.linalg.norm(values[1:]))
     return abs(product) / power
 
 

@@ -8,7 +8,7 @@ import numpy as np
 from .. import _native
 from ..filter_design import live
 from ..filter_design.lanes import Lanes
-from ..filter_design.patterns import PilotPatterns
+from ..filter_design.patterns import PilotPatterns, are_uneven
 from ..filter_design.statistics import DelayProfile
 from ..filter_design.time_taps import Fading, memory
 from ..layouts.layout import Layout
@@ -16,7 +16,7 @@ from .learner import Knowledge, Learner
 from .phase import in_phase
 from .record import Record
 from .report import Report, describe
-from .safe import SAFE_DOPPLER, SAFE_NOISE, enough_to_learn, needs_time, safe_profile
+from .safe import SAFE_DOPPLER, SAFE_NOISE, enough_to_learn, safe_profile
 from .snapshots import symbol_snapshots
 from .spectrum import tapered_spectrum
 
@@ -139,7 +139,7 @@ class Teacher:
 
     def _safe_lesson(self, record: Record) -> _native.Lesson:
         power = record.amplitude() ** 2
-        if needs_time(self._pilots) and self._can_filter_over_time(record):
+        if are_uneven(self._pilots.patterns) and self._can_filter_over_time(record):
             fading = Fading.bounded(SAFE_DOPPLER)
             weights, replay = self._over_time(
                 in_phase(record), self._safe_profile, SAFE_NOISE, fading
@@ -163,7 +163,8 @@ class Teacher:
             profile = profile.plus(
                 self._safe_profile, 60 * noise / self._row_size / len(record) ** 0.5
             )
-        if knowledge.is_coherent and self._can_filter_over_time(record):
+        is_over_time = knowledge.is_coherent and self._can_filter_over_time(record)
+        if is_over_time:
             weights, replay = self._over_time(record, profile, noise, knowledge.speed.fading())
         else:
             weights, replay = (
@@ -178,7 +179,8 @@ class Teacher:
         lesson.delay_per_symbol = knowledge.drift
         lesson.follows_phase = knowledge.phase_wanders
         lesson.variance = variance + weights.error * power
-        lesson.noise_variance = variance
+        # Without a filter over time, each estimate has its own symbol's gain already.
+        lesson.noise_variance = variance if is_over_time else math.inf
         lesson.usual_residual = max(variance, 1e-5 * power) * self._leniency
         if noise > 1e-4 and weights.error < noise / 2 and self._row_size >= _MANY_PILOTS:
             lesson.faint_residual = 0.1 * variance / self._leniency

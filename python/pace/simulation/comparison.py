@@ -90,7 +90,7 @@ def _dft_window(scenario: Scenario, symbols: Array) -> Array:
     band = slice(*np.flatnonzero(layout.active)[[0, -1]] + [0, 1])
     filled = Layout.from_grid(layout.pilot_values, np.ones(layout.fft_len, bool))
     taps = np.fft.ifft(design(filled, 0, 0, method="linear").estimate(symbols)[:, band])
-    delays = np.fft.fftfreq(taps.shape[1]) * layout.fft_len
+    delays = np.fft.fftfreq(taps.shape[1], 1 / layout.fft_len)
     margin = 3 * delays[1]
     estimate = np.zeros_like(symbols)
     estimate[:, band] = np.fft.fft(
