@@ -17,7 +17,7 @@ include(cmake/FindGnuradioPython.cmake)
 # GNU Radio's package would otherwise want Boost.Test and choose its own interpreter.
 set(ENABLE_TESTING OFF CACHE INTERNAL "")
 set(ENABLE_PYTHON OFF CACHE INTERNAL "")
-find_package(Gnuradio 3.10 REQUIRED)
+find_package(Gnuradio 3.10 REQUIRED COMPONENTS blocks fft filter analog digital)
 find_package(hwy 1.0 REQUIRED)
 find_package(Python REQUIRED COMPONENTS Interpreter Development.Module)
 find_package(pybind11 CONFIG REQUIRED)

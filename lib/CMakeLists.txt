@@ -4,17 +4,23 @@ add_library(gnuradio-pace SHARED
     channel_estimator_impl.cc
     equalizer_impl.cc
     estimator.cc
+    frame_tracker.cc
     kernel_plain.cc
     kernel_simd.cc
     multipath_filter.cc
+    ofdm_equalizer_impl.cc
     packed_time_filter.cc
     packed_weights.cc
+    packet_cutter.cc
     phase_ramp.cc
-    pilot_history.cc)
+    pilot_history.cc
+    tap_smoother.cc)
 target_include_directories(gnuradio-pace
     PUBLIC $<BUILD_INTERFACE:${PROJECT_SOURCE_DIR}/include>
     PRIVATE ${CMAKE_CURRENT_SOURCE_DIR})
-target_link_libraries(gnuradio-pace PUBLIC gnuradio::gnuradio-runtime PRIVATE hwy::hwy)
+target_link_libraries(gnuradio-pace 
+    PUBLIC gnuradio::gnuradio-runtime gnuradio::gnuradio-digital
+    PRIVATE hwy::hwy)
 set_target_properties(gnuradio-pace PROPERTIES
     VERSION ${PROJECT_VERSION}
     SOVERSION ${PROJECT_VERSION_MAJOR}.${PROJECT_VERSION_MINOR})
@@ -23,7 +29,8 @@ set_target_properties(gnuradio-pace PROPERTIES
 # GCC would also turn short runs of stores back into calls to memset.
 set_source_files_properties(kernel_simd.cc PROPERTIES COMPILE_OPTIONS
     "-ffp-contract=off;$<$<CXX_COMPILER_ID:GNU>:-fno-tree-loop-distribute-patterns>")
-# Lets the compiler vectorise the equalizer's selects.
-set_source_files_properties(equalizer_impl.cc PROPERTIES COMPILE_OPTIONS -fno-trapping-math)
+# Lets the compiler vectorise the equalizers' selects and sums.
+set_source_files_properties(equalizer_impl.cc frame_tracker.cc tap_smoother.cc
+    PROPERTIES COMPILE_OPTIONS "-fno-trapping-math;-fno-signed-zeros;-fassociative-math")
 
 install(TARGETS gnuradio-pace)

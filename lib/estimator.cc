@@ -117,7 +117,9 @@ void estimator::fill_pilotless(gr_complex* out, size_t count)
         else
             last = out;
     }
-    if (last != d_last_estimate.data())
+    const bool is_needed =
+        d_weights->symbol(d_position).bins.empty() || d_weights->symbol(0).bins.empty();
+    if (is_needed && last != d_last_estimate.data())
         std::copy_n(last, width, d_last_estimate.data());
 }
 

@@ -235,6 +235,12 @@ void multiply_tile(const packed_stage& stage,
 {
     const int room = stage.rows - tile.first_row;
     int row = 0;
+    // One symbol's two sums would leave the multipliers waiting on their own results.
+    if constexpr (S <= 2) {
+        for (; row + 3 * vec_rows < tile.rows && row + 4 * vec_rows <= room;
+             row += 4 * vec_rows)
+            multiply_block<4, S>(stage, tile, row, ramp, in, out, tile.first_row + row);
+    }
     for (; row + vec_rows < tile.rows && row + 2 * vec_rows <= room; row += 2 * vec_rows)
         multiply_block<2, S>(stage, tile, row, ramp, in, out, tile.first_row + row);
     if (row < tile.rows && row + vec_rows <= room) {

@@ -9,10 +9,10 @@
 
 namespace gr::pace {
 
-//! The items left on input 0, once no more can come. Blocks that read ahead flush by it.
-inline std::optional<int> items_left(const gr::block& block)
+//! The items left on an input, once no more can come. Blocks that read ahead flush by it.
+inline std::optional<int> items_left(const gr::block& block, int port = 0)
 {
-    const auto reader = block.detail()->input(0);
+    const auto reader = block.detail()->input(port);
     const gr::thread::scoped_lock lock(*reader->mutex());
     return reader->done() ? std::optional(reader->items_available()) : std::nullopt;
 }

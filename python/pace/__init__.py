@@ -13,6 +13,9 @@ from .filter_design.bandlimited import estimate_bandlimited
 from .filter_design.weights import Weights
 from .layouts.layout import Layout
 from .learning.offline import learn
+from .packets.equalizer import ofdm_equalizer
+from .packets.receiver import ofdm_rx
+from .packets.transmitter import ofdm_tx
 from .simulation import channel_models
 from .simulation.multipath import multipath_channel
 
@@ -30,4 +33,7 @@ __all__ = [
     "layouts",
     "learn",
     "multipath_channel",
+    "ofdm_equalizer",
+    "ofdm_rx",
+    "ofdm_tx",
 ]

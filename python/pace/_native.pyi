@@ -100,3 +100,31 @@ class AdaptiveBlock(gr.sync_block):
         teacher: Callable[[PilotLog, Occasion], tuple[Lesson | None, object]],
         frame_tag: str,
     ) -> None: ...
+
+class OfdmEqualizer:
+    def __init__(
+        self,
+        fft_len: int,
+        bins: Sequence[int],
+        carriers: Sequence[int],
+        pilots: Sequence[Array],
+        is_data: Sequence[Sequence[bool]],
+        symbols_skipped: int,
+        points: Sequence[complex],
+        smoothers: Sequence[tuple[Weights, float]],
+    ) -> None: ...
+    def base(self) -> object: ...
+    def _report_through(self, block: object, port: str) -> None: ...
+
+def seconds_per_packet(header: object, payload: object, packet: Array, repeats: int) -> float: ...
+
+class PacketCutter(gr.basic_block):
+    def __init__(
+        self,
+        fft_len: int,
+        cp_len: int,
+        header_symbols: int,
+        most_payload_symbols: int,
+        frame_length_key: str,
+        packet_length_key: str,
+    ) -> None: ...

@@ -32,7 +32,13 @@ top.set_snr_db(5)
 wait_for(lambda: top.estimator.report()["snr_db"] < 9)
 """
 
-SCRIPTS = {"loopback.grc": LOOPBACK, "adaptive.grc": ADAPTIVE}
+TWO_RECEIVERS = """
+top.start()
+wait_for(lambda: top.pace_bytes > top.stock_bytes > 500 * top.packet_len)
+assert top.estimates.nitems_written(0) > 0
+"""
+
+SCRIPTS = {"loopback.grc": LOOPBACK, "adaptive.grc": ADAPTIVE, "two_receivers.grc": TWO_RECEIVERS}
 EXAMPLES = sorted(path.name for path in (Path(__file__).parents[2] / "apps").glob("*.grc"))
 
 

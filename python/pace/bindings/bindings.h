@@ -28,5 +28,6 @@ using sync_block_class =
     py::class_<Block, gr::sync_block, gr::block, gr::basic_block, std::shared_ptr<Block>>;
 
 void bind_adaptive(py::module_& module);
+void bind_packets(py::module_& module);
 void bind_kernel(py::module_& module);
 void bind_blocks(py::module_& module);

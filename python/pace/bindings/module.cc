@@ -8,4 +8,5 @@ PYBIND11_MODULE(_native, module)
     bind_kernel(module);
     bind_blocks(module);
     bind_adaptive(module);
+    bind_packets(module);
 }

@@ -8,7 +8,7 @@ from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from typing import Any, NoReturn
 
-from . import bench, compare, estimate, loopback, paper
+from . import bench, compare, estimate, link, loopback, paper
 from .report import to_json
 
 # Each has a docstring, `add_arguments(parser)`, `run(options) -> report` and `describe(report)`.
@@ -16,6 +16,7 @@ _COMMANDS = {
     "loopback": loopback,
     "paper": paper,
     "compare": compare,
+    "link": link,
     "estimate": estimate,
     "bench": bench,
 }

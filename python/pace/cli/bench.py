@@ -10,7 +10,7 @@ from typing import Any
 from tqdm import tqdm
 
 from .. import _native
-from ..benchmark import adaptive, design_cost, flowgraph, kernel
+from ..benchmark import adaptive, design_cost, flowgraph, kernel, packets
 from ..benchmark.grids import GRIDS
 from .report import Report, table
 
@@ -73,6 +73,15 @@ _PARTS = {
         {
             "Over real time, 10 s": lambda r: _times(r["real_time"]),
             "First second": lambda r: _times(r["first_second_real_time"]),
+        },
+    ),
+    "packets": _Part(
+        "Packet equalizer",
+        packets.measure,
+        packets.PACKETS,
+        {
+            "us/packet": lambda r: f"{r['ns'] / 1e3:.1f}",
+            "Over simpledfe": lambda r: _times(r["over_stock"]),
         },
     ),
 }

@@ -197,7 +197,7 @@ class Teacher:
             return max(seen // 3, 2)
         # A slow channel has shown little of itself, and will show more within a Doppler cycle.
         interval = seen * (1 if knowledge.looks < _FEW_LOOKS else 3)
-        if knowledge.looks < 3 * _FEW_LOOKS:
+        if knowledge.looks < _FEW_LOOKS:
             interval = min(interval, round(3 * len(record) / max(knowledge.looks - 1, 1e-3)))
         unbroken = np.count_nonzero(record.times >= self._unbroken_since)
         if unbroken < len(record) and not self._has_frames:

@@ -1,0 +1,92 @@
+id: pace_ofdm_rx
+label: PACE OFDM Receiver
+category: '[PACE]'
+flags: [python]
+
+parameters:
+-   id: fft_len
+    label: FFT Length
+    dtype: int
+    default: '64'
+-   id: cp_len
+    label: Prefix Length
+    dtype: int
+    default: '16'
+-   id: packet_len_key
+    label: Packet Length Tag
+    dtype: string
+    default: packet_len
+-   id: occupied_carriers
+    label: Occupied Carriers
+    dtype: raw
+    default: pace.layouts.gnuradio().occupied_carriers
+    hide: part
+-   id: pilot_carriers
+    label: Pilot Carriers
+    dtype: raw
+    default: pace.layouts.gnuradio().pilot_carriers
+    hide: part
+-   id: pilot_symbols
+    label: Pilot Symbols
+    dtype: raw
+    default: pace.layouts.gnuradio().pilot_symbols
+    hide: part
+-   id: sync_word1
+    label: Sync Word 1
+    dtype: raw
+    default: None
+    hide: part
+-   id: sync_word2
+    label: Sync Word 2
+    dtype: raw
+    default: None
+    hide: part
+-   id: bps_header
+    label: Header Modulation
+    dtype: int
+    default: '1'
+    options: ['1', '2', '3']
+    option_labels: [BPSK, QPSK, 8PSK]
+-   id: bps_payload
+    label: Payload Modulation
+    dtype: int
+    default: '1'
+    options: ['1', '2', '3']
+    option_labels: [BPSK, QPSK, 8PSK]
+-   id: scramble_bits
+    label: Scramble Bits
+    dtype: bool
+    default: 'False'
+    options: ['False', 'True']
+    option_labels: ['No', 'Yes']
+    hide: part
+
+inputs:
+-   dtype: complex
+
+outputs:
+-   dtype: byte
+-   id: channel
+    domain: message
+    optional: true
+
+asserts:
+- ${ 2 <= fft_len <= 65536 }
+- ${ cp_len >= 1 }
+
+templates:
+    imports: from gnuradio import pace
+    make: >-
+        pace.ofdm_rx(${fft_len}, ${cp_len}, 'frame_' + ${packet_len_key}, ${packet_len_key},
+        'packet_num', ${occupied_carriers}, ${pilot_carriers}, ${pilot_symbols},
+        ${bps_header}, ${bps_payload}, ${sync_word1}, ${sync_word2},
+        False, ${scramble_bits})
+
+documentation: |-
+    Takes the place of the stock OFDM Receiver, and loses fewer packets. The transmitter stays as it is. Packets of up to 4091 bytes need no buffer settings.
+
+    "channel" gives a PDU for each packet: the channel estimate, with DC in the middle, and a dictionary with snr_db and the packet's number. To log the estimates, connect it to PDU to Tagged Stream (complex) and a File Sink.
+
+    The other settings are the stock block's. A sync word of None is the default one, and Sync Word 2 of () is none.
+
+file_format: 1

@@ -1,0 +1,95 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+#include "bindings.h"
+
+#include "packet_cutter.h"
+#include "require.h"
+
+#include <gnuradio/pace/ofdm_equalizer.h>
+
+#include <chrono>
+
+using namespace gr::pace;
+using gr::digital::ofdm_equalizer_base;
+
+namespace {
+
+ofdm_equalizer::sptr
+make_equalizer(int fft_len,
+               std::vector<int> bins,
+               std::vector<int> carriers,
+               const std::vector<array<gr_complex>>& pilots,
+               std::vector<std::vector<bool>> is_data,
+               int symbols_skipped,
+               std::vector<gr_complex> points,
+               const std::vector<std::pair<weights::sptr, float>>& smoothers)
+{
+    ofdm_equalizer_spec spec{ fft_len,
+                              std::move(bins),
+                              std::move(carriers),
+                              { },
+                              std::move(is_data),
+                              symbols_skipped,
+                              std::move(points),
+                              { } };
+    for (const auto& row : pilots)
+        spec.pilots.push_back(to_vector(row));
+    for (const auto& [window, passed_noise] : smoothers)
+        spec.smoothers.push_back({ window, passed_noise });
+    return ofdm_equalizer::make(spec);
+}
+
+//! Makes the frame equalizer's calls on one packet, so that any pair can be timed alone.
+double seconds_per_packet(ofdm_equalizer_base& header,
+                          ofdm_equalizer_base& payload,
+                          const array<gr_complex>& packet,
+                          int repeats)
+{
+    const int fft_len = header.fft_len();
+    require(packet.ndim() == 2 && packet.shape(0) > 2 && packet.shape(1) == fft_len &&
+                payload.fft_len() == fft_len,
+            "a packet is rows of fft_len: the taps, the header and the payload");
+    const std::vector<gr_complex> original = to_vector(packet);
+    std::vector<gr_complex> frame, taps;
+    const auto start = std::chrono::steady_clock::now();
+    for (int repeat = 0; repeat < repeats; repeat++) {
+        frame = original;
+        taps.assign(frame.begin(), frame.begin() + fft_len);
+        header.reset();
+        header.equalize(&frame[fft_len], 1, taps);
+        header.get_channel_state(taps);
+        payload.reset();
+        payload.equalize(&frame[2 * fft_len], packet.shape(0) - 2, taps);
+        payload.get_channel_state(taps);
+    }
+    return std::chrono::duration<double>(std::chrono::steady_clock::now() - start)
+               .count() /
+           repeats;
+}
+
+} // namespace
+
+void bind_packets(py::module_& module)
+{
+    py::module_::import("gnuradio.digital");
+    py::class_<ofdm_equalizer, ofdm_equalizer_base, ofdm_equalizer::sptr>(module,
+                                                                          "OfdmEqualizer")
+        .def(py::init(&make_equalizer))
+        .def("_report_through", &ofdm_equalizer::report_through);
+    module.def("seconds_per_packet", &seconds_per_packet);
+
+    py::class_<packet_cutter, gr::block, gr::basic_block, std::shared_ptr<packet_cutter>>(
+        module, "PacketCutter")
+        .def(py::init([](int fft_len,
+                         int cp_len,
+                         int header_symbols,
+                         int most_payload_symbols,
+                         const std::string& frame_length_key,
+                         const std::string& packet_length_key) {
+            return gnuradio::make_block_sptr<packet_cutter>(fft_len,
+                                                            cp_len,
+                                                            header_symbols,
+                                                            most_payload_symbols,
+                                                            frame_length_key,
+                                                            packet_length_key);
+        }));
+}

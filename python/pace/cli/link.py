@@ -1,0 +1,139 @@
+"""Measure packet loss of the stock OFDM receiver and of ours, on the same samples."""
+
+import math
+from argparse import ArgumentParser, Namespace
+from itertools import pairwise
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+from tqdm import tqdm
+
+from .. import checks
+from ..packets.buffers import MAX_PACKET_BYTES
+from ..simulation.link import RECEIVERS, Channel, Link
+from . import files
+from .options import add_plot, add_snrs
+from .report import Report, table
+
+_MODULATIONS = {"bpsk": 1, "qpsk": 2, "8psk": 3}
+_LABELS = {"stock": "Stock", "pace": "gr-pace"}
+_LOSSES = {"10%": 0.1, "1%": 0.01}
+_BYTES_AT_ONCE = 100_000
+
+
+def add_arguments(parser: ArgumentParser) -> None:
+    add = parser.add_argument
+    add("--bytes", type=int, default=96, help="in a packet (default 96)")
+    add("--packets", type=int, default=2000, help="at each SNR (default 2000)")
+    add("--modulation", type=str.lower, choices=list(_MODULATIONS), default="qpsk")
+    add("--fft-len", type=int, default=64, help="default 64; the prefix is a quarter of it")
+    add("--paths", type=int, default=4, help="Rayleigh paths (default 4)")
+    add("--delay-spread", type=float, default=4.0, metavar="SAMPLES", help="default 4")
+    add("--cfo", type=float, default=0.0, metavar="CARRIERS", help="carrier offset")
+    add("--clock-ppm", type=float, default=0.0, metavar="PPM", help="sampling clock's error")
+    add("--doppler", type=float, default=0.0, metavar="CYCLES", help="for each symbol")
+    add("--seed", type=int, default=0, help="of data, channel and noise")
+    add_snrs(parser, [20, 24, 28, 32, 36, 40, 44, 48])
+    add_plot(parser, "link.png")
+
+
+def run(options: Namespace) -> Report:
+    link, size = _link(options), checks.integer("--bytes", options.bytes, 1, MAX_PACKET_BYTES)
+    count = checks.integer("--packets", options.packets, 1, 10**7)
+    seed = checks.integer("--seed", options.seed, 0, 2**31)
+    snrs_db = sorted(options.snr_db)
+    files.check_plot(options.plot)
+    at_once = max(_BYTES_AT_ONCE // (size + link.fft_len), 1)
+    lost = {name: np.zeros(len(snrs_db)) for name in RECEIVERS}
+    for first in tqdm(range(0, count, at_once), leave=False, disable=None):
+        batch = link.losses(size, min(at_once, count - first), snrs_db, seed << 32 | first)
+        for name in RECEIVERS:
+            lost[name] += batch[name]
+    loss = {name: lost[name] / count for name in RECEIVERS}
+    needed = {
+        label: {name: _snr_for(target, snrs_db, loss[name], count) for name in RECEIVERS}
+        for label, target in _LOSSES.items()
+    }
+    report = {
+        "bytes": size,
+        "packets": count,
+        "snr_db": snrs_db,
+        "loss": loss,
+        "snr_db_for_loss": needed,
+        "gain_db": {label: snr["stock"] - snr["pace"] for label, snr in needed.items()},
+        "plot": options.plot and str(options.plot),
+    }
+    if options.plot:
+        _plot(options.plot, report)
+    return report
+
+
+def describe(report: Report) -> str:
+    rows = [
+        [label, *(f"{loss:.2%}" for loss in report["loss"][name])]
+        for name, label in _LABELS.items()
+    ]
+    lines = [
+        f"{report['packets']} packets of {report['bytes']} bytes at each SNR\n",
+        table(["Loss at SNR", *(f"{snr_db:g} dB" for snr_db in report["snr_db"])], rows) + "\n",
+    ]
+    for label, snr in report["snr_db_for_loss"].items():
+        if math.isfinite(gain := report["gain_db"][label]):
+            lines.append(
+                f"{label} loss: stock at {snr['stock']:.1f} dB, "
+                f"gr-pace at {snr['pace']:.1f} dB, a gain of {gain:.1f} dB"
+            )
+    return "\n".join(lines)
+
+
+def _link(options: Namespace) -> Link:
+    fft_len = checks.integer("--fft-len", options.fft_len, 64, 4096)
+    if fft_len % 64:
+        raise checks.refusal("--fft-len", fft_len, "give a multiple of 64")
+    settings: dict[str, Any] = {"bps_payload": _MODULATIONS[options.modulation]}
+    if fft_len > 64:
+        used = np.arange(-26 * fft_len // 64, 26 * fft_len // 64 + 1)
+        pilots = used[used % 14 == 7]
+        settings |= {
+            "fft_len": fft_len,
+            "cp_len": fft_len // 4,
+            "occupied_carriers": [np.setdiff1d(used, [0, *pilots]).tolist()],
+            "pilot_carriers": [pilots.tolist()],
+            "pilot_symbols": [np.random.default_rng(0).choice([-1, 1], pilots.size).tolist()],
+            # Unscrambled, the header's padding would put all of a symbol's power in one peak.
+            "scramble_bits": True,
+        }
+    channel = Channel(
+        checks.integer("--paths", options.paths, 1, 64),
+        checks.real("--delay-spread", options.delay_spread, 0, fft_len, "samples"),
+        checks.real("--cfo", options.cfo, -fft_len / 2, fft_len / 2, "carriers"),
+        checks.real("--clock-ppm", options.clock_ppm, -1000, 1000, "ppm"),
+        checks.real("--doppler", options.doppler, 0, 0.5, "cycles per symbol"),
+    )
+    return Link(channel, settings)
+
+
+def _snr_for(target: float, snrs_db: list[float], losses: Any, count: int) -> float:
+    """Where the curve, straight on a log scale, first falls through the target; else NaN."""
+    for (low, before), (high, after) in pairwise(zip(snrs_db, losses, strict=True)):
+        if before > target >= after:
+            after = max(after, min(0.5 / count, target))
+            return low + (high - low) * math.log(before / target) / math.log(before / after)
+    return math.nan
+
+
+def _plot(path: Path, report: Report) -> None:
+    with files.figure(path, 7, 4.2) as figure:
+        axes = figure.subplots()
+        for name, label in _LABELS.items():
+            axes.plot(
+                report["snr_db"],
+                [loss or math.nan for loss in report["loss"][name]],
+                "o-",
+                label=label,
+            )
+        axes.set(title=f"{report['bytes']}-byte packets", xlabel="SNR, dB", ylabel="Packet loss")
+        axes.set_ylim(0.5 / report["packets"], 1)
+        axes.set_yscale("log")
+        axes.legend()

@@ -1,0 +1,1 @@
+"""GNU Radio's own OFDM packet link, with a better receiver."""
