@@ -2,6 +2,8 @@ add_library(gnuradio-pace SHARED
     adaptive_block.cc
     adaptive_stream.cc
     channel_estimator_impl.cc
+    clocked_fft.cc
+    dvbt/demodulator.cc
     equalizer_impl.cc
     estimator.cc
     frame_tracker.cc
@@ -19,7 +21,7 @@ target_include_directories(gnuradio-pace
     PUBLIC $<BUILD_INTERFACE:${PROJECT_SOURCE_DIR}/include>
     PRIVATE ${CMAKE_CURRENT_SOURCE_DIR})
 target_link_libraries(gnuradio-pace 
-    PUBLIC gnuradio::gnuradio-runtime gnuradio::gnuradio-digital
+    PUBLIC gnuradio::gnuradio-runtime gnuradio::gnuradio-digital gnuradio::gnuradio-fft
     PRIVATE hwy::hwy)
 set_target_properties(gnuradio-pace PROPERTIES
     VERSION ${PROJECT_VERSION}

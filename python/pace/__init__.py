@@ -8,6 +8,7 @@ from . import companion, layouts
 from .blocks.adaptive_estimator import adaptive_estimator
 from .blocks.channel_estimator import channel_estimator
 from .blocks.equalizer import equalizer
+from .dvbt.demod import dvbt_demod
 from .filter_design.api import SparsePilotsWarning, design
 from .filter_design.bandlimited import estimate_bandlimited
 from .filter_design.weights import Weights
@@ -28,6 +29,7 @@ __all__ = [
     "channel_models",
     "companion",
     "design",
+    "dvbt_demod",
     "equalizer",
     "estimate_bandlimited",
     "layouts",

@@ -128,3 +128,31 @@ class PacketCutter(gr.basic_block):
         frame_length_key: str,
         packet_length_key: str,
     ) -> None: ...
+
+class DvbtTiming:
+    period: float
+    cycles_per_sample: float
+    def __init__(
+        self, start: float, period: float, window: float, cycles_per_sample: float
+    ) -> None: ...
+
+class DvbtAdvice:
+    def __init__(
+        self, lesson: Lesson | None, window: float | None, extra_period: float
+    ) -> None: ...
+
+class DvbtDemodulator(gr.basic_block):
+    def __init__(
+        self,
+        fft_len: int,
+        symbol_len: int,
+        levels: int,
+        search_samples: int,
+        pilots: Sequence[SymbolPilots],
+        data_bins: Sequence[Sequence[int]],
+        continual_bins: Sequence[int],
+        tps_bins: Sequence[int],
+        acquire: Callable[[Array], DvbtTiming | None],
+        teach: Callable[[PilotLog, Occasion], DvbtAdvice],
+        status: Callable[[list[bool] | None, float, DvbtTiming], object],
+    ) -> None: ...

@@ -3,6 +3,8 @@
 from pathlib import Path
 
 import pytest
+from gnuradio.pace.dvbt.parameters import Parameters
+from gnuradio.pace.simulation.dvbt import Echo, Stock
 
 LOOPBACK = """
 def error_db():
@@ -38,10 +40,28 @@ wait_for(lambda: top.pace_bytes > top.stock_bytes > 500 * top.packet_len)
 assert top.estimates.nitems_written(0) > 0
 """
 
-SCRIPTS = {"loopback.grc": LOOPBACK, "adaptive.grc": ADAPTIVE, "two_receivers.grc": TWO_RECEIVERS}
+DVBT = """
+top.run()
+top.stream.close()
+top.stream.do_update()
+received = open("dvbt.ts", "rb").read()
+assert len(received) > 100_000 and received in open("sent.ts", "rb").read()
+"""
+
+SCRIPTS = {
+    "dvbt_rx.grc": DVBT,
+    "loopback.grc": LOOPBACK,
+    "adaptive.grc": ADAPTIVE,
+    "two_receivers.grc": TWO_RECEIVERS,
+}
 EXAMPLES = sorted(path.name for path in (Path(__file__).parents[2] / "apps").glob("*.grc"))
 
 
 @pytest.mark.parametrize("example", EXAMPLES)
-def test_example(drive, example):
+def test_example(drive, example, tmp_path, random):
+    if example == "dvbt_rx.grc":
+        stock = Stock(Parameters("2k", "1/32", "64qam"))
+        packets = stock.packets(500, random)
+        packets.tofile(tmp_path / "sent.ts")
+        Echo(50, 0.7).apply(stock.transmit(packets)[0], 2048, random).tofile(tmp_path / "dvbt.cf32")
     assert "Traceback" not in drive(example, SCRIPTS[example])

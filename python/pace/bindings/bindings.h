@@ -29,5 +29,6 @@ using sync_block_class =
 
 void bind_adaptive(py::module_& module);
 void bind_packets(py::module_& module);
+void bind_dvbt(py::module_& module);
 void bind_kernel(py::module_& module);
 void bind_blocks(py::module_& module);

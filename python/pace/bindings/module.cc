@@ -9,4 +9,5 @@ PYBIND11_MODULE(_native, module)
     bind_blocks(module);
     bind_adaptive(module);
     bind_packets(module);
+    bind_dvbt(module);
 }

@@ -1,10 +1,10 @@
 """The estimator block that needs no settings."""
 
-import numpy as np
 import pmt
 
 from .. import _native, checks
 from ..filter_design.blas import single_threaded
+from ..filter_design.packing import pilot_rows
 from ..layouts.carriers import MAX_FFT_LEN
 from ..layouts.layout import Layout, check_layout
 from ..learning.report import Report, in_physical_units
@@ -47,13 +47,13 @@ class adaptive_estimator(_native.AdaptiveBlock):
         self._reporter = _Reporter(
             layout, bool(check_frame_tag(frame_tag)), sample_rate, symbol_len
         )
-        ascending = np.argsort(layout.carriers)
-        rows = []
-        for values in layout.pilot_values:
-            bins = ascending[values[ascending] != 0]
-            rows.append(_native.SymbolPilots(bins, values[bins], 0, []))
         super().__init__(
-            layout.fft_len, layout.shifted, rows, layout.n_sync_words, self._reporter, frame_tag
+            layout.fft_len,
+            layout.shifted,
+            pilot_rows(layout),
+            layout.n_sync_words,
+            self._reporter,
+            frame_tag,
         )
 
     def report(self) -> Report:

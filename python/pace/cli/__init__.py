@@ -8,7 +8,9 @@ from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from typing import Any, NoReturn
 
-from . import bench, compare, estimate, link, loopback, paper
+from gnuradio import gr
+
+from . import bench, compare, dvbt, estimate, link, loopback, paper
 from .report import to_json
 
 # Each has a docstring, `add_arguments(parser)`, `run(options) -> report` and `describe(report)`.
@@ -17,6 +19,7 @@ _COMMANDS = {
     "paper": paper,
     "compare": compare,
     "link": link,
+    "dvbt": dvbt,
     "estimate": estimate,
     "bench": bench,
 }
@@ -68,6 +71,8 @@ def main(arguments: Sequence[str] | None = None) -> int:
     """Runs a command and returns its exit status."""
     options = _parser().parse_args(arguments)
     command = _COMMANDS[options.command]
+    # Stock blocks log every bad header and every buffer that they round up.
+    gr.logging().set_default_level(gr.log_levels.err)
     try:
         with warnings.catch_warnings(), _output_to_stderr():
             warnings.showwarning = _show_warning

@@ -10,7 +10,7 @@ from typing import Any
 from tqdm import tqdm
 
 from .. import _native
-from ..benchmark import adaptive, design_cost, flowgraph, kernel, packets
+from ..benchmark import adaptive, design_cost, dvbt, flowgraph, kernel, packets
 from ..benchmark.grids import GRIDS
 from .report import Report, table
 
@@ -82,6 +82,15 @@ _PARTS = {
         {
             "us/packet": lambda r: f"{r['ns'] / 1e3:.1f}",
             "Over simpledfe": lambda r: _times(r["over_stock"]),
+        },
+    ),
+    "dvbt": _Part(
+        "DVB-T demodulator",
+        dvbt.measure,
+        dvbt.BROADCASTS,
+        {
+            "Over real time, 8 MHz": lambda r: _times(r["real_time"]),
+            "MER, dB": lambda r: f"{r['mer_db']:.1f}",
         },
     ),
 }

@@ -49,6 +49,16 @@ def pack_plan(plan: TimePlan, filters: list[Filter]) -> _native.Weights:
     return _native.Weights(layout.fft_len, packed, _lane_symbols(lanes), layout.n_sync_words, time)
 
 
+def pilot_rows(layout: Layout) -> list[_native.SymbolPilots]:
+    """Each row's pilots in order of carrier, as a learning stream logs them."""
+    ascending = np.argsort(layout.carriers)
+    rows = []
+    for values in layout.pilot_values:
+        bins = ascending[values[ascending] != 0]
+        rows.append(_native.SymbolPilots(bins, values[bins], 0, []))
+    return rows
+
+
 # Live learning packs plan after plan for the same lanes.
 @lru_cache(maxsize=2)
 def _lane_symbols(lanes: Lanes) -> list[_native.SymbolPilots]:

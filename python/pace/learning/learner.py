@@ -69,6 +69,11 @@ class Learner:
         """All but the clock's drift, which outlasts any change of channel."""
         self._last: Knowledge | None = None
 
+    def stop_drift(self) -> None:
+        """Later records come with the drift found so far taken out."""
+        self._drift = 0.0
+        self._last = self._last and replace(self._last, drift=0.0)
+
     def learn(
         self, record: Record, unbroken_since: int = 0, hurried: bool = False
     ) -> Knowledge | None:

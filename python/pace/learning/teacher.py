@@ -86,6 +86,16 @@ class Teacher:
             return self._safe_lesson(record), None
         return self._learned_lesson(self._knowledge)
 
+    def hand_over_drift(self, lesson: _native.Lesson) -> float:
+        """The latest lesson's drift, for a caller that will take it out of all later symbols."""
+        drift, lesson.delay_per_symbol = lesson.delay_per_symbol, 0
+        if self._record:
+            self._record = self._record.delayed(
+                drift * (self._record.times[-1] - self._record.times)
+            )
+        self._learner.stop_drift()
+        return drift
+
     def _read(self, log: _native.PilotLog) -> Record:
         times, positions = log.times, log.positions
         pattern = self._pilots.of_row[self._layout.rows_at(positions)]

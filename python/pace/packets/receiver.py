@@ -98,10 +98,18 @@ class ofdm_rx(RecordsBlocks, gr.hier_block2):
         self.connect((cutter, 1), *payload.values(), self)
         self.msg_connect(header["parser"], "header_data", cutter, "header_data")
         self.message_port_register_hier_out("channel")
-        self.msg_connect(payload["eq"], "channel", self, "channel")
+        self._publisher = payload["eq"]
+        self.msg_connect(self._publisher, "channel", self, "channel")
         longest.make_room(self.parts.values())
         if debug_log:
             self._log(sync, header, payload)
+
+    def disconnect_all(self) -> None:
+        """Also undoes the wire to its own message port, which keeps GNU Radio from freeing it."""
+        if self._publisher:
+            self.msg_disconnect(self._publisher, "channel", self, "channel")
+        self._publisher = None
+        self._impl.disconnect_all()
 
     def _equalizer(self, bps: int, symbols_skipped: int) -> ofdm_equalizer:
         layout = self._layout

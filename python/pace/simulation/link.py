@@ -88,7 +88,7 @@ class Link:
             else:
                 row[:] = fft.ifft(paths.sum(axis=0))
             if channel.clock_ppm:
-                row[:] = _with_clock_error(row, channel.clock_ppm)
+                row[:] = with_clock_error(row, channel.clock_ppm)
         samples = stream.ravel()
         return (
             samples * np.exp(2j * np.pi * channel.cfo / self.fft_len * np.arange(samples.size))
@@ -99,8 +99,10 @@ class Link:
     def receive(self, receiver: str, samples: Array) -> list[bytes]:
         """The packets whose CRC holds."""
         graph, sink = ArrayFlowgraph(), blocks.vector_sink_b()
-        graph.top.connect(graph.source(samples), RECEIVERS[receiver](**self.settings), sink)
+        block = RECEIVERS[receiver](**self.settings)
+        graph.top.connect(graph.source(samples), block, sink)
         graph.run()
+        block.disconnect_all()
         data = bytes(sink.data())
         tags = [tag for tag in sink.tags() if str(tag.key) == _LENGTH_KEY]
         return [data[tag.offset : tag.offset + pmt.to_long(tag.value)] for tag in tags]
@@ -121,7 +123,7 @@ class Link:
         return lost
 
 
-def _with_clock_error(samples: Array, ppm: float) -> Array:
+def with_clock_error(samples: Array, ppm: float) -> Array:
     """The band-limited signal, read that much faster."""
     length = samples.size
     step = (1 + ppm * 1e-6) / length
