@@ -1,6 +1,8 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #include "adaptive_block.h"
 
+#include "callback_errors.h"
+
 #include <gnuradio/io_signature.h>
 
 namespace gr::pace {
@@ -64,9 +66,7 @@ int adaptive_block::work(int count,
         }
         estimate_up_to(count);
     } catch (const std::exception& error) {
-        // An exception would end this thread alone, and leave the flowgraph waiting.
-        d_logger->error("stopping: {}", error.what());
-        return WORK_DONE;
+        return stop_after(error, *d_logger);
     }
     if (outputs.size() > 1)
         std::copy_n(in, count * width, static_cast<gr_complex*>(outputs[1]));

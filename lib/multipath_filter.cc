@@ -1,6 +1,7 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #include "multipath_filter.h"
 
+#include "callback_errors.h"
 #include "require.h"
 #include "upstream.h"
 
@@ -60,8 +61,7 @@ int multipath_filter::general_work(int room,
             try {
                 begin_symbol();
             } catch (const std::exception& error) {
-                d_logger->error("stopping, as there are no taps: {}", error.what());
-                return WORK_DONE;
+                return stop_after(error, *d_logger);
             }
             if (wants_response)
                 std::copy_n(d_current.response.begin(),

@@ -1,6 +1,7 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #include "demodulator.h"
 
+#include "callback_errors.h"
 #include "carrier_values.h"
 
 #include <gnuradio/io_signature.h>
@@ -119,8 +120,7 @@ int demodulator::general_work(int room,
             read_tps();
         }
     } catch (const std::exception& error) {
-        d_logger->error("stopping: {}", error.what());
-        return WORK_DONE;
+        return stop_after(error, *d_logger);
     }
     consume_each(read);
     return written;

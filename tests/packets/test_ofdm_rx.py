@@ -95,6 +95,13 @@ def test_trouble_does_not_cost_the_next_packet(random, trouble):
     assert link.receive("pace", samples) == [row.tobytes() for row in sent]
 
 
+@pytest.mark.parametrize("size", [95, 96, 97])
+def test_8psk_packets_of_any_length(random, size):
+    link, sent = Link(Channel(1, 0), {"bps_payload": 3}), packets(random, 6, size)
+    samples = link.propagate(link.transmit(sent), random)
+    assert len(link.receive("pace", samples + 0.01 * noise(random, samples.size))) == 6
+
+
 def test_each_packets_channel_and_snr_are_published(random):
     samples = np.convolve(with_gaps(Link().transmit(packets(random, 5, 200))), [1, 0, 0.4j])
     top, receiver, messages = gr.top_block(), pace.ofdm_rx(), blocks.message_debug()
@@ -143,7 +150,7 @@ def test_each_packets_channel_and_snr_are_published(random):
     ],
 )
 def test_it_loses_fewer_packets_than_stock(channel, settings, snr_db):
-    lost = Link(channel, settings).losses(96, 400, [snr_db], seed=1)
+    lost = Link(channel, settings).losses(98, 400, [snr_db], seed=1)
     assert lost["pace"][0] < lost["stock"][0]
 
 

@@ -59,11 +59,12 @@ void bind_adaptive(py::module_& module)
                          int n_sync_words,
                          adaptive_block::teacher ask,
                          const std::string& frame_tag) {
-            return gnuradio::make_block_sptr<adaptive_block>(fft_len,
-                                                             shifted,
-                                                             std::move(rows),
-                                                             n_sync_words,
-                                                             std::move(ask),
-                                                             frame_tag);
+            return gnuradio::make_block_sptr<adaptive_block>(
+                fft_len,
+                shifted,
+                std::move(rows),
+                n_sync_words,
+                python_gate::guard(std::move(ask)),
+                frame_tag);
         }));
 }

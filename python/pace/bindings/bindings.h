@@ -1,6 +1,8 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #pragma once
 
+#include "gate.h"
+
 #include <gnuradio/sync_block.h>
 #include <pybind11/complex.h>
 #include <pybind11/functional.h>

@@ -43,7 +43,11 @@ void bind_blocks(py::module_& module)
                          int last_delay,
                          uint64_t seed) {
             return gnuradio::make_block_sptr<multipath_filter>(
-                std::move(source), fft_len, symbol_len, last_delay, seed);
+                python_gate::guard(std::move(source)),
+                fft_len,
+                symbol_len,
+                last_delay,
+                seed);
         }))
         .def("_set_noise_power", &multipath_filter::set_noise_power);
     module.attr("MULTIPATH_LEAD") = multipath_filter::lead;

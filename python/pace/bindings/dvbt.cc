@@ -22,10 +22,11 @@ std::shared_ptr<demodulator> make_demodulator(int fft_len,
                                               decltype(demodulator_spec::teach) teach,
                                               decltype(demodulator_spec::status) status)
 {
-    const auto acquire = [search](const std::vector<gr_complex>& samples) {
-        const py::gil_scoped_acquire locked;
-        return search(py::array_t<gr_complex>(samples.size(), samples.data()));
-    };
+    const decltype(demodulator_spec::acquire) acquire =
+        [search](const std::vector<gr_complex>& samples) {
+            const py::gil_scoped_acquire locked;
+            return search(py::array_t<gr_complex>(samples.size(), samples.data()));
+        };
     return gnuradio::make_block_sptr<demodulator>(
         demodulator_spec{ fft_len,
                           symbol_len,
@@ -35,9 +36,9 @@ std::shared_ptr<demodulator> make_demodulator(int fft_len,
                           std::move(data_bins),
                           std::move(continual_bins),
                           std::move(tps_bins),
-                          acquire,
-                          std::move(teach),
-                          std::move(status) });
+                          python_gate::guard(acquire),
+                          python_gate::guard(std::move(teach)),
+                          python_gate::guard(std::move(status)) });
 }
 
 } // namespace

@@ -5,6 +5,8 @@ PYBIND11_MODULE(_native, module)
 {
     // Registers the base classes of the blocks.
     py::module_::import("gnuradio.gr");
+    py::module_::import("atexit").attr("register")(
+        py::cpp_function(&python_gate::close, py::call_guard<py::gil_scoped_release>()));
     bind_kernel(module);
     bind_blocks(module);
     bind_adaptive(module);

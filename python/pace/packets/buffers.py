@@ -1,6 +1,5 @@
 """Buffers for the longest packet that the stock header can announce."""
 
-import math
 from collections.abc import Iterable
 from dataclasses import dataclass
 from typing import Any
@@ -22,21 +21,21 @@ class LongestPacket:
 
     fft_len: int
     symbols: int
-    points: int
+    bits: int
     samples: int
 
     @classmethod
     def of(cls, layout: Layout, cp_len: int, bits_per_point: int) -> "LongestPacket":
-        points = math.ceil((MAX_PACKET_BYTES + 4) * 8 / bits_per_point)
+        bits = (MAX_PACKET_BYTES + 4) * 8
         per_period = np.count_nonzero(layout.data)
-        symbols = (points // per_period + 1) * layout.period + 4
+        symbols = (bits // bits_per_point // per_period + 1) * layout.period + 4
         samples = symbols * (layout.fft_len + cp_len)
         if 2 * samples * gr.sizeof_gr_complex > _MAX_BUFFER_BYTES:
             raise ValueError(
                 f"occupied_carriers are so few that a packet could take {samples} samples, past "
                 f"the limit of {_MAX_BUFFER_BYTES // 16}; use more carriers or a shorter fft_len"
             )
-        return cls(layout.fft_len, symbols, points + 2 * layout.fft_len, samples)
+        return cls(layout.fft_len, symbols, bits + 2 * layout.fft_len, samples)
 
     def make_room(self, blocks: Iterable[Any]) -> None:
         for block in blocks:
@@ -48,7 +47,7 @@ class LongestPacket:
             elif signature.sizeof_stream_item(0) == self.fft_len * gr.sizeof_gr_complex:
                 reserve_output(block, self.symbols)
             else:
-                reserve_output(block, self.points)
+                reserve_output(block, self.bits)
 
 
 class RecordsBlocks:

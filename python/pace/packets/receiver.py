@@ -156,7 +156,9 @@ class ofdm_rx(RecordsBlocks, gr.hier_block2):
                 self.fft_len, self.occupied_carriers, frame_key, packet_key, 1
             ),
             "demod": digital.constellation_decoder_cb(CONSTELLATIONS[self.bps_payload]().base()),
-            "pack": blocks.repack_bits_bb(self.bps_payload, 8, packet_key, True),
+            # In one step, the stock packer lets 8PSK's spare bits spoil the next packet.
+            "bits": blocks.repack_bits_bb(self.bps_payload, 1, packet_key),
+            "pack": blocks.repack_bits_bb(1, 8, packet_key, True),
             "descrambler": digital.additive_scrambler_bb(
                 0x8A, 0x7F if scramble else 0, 7, 0, 8, packet_key
             ),
@@ -174,7 +176,7 @@ class ofdm_rx(RecordsBlocks, gr.hier_block2):
         ports |= {
             f"post-payload-{name}": (block, 0)
             for name, block in payload.items()
-            if name != "descrambler"
+            if name not in ("bits", "descrambler")
         }
         for name, (block, port) in ports.items():
             size = block.output_signature().sizeof_stream_item(port)
