@@ -69,6 +69,9 @@ outputs:
 -   id: channel
     domain: message
     optional: true
+-   id: points
+    domain: message
+    optional: true
 
 asserts:
 - ${ 2 <= fft_len <= 65536 }
@@ -85,7 +88,7 @@ templates:
 documentation: |-
     Takes the place of the stock OFDM Receiver, and loses fewer packets. The transmitter stays as it is. Packets of up to 4091 bytes need no buffer settings.
 
-    "channel" gives a PDU for each packet: the channel estimate, with DC in the middle, and a dictionary with snr_db and the packet's number. To log the estimates, connect it to PDU to Tagged Stream (complex) and a File Sink.
+    "channel" gives a PDU for each packet: the channel estimate, with DC in the middle, and a dictionary with snr_db and the packet's number. To log the estimates, connect it to PDU to Tagged Stream (complex) and a File Sink. "points" gives each packet's equalised payload, for a Constellation Sink of type Complex Message.
 
     The other settings are the stock block's. A sync word of None is the default one, and Sync Word 2 of () is none.
 

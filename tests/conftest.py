@@ -66,3 +66,23 @@ class Command:
 @pytest.fixture
 def gr_pace(tmp_path):
     return Command(tmp_path)
+
+
+@pytest.fixture(scope="session")
+def _loop_driver(tmp_path_factory):
+    folder = tmp_path_factory.mktemp("soapy")
+    if subprocess.run(["pkg-config", "--exists", "SoapySDR"]).returncode:
+        pytest.skip("the test radio needs SoapySDR's headers (libsoapysdr-dev)")
+    flags = subprocess.check_output(["pkg-config", "--cflags", "--libs", "SoapySDR"], text=True)
+    compiler = ["c++", "-std=c++17", "-O1", "-Wall", "-Wextra", "-Werror", "-shared", "-fPIC"]
+    source = ROOT / "tests" / "radios" / "loop_driver.cc"
+    subprocess.run([*compiler, source, "-o", folder / "libloop.so", *flags.split()], check=True)
+    return folder
+
+
+@pytest.fixture
+def radio(_loop_driver, monkeypatch, tmp_path):
+    """The test device's arguments. No other driver loads, so none can search the network."""
+    monkeypatch.setenv("SOAPY_SDR_ROOT", str(_loop_driver))
+    monkeypatch.setenv("SOAPY_SDR_PLUGIN_PATH", str(_loop_driver))
+    return f"driver=loop,air={tmp_path / 'air.cf32'}"

@@ -26,7 +26,7 @@ PROFILES = {
 def adapt(layout, symbols, frame_len=None):
     """The estimates, and the last report."""
     block = pace.adaptive_estimator(layout, "frame" if frame_len else "")
-    return Grid(symbols, layout, frame_len).estimate(lambda *_: block), block.report()
+    return Grid(symbols, layout, frame_len).through(block)[0], block.report()
 
 
 def slow_channel(layout, random, count, doppler=1e-3):

@@ -34,7 +34,8 @@ wait_for_items()
     "ending",
     [
         "for _ in range(5): top.lock(); top.unlock(); wait_for_items()\ntop.stop(); top.wait()",
-        "for _ in range(5): top.stop(); top.wait(); top.start(); wait_for_items()\ntop.stop(); top.wait()",
+        "for _ in range(5): top.stop(); top.wait(); top.start(); wait_for_items()\n"
+        "top.stop(); top.wait()",
         "top.stop()",
         "pass",
     ],

@@ -10,7 +10,7 @@ from typing import Any, NoReturn
 
 from gnuradio import gr
 
-from . import bench, compare, dvbt, estimate, link, loopback, paper
+from . import bench, compare, dvbt, estimate, link, loopback, paper, rx, tx
 from .report import to_json
 
 # Each has a docstring, `add_arguments(parser)`, `run(options) -> report` and `describe(report)`.
@@ -21,6 +21,8 @@ _COMMANDS = {
     "link": link,
     "dvbt": dvbt,
     "estimate": estimate,
+    "tx": tx,
+    "rx": rx,
     "bench": bench,
 }
 

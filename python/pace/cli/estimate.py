@@ -1,127 +1,162 @@
-"""Estimate the channel of a recorded grid."""
+"""Estimate the channel of a recording, a radio's signal or a grid of symbols."""
 
+import threading
 from argparse import ArgumentParser, Namespace
-from collections.abc import Callable
+from collections.abc import Iterator
+from contextlib import contextmanager
+from dataclasses import replace
+from itertools import takewhile
 from pathlib import Path
-from typing import Any
 
-import numpy as np
+from tqdm import tqdm
 
 from ..blocks.adaptive_estimator import adaptive_estimator
 from ..blocks.channel_estimator import channel_estimator
 from ..checks import Array
+from ..dvbt.survey import DvbtSurvey, sample_rate_for
 from ..filter_design.api import design
-from ..layouts.layout import Layout
-from ..recordings.grid import FRAME_TAG, Grid, read_grid
-from ..recordings.saving import save_estimates
-from . import files
-from .options import add_plot
-from .report import Report, decibels
+from ..lte.survey import USUAL_RATE, LteSurvey
+from ..packets.survey import find_packets
+from ..radios.streams import receiving
+from ..recordings.captures import STANDARD_INPUT, open_capture
+from ..recordings.grid import GridSurvey, read_grid
+from ..recordings.holdout import EstimatorMaker
+from ..recordings.signal import Signal
+from ..recordings.survey import Survey
+from .measuring import add_outputs, check_outputs, describe_channel, measure
+from .quantities import hertz
+from .radio import LINK_RATE, add_radio, open_radio, stop_on_interrupt
+from .report import Report
+
+_HEADLINES = {
+    "lte": "LTE {duplex} cell {cell_id}, {n_prb} PRB usable",
+    "dvbt": "DVB-T {mode}, guard {guard}, {constellation}, code rate {code_rate_hp}",
+    "gnuradio": "{packets} intact {modulation} packets of {headers}",
+}
+_RADIO_SECONDS = 3.0
+_DVBT_BANDWIDTH_HZ = 8e6
+_RADIO_ONLY = ("frequency", "gain", "antenna")
+_WINDOW = ("delay_spread", "delay_offset", "snr_db")
 
 
 def add_arguments(parser: ArgumentParser) -> None:
-    parser.add_argument("input", type=Path, help="an .npz with symbols and pilot_values")
-    window = parser.add_argument_group("a fixed window, instead of learning the channel")
-    window.add_argument("--delay-spread", type=float, metavar="SAMPLES", help="its length")
-    window.add_argument(
-        "--delay-offset", type=float, metavar="SAMPLES", help="its start (default 0)"
+    add = parser.add_argument
+    add(
+        "input",
+        type=Path,
+        nargs="?",
+        metavar="INPUT",
+        help="SigMF, WAV or raw I/Q, - for standard input, an .npz grid, or a radio's driver=NAME",
     )
-    window.add_argument("--snr-db", type=float, metavar="DB", help="default 20")
-    parser.add_argument(
-        "--frame-len", type=int, metavar="SYMBOLS", help="a grid's packets have this length"
+    add("--standard", type=str.lower, choices=list(_HEADLINES), help="of I/Q samples")
+    add("--datatype", metavar="TYPE", help="of raw I/Q: cf32, ci16, ci8 or cu8")
+    add(
+        "--bandwidth",
+        type=hertz,
+        metavar="HZ",
+        help="dvbt: of the channel (default 8M); gnuradio: the transmitter's sample rate",
     )
-    parser.add_argument("--output", type=Path, metavar="FILE", help="save the estimates as .npz")
-    add_plot(parser, "estimate.png")
-    parser.add_argument("--force", action="store_true", help="replace existing files")
+    add("--frame-len", type=int, metavar="SYMBOLS", help="a grid's packets have this length")
+    add_outputs(parser, "estimate.png")
+    add_radio(
+        parser,
+        "of the radio or the file, such as 1.92M",
+        f"default: all of a file, or {_RADIO_SECONDS:g} from a radio",
+    )
+    add = parser.add_argument_group("a fixed window for LTE or a grid, not learning").add_argument
+    add("--delay-spread", type=float, metavar="SAMPLES", help="its length")
+    add("--delay-offset", type=float, metavar="SAMPLES", help="its start (default 0)")
+    add("--snr-db", type=float, metavar="DB", help="default 20")
 
 
 def run(options: Namespace) -> Report:
-    files.check_output("--output", options.output, (".npz",), options.force)
-    files.check_plot(options.plot, options.force)
+    if options.input and str(options.input).startswith("driver=") and not options.input.exists():
+        options.input, options.device = None, str(options.input)
+    if options.input is None and options.device is None and options.frequency is None:
+        raise ValueError("there is no input; name a file, or a radio with --device")
+    if options.input:
+        _refuse(options, ("device", *_RADIO_ONLY), "a file")
+        if options.input.suffix.lower() == ".npz":
+            return _run_grid(options)
+    if options.standard is None:
+        raise ValueError(f"--standard is missing; add one of {', '.join(_HEADLINES)}")
+    _refuse(options, ("frame_len",), "I/Q samples")
+    _refuse(options, ("bandwidth",) if options.standard == "lte" else _WINDOW, options.standard)
+    with _signal(options) as signal, _with_progress(signal) as watched:
+        survey = _survey(watched.cleaned(), options)
+        row_name = "packet" if options.standard == "gnuradio" else "symbol"
+        return {"standard": options.standard} | measure(survey, options, signal.frequency, row_name)
+
+
+def _run_grid(options: Namespace) -> Report:
+    _refuse(options, ("standard", "datatype", "bandwidth", "sample_rate", "duration"), "a grid")
     grid = read_grid(options.input, options.frame_len)
-    if options.output and options.output.exists() and options.output.samefile(options.input):
-        raise ValueError(f"--output is {options.output}, the input; choose another name")
-
-    estimator = _estimator_maker(options)
-    block = estimator(grid.layout, FRAME_TAG if options.frame_len else "")
-    estimates = grid.estimate(lambda *_: block)
-    if options.output:
-        save_estimates(options.output, estimates, grid.layout)
-    if options.plot:
-        _plot(options.plot, grid, estimates)
-    return {
-        "symbols": len(estimates),
-        "fft_len": grid.layout.fft_len,
-        "carriers": np.count_nonzero(grid.layout.active),
-        "holdout_db": {
-            "pace": decibels(grid.holdout_score(estimator)),
-            "linear": decibels(grid.holdout_score(_linear)),
-        },
-        **(block.report() if isinstance(block, adaptive_estimator) else {}),
-        "output": options.output and str(options.output),
-        "plot": options.plot and str(options.plot),
-    }
+    check_outputs(options, [options.input])
+    return measure(GridSurvey(grid, _estimator_maker(options)), options, None, "symbol")
 
 
-def _estimator_maker(options: Namespace) -> Callable[[Layout, str], Any]:
+def _refuse(options: Namespace, names: tuple[str, ...], what: str) -> None:
+    for name in names:
+        if getattr(options, name) is not None:
+            raise ValueError(f"--{name.replace('_', '-')} does not apply to {what}; leave it out")
+
+
+@contextmanager
+def _signal(options: Namespace) -> Iterator[Signal]:
+    if options.input:
+        with open_capture(options.input, options.datatype, options.sample_rate) as signal:
+            check_outputs(options, signal.files)
+            signal = signal.first(options.duration) if options.duration else signal
+            if options.input != STANDARD_INPUT:
+                yield signal
+                return
+            with stop_on_interrupt() as stop:
+                yield _until(stop, signal)
+        return
+    _refuse(options, ("datatype",), "a radio")
+    check_outputs(options)
+    least_rate = {
+        "lte": USUAL_RATE,
+        "dvbt": sample_rate_for(options.bandwidth or _DVBT_BANDWIDTH_HZ),
+        "gnuradio": options.bandwidth or LINK_RATE,
+    }[options.standard]
+    radio = open_radio(options, False, least_rate)
+    with stop_on_interrupt() as stop, receiving(radio, stop) as signal:
+        yield signal.first(options.duration or _RADIO_SECONDS)
+
+
+def _until(stop: threading.Event, signal: Signal) -> Signal:
+    return replace(signal, chunks=takewhile(lambda _: not stop.is_set(), signal.chunks))
+
+
+@contextmanager
+def _with_progress(signal: Signal) -> Iterator[Signal]:
+    with tqdm(total=signal.length, unit="S", unit_scale=True, leave=False, disable=None) as bar:
+
+        def counted(chunk: Array) -> Array:
+            bar.update(chunk.size)
+            return chunk
+
+        yield replace(signal, chunks=map(counted, signal.chunks))
+
+
+def _survey(signal: Signal, options: Namespace) -> Survey:
+    if options.standard == "lte":
+        return LteSurvey(signal, _estimator_maker(options))
+    if options.standard == "dvbt":
+        return DvbtSurvey(signal, options.bandwidth or _DVBT_BANDWIDTH_HZ)
+    return find_packets(signal, options.bandwidth or signal.sample_rate)
+
+
+def _estimator_maker(options: Namespace) -> EstimatorMaker:
     if options.delay_spread is None:
-        if options.delay_offset is not None or options.snr_db is not None:
-            raise ValueError(
-                "--delay-offset and --snr-db need --delay-spread; add it, or leave them out"
-            )
+        _refuse(options, _WINDOW, "an estimator without --delay-spread")
         return adaptive_estimator
     snr_db = 20 if options.snr_db is None else options.snr_db
     window = options.delay_spread, snr_db, options.delay_offset or 0
     return lambda layout, frame_tag: channel_estimator(design(layout, *window), frame_tag)
 
 
-def _linear(layout: Layout, frame_tag: str) -> channel_estimator:
-    return channel_estimator(design(layout, 0, 0, method="linear"), frame_tag)
-
-
 def describe(report: Report) -> str:
-    scores = report["holdout_db"]
-    lines = [f"{report['symbols']} symbols, {report['carriers']} of {report['fft_len']} carriers"]
-    if "snr_db" in report:
-        lines.append(
-            f"SNR {report['snr_db']:.1f} dB, "
-            f"RMS delay spread {report['rms_delay_spread_samples']:.2f} samples, "
-            f"expected error {report['expected_nmse_db']:.1f} dB"
-        )
-    if np.isfinite(scores["linear"]):
-        lines.append(
-            f"Hold-out score (lower is better): gr-pace {scores['pace']:.2f} dB, "
-            f"linear {scores['linear']:.2f} dB"
-        )
-    lines += [
-        f"Saved the {what} as {report[key]}"
-        if report[key]
-        else f"To save the {what}, add --{key} FILE"
-        for key, what in (("output", "estimates"), ("plot", "plot"))
-    ]
-    return "\n".join(lines)
-
-
-def _plot(path: Path, grid: Grid, estimates: Array) -> None:
-    layout = grid.layout
-    carriers = layout.carriers[layout.active]
-    power_db = decibels(np.abs(estimates[:, layout.active]) ** 2)
-    values = layout.pilot_values[grid.rows()]
-    last = np.flatnonzero(values.any(axis=1))[-1]
-    is_pilot = values[last] != 0
-    with files.figure(path, 12, 4.2) as figure:
-        over_time, one_symbol = figure.subplots(1, 2)
-        low, high = np.percentile(power_db, (1, 100))
-        extent = (carriers[0] - 0.5, carriers[-1] + 0.5, -0.5, len(estimates) - 0.5)
-        over_time.grid(False)
-        image = over_time.imshow(
-            power_db, aspect="auto", origin="lower", extent=extent, vmin=max(low, high - 60)
-        )
-        over_time.set(title="Response over time", xlabel="Carrier", ylabel="Symbol")
-        figure.colorbar(image, ax=over_time, label="|H|, dB")
-
-        raw = np.abs(grid.symbols[last, is_pilot] / values[last, is_pilot]) ** 2
-        one_symbol.plot(layout.carriers[is_pilot], decibels(raw), ".", color="0.6", label="Pilots")
-        one_symbol.plot(carriers, power_db[last], label="Estimate")
-        one_symbol.set(title=f"Symbol {last}", xlabel="Carrier", ylabel="|H|, dB")
-        one_symbol.legend()
+    headline = [_HEADLINES[report["standard"]].format(**report)] if "standard" in report else []
+    return "\n".join(headline + describe_channel(report))

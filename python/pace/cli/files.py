@@ -6,16 +6,20 @@ from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
 
-from ..recordings.saving import replacing
+from ..recordings.replacing import replacing
 
 PLOT_SUFFIXES = (".png", ".pdf", ".svg")
 
 
-def check_output(flag: str, path: Path | None, suffixes: tuple[str, ...], force: bool) -> None:
+def check_output(
+    flag: str, path: Path | None, suffixes: tuple[str, ...] | None, force: bool
+) -> None:
     """Refuses a path that could not be written, or that would destroy a file."""
     if path is None:
         return
-    if path.suffix.lower() not in suffixes or path.is_dir():
+    if path.is_dir():
+        raise ValueError(f"{flag} is {path}, a folder; name a file")
+    if suffixes and path.suffix.lower() not in suffixes:
         raise ValueError(f"{flag} is {path}; name a file that ends in {' or '.join(suffixes)}")
     if not path.parent.is_dir() or not os.access(path.parent, os.W_OK):
         raise ValueError(f"{flag} is {path}; choose a folder that exists and can be written")

@@ -11,12 +11,12 @@ from tqdm import tqdm
 
 from .. import checks
 from ..packets.buffers import MAX_PACKET_BYTES
+from ..packets.receiver import MODULATIONS
 from ..simulation.link import RECEIVERS, Channel, Link
 from . import files
 from .options import add_plot, add_snrs
 from .report import Report, table
 
-_MODULATIONS = {"bpsk": 1, "qpsk": 2, "8psk": 3}
 _LABELS = {"stock": "Stock", "pace": "gr-pace"}
 _LOSSES = {"10%": 0.1, "1%": 0.01}
 _BYTES_AT_ONCE = 100_000
@@ -26,7 +26,7 @@ def add_arguments(parser: ArgumentParser) -> None:
     add = parser.add_argument
     add("--bytes", type=int, default=96, help="in a packet (default 96)")
     add("--packets", type=int, default=2000, help="at each SNR (default 2000)")
-    add("--modulation", type=str.lower, choices=list(_MODULATIONS), default="qpsk")
+    add("--modulation", type=str.lower, choices=list(MODULATIONS), default="qpsk")
     add("--fft-len", type=int, default=64, help="default 64; the prefix is a quarter of it")
     add("--paths", type=int, default=4, help="Rayleigh paths (default 4)")
     add("--delay-spread", type=float, default=4.0, metavar="SAMPLES", help="default 4")
@@ -91,7 +91,7 @@ def _link(options: Namespace) -> Link:
     fft_len = checks.integer("--fft-len", options.fft_len, 64, 4096)
     if fft_len % 64:
         raise checks.refusal("--fft-len", fft_len, "give a multiple of 64")
-    settings: dict[str, Any] = {"bps_payload": _MODULATIONS[options.modulation]}
+    settings: dict[str, Any] = {"bps_payload": MODULATIONS[options.modulation]}
     if fft_len > 64:
         used = np.arange(-26 * fft_len // 64, 26 * fft_len // 64 + 1)
         pilots = used[used % 14 == 7]

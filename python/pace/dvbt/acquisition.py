@@ -147,14 +147,20 @@ class Acquisition:
         return peaks * self._parameters.fft_len / 3 / size, power[peaks] / power[peaks].sum()
 
 
-def likeliest_parameters(samples: Array, like: Parameters) -> Parameters | None:
-    """The mode and guard whose repeats show most clearly, if any do."""
+def guard_scores(samples: Array, like: Parameters) -> dict[Parameters, float]:
+    """How clearly the repeats of each mode and guard show."""
     samples = _normalised(samples)
     scores = {}
     for mode, guard in product(FFT_LEN_OF_MODE, GUARDS):
         each = replace(like, mode=mode, guard=guard)
         sums = _guard_sums(_folded_correlation(samples, each), each.guard_len)
         scores[each] = np.abs(sums - sums.mean()).max() / each.guard_len
+    return scores
+
+
+def likeliest_parameters(samples: Array, like: Parameters) -> Parameters | None:
+    """The mode and guard whose repeats show most clearly, if any do."""
+    scores = guard_scores(samples, like)
     best = max(scores, key=scores.__getitem__)
     return best if scores[best] > _LEAST_GUARD_CORRELATION else None
 

@@ -74,7 +74,7 @@ class _Control:
         self._teacher = Teacher(self.acquisition.layout, has_frames=False)
         self._failed_searches = 0
         self._mismatch = ""
-        self._snr_db = math.nan
+        self._learned = dict.fromkeys(("snr_db", "rms_delay_spread_samples"), math.nan)
         self.latest: dict[str, Any] = {"locked": False}
 
     @single_threaded()
@@ -93,7 +93,7 @@ class _Control:
         lesson, report = self._teacher.teach(log, reason)
         if lesson is None or report is None:
             return _native.DvbtAdvice(lesson, None, 0)
-        self._snr_db = report["snr_db"]
+        self._learned = {key: report[key] for key in self._learned}
         profile = report["profile_delays_samples"], report["profile_powers"]
         window = best_window(*profile, self._parameters.fft_len, self._parameters.guard_len)
         # Left to the estimator, drift would in time carry the paths out of its reach.
@@ -106,7 +106,7 @@ class _Control:
             self._compare(fields)
             fields |= {
                 "mer_db": -10 * math.log10(max(error, 1e-10)),
-                "snr_db": self._snr_db,
+                **self._learned,
                 "cfo_carriers": timing.cycles_per_sample * self._parameters.fft_len,
                 "clock_ppm": (timing.period / self._parameters.symbol_len - 1) * 1e6,
             }

@@ -2,7 +2,7 @@
 
 from typing import Any
 
-from gnuradio import blocks, digital, fft, gr
+from gnuradio import blocks, digital, fft, gr, pdu
 
 from .. import _native, checks
 from ..checks import Array
@@ -14,6 +14,7 @@ from ..layouts.stock import default_sync_words
 from .buffers import LongestPacket, RecordsBlocks
 from .equalizer import ofdm_equalizer, packet_layout
 
+MODULATIONS = {"bpsk": 1, "qpsk": 2, "8psk": 3}
 CONSTELLATIONS = {
     1: digital.constellation_bpsk,
     2: digital.constellation_qpsk,
@@ -32,7 +33,7 @@ class ofdm_rx(RecordsBlocks, gr.hier_block2):
     The message port "channel" gives a PDU for each packet with a good header, whether or not its
     CRC then holds. The vector is the channel at the packet's end, with DC in the middle, as the
     unscaled FFT sees it. The dictionary has `snr_db`, on the carriers in use, and the packet's
-    number and length.
+    number and length. The port "points" gives a PDU of the same packets' equalised payload.
     """
 
     def __init__(
@@ -97,18 +98,23 @@ class ofdm_rx(RecordsBlocks, gr.hier_block2):
         self.connect((cutter, 0), *header.values())
         self.connect((cutter, 1), *payload.values(), self)
         self.msg_connect(header["parser"], "header_data", cutter, "header_data")
-        self.message_port_register_hier_out("channel")
-        self._publisher = payload["eq"]
-        self.msg_connect(self._publisher, "channel", self, "channel")
+        points = pdu.tagged_stream_to_pdu(gr.types.complex_t, packet_length_tag_key)
+        self.connect(payload["serializer"], points)
+        self._published = [
+            (payload["eq"], "channel", self, "channel"),
+            (points, "pdus", self, "points"),
+        ]
+        for wire in self._published:
+            self.message_port_register_hier_out(wire[-1])
+            self.msg_connect(*wire)
         longest.make_room(self.parts.values())
         if debug_log:
             self._log(sync, header, payload)
 
     def disconnect_all(self) -> None:
-        """Also undoes the wire to its own message port, which keeps GNU Radio from freeing it."""
-        if self._publisher:
-            self.msg_disconnect(self._publisher, "channel", self, "channel")
-        self._publisher = None
+        """Also undoes the wires to its own message ports, which keep GNU Radio from freeing it."""
+        while self._published:
+            self.msg_disconnect(*self._published.pop())
         self._impl.disconnect_all()
 
     def _equalizer(self, bps: int, symbols_skipped: int) -> ofdm_equalizer:

@@ -2,8 +2,8 @@
 
 import zipfile
 import zlib
-from collections.abc import Callable
-from dataclasses import dataclass, replace
+from collections.abc import Iterator
+from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
@@ -11,9 +11,12 @@ import numpy as np
 from gnuradio import blocks, gr
 
 from .. import checks
+from ..blocks.adaptive_estimator import adaptive_estimator
 from ..blocks.arrays import ArrayFlowgraph
 from ..checks import Array
 from ..layouts.layout import Layout
+from .holdout import EstimatorMaker, Holdout
+from .survey import Batch
 
 FRAME_TAG = "frame"
 _KEYS = ("symbols", "pilot_values")
@@ -33,39 +36,40 @@ class Grid:
             np.arange(len(self.symbols)) % (self.frame_len or len(self.symbols))
         )
 
-    def estimate(self, make_block: Callable[[Layout, str], Any]) -> Array:
-        """Runs the symbols through an estimator block in a flowgraph."""
-        graph = ArrayFlowgraph()
-        chain = [graph.source(self.symbols)]
+    def through(self, *estimators: Any) -> list[Array]:
+        """Each block's estimates. Frames begin with the tag `FRAME_TAG`."""
+        graph, width = ArrayFlowgraph(), self.layout.fft_len
+        source = graph.source(self.symbols)
         if self.frame_len:
-            chain.append(
-                blocks.stream_to_tagged_stream(
-                    gr.sizeof_gr_complex, self.layout.fft_len, self.frame_len, FRAME_TAG
-                )
-            )
-        block = make_block(self.layout, FRAME_TAG if self.frame_len else "")
-        graph.top.connect(*chain, block)
-        graph.collect("estimates", block, self.layout.fft_len)
-        return graph.run()["estimates"]
+            size = gr.sizeof_gr_complex
+            tagger = blocks.stream_to_tagged_stream(size, width, self.frame_len, FRAME_TAG)
+            graph.top.connect(source, tagger)
+            source = tagger
+        for block in estimators:
+            graph.top.connect(source, block)
+            graph.collect(block, block, width)
+        return list(graph.run().values())
 
-    def holdout_score(self, make_block: Callable[[Layout, str], Any]) -> float:
-        """How well every other pilot predicts the rest, over the second half of the symbols.
 
-        It is error power over the held-out pilots' power, and NaN if there are none. Those
-        pilots are noisy, so it cannot go much below 1 / SNR.
-        """
-        values = self.layout.pilot_values
-        is_pilot = values != 0
-        given = is_pilot & (np.cumsum(is_pilot, axis=1) % 2 == 1)
-        thinned = replace(self, layout=Layout.from_grid(values * given, self.layout.active))
-        rows = self.rows()
-        held_out = (is_pilot & ~given)[rows] & np.isfinite(self.symbols)
-        held_out[: len(rows) // 2] = False
-        measured = self.symbols[held_out].astype(complex) / values[rows][held_out]
-        power = np.sum(np.abs(measured) ** 2)
-        if power == 0:
-            return np.nan
-        return np.sum(np.abs(thinned.estimate(make_block)[held_out] - measured) ** 2) / power
+class GridSurvey:
+    """Runs a grid through an estimator block, and scores that over its second half."""
+
+    sample_rate = row_rate = None
+
+    def __init__(self, grid: Grid, make_block: EstimatorMaker) -> None:
+        self._grid, self.layout = grid, grid.layout
+        tag = FRAME_TAG if grid.frame_len else ""
+        self._block = make_block(grid.layout, tag)
+        self._holdout = Holdout(grid.layout, make_block, tag, len(grid.symbols) // 2)
+
+    def batches(self) -> Iterator[Batch]:
+        estimates, *thinned = self._grid.through(self._block, *self._holdout.blocks)
+        self._holdout.add(self._grid.rows(), self._grid.symbols, *thinned)
+        yield Batch(estimates)
+
+    def report(self) -> dict[str, Any]:
+        learned = self._block.report() if isinstance(self._block, adaptive_estimator) else {}
+        return {"holdout_db": self._holdout.scores_db(), **learned}
 
 
 def read_grid(path: Path, frame_len: int | None = None) -> Grid:

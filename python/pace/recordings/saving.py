@@ -1,39 +1,146 @@
-"""Writes results so that a failed run never destroys an earlier one."""
+"""Saves estimates as they come, as .npz or SigMF."""
 
-import os
+import json
+import shutil
+import tarfile
+import tempfile
+import zipfile
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import ExitStack, contextmanager
 from pathlib import Path
-from typing import BinaryIO
+from typing import IO, Any
 
 import numpy as np
 
-from ..checks import Array
-from ..layouts.layout import Layout
+from .replacing import replacing
+from .sigmf_input import ARCHIVE, DATA, META
+from .survey import Batch, Survey
 
 FORMAT_VERSION = 1
+SUFFIXES = (".npz", META, DATA, ARCHIVE)
+_ROW = np.dtype("<c8")
+
+
+def saved_paths(path: Path) -> list[Path]:
+    """The files that an output's name stands for. Without an extension it is a SigMF pair."""
+    if path.suffix.lower() in (META, DATA, "") and path.name and not path.is_dir():
+        return [
+            path if path.suffix.lower() == suffix else path.with_suffix(suffix)
+            for suffix in (DATA, META)
+        ]
+    return [path]
+
+
+class _Spool:
+    """Estimates and segments, on disk until their number is known."""
+
+    def __init__(self, estimates: IO[bytes], segments: IO[bytes]) -> None:
+        self.estimates, self.segments = estimates, segments
+        self.rows = self.segment_count = 0
+        self.segment_type = np.dtype([("row", "<i8")])
+
+    def add(self, batch: Batch) -> None:
+        self.estimates.write(np.ascontiguousarray(batch.estimates, _ROW).data)
+        self.rows += len(batch.estimates)
+        for row, notes in batch.segments.items():
+            kinds = [(key, "<i8" if isinstance(notes[key], int) else "<f8") for key in notes]
+            self.segment_type = np.dtype([("row", "<i8"), *kinds])
+            self.segments.write(np.array((row, *notes.values()), self.segment_type).tobytes())
+            self.segment_count += 1
+
+    def each_segment(self) -> Iterator[dict[str, Any]]:
+        self.segments.seek(0)
+        while data := self.segments.read(self.segment_type.itemsize):
+            values = np.frombuffer(data, self.segment_type)[0].tolist()
+            yield dict(zip(self.segment_type.names or (), values, strict=True))
 
 
 @contextmanager
-def replacing(path: Path) -> Iterator[BinaryIO]:
-    """A file that takes the place of `path` only once it is complete."""
-    path = path.resolve()
-    partial = path.with_name(f".{path.name}.{os.getpid()}.partial")
-    try:
-        with partial.open("wb") as file:
-            yield file
-        partial.replace(path)
-    finally:
-        partial.unlink(missing_ok=True)
+def saving(path: Path, survey: Survey, frequency: float | None) -> Iterator[_Spool]:
+    """Takes batches through `add`. The files appear, complete, if the block ends well."""
+    paths = saved_paths(path)
+    with ExitStack() as stack:
+
+        def scratch() -> IO[bytes]:
+            # Beside the output, as the usual temporary folder may be small or held in memory.
+            return stack.enter_context(tempfile.TemporaryFile(dir=path.parent))
+
+        files = [stack.enter_context(replacing(each)) for each in paths]
+        spool = _Spool(files[0] if len(files) == 2 else scratch(), scratch())
+        yield spool
+        if path.suffix.lower() == ".npz":
+            _write_npz(files[0], spool, _description(survey, frequency))
+            return
+        meta = files[1] if len(files) == 2 else scratch()
+        _write_metadata(meta, spool, _description(survey, frequency))
+        if len(files) == 1:
+            _write_archive(files[0], path.stem, {META: meta, DATA: spool.estimates})
+        # Neither of a pair may replace its predecessor if the disk has no room for the other.
+        for file in files:
+            file.flush()
 
 
-def save_estimates(path: Path, estimates: Array, layout: Layout) -> None:
-    """An .npz with a row of `estimates` for each symbol."""
-    with replacing(path) as file:
-        np.savez(
-            file,
-            format_version=FORMAT_VERSION,
-            estimates=estimates,
-            carriers=layout.carriers,
-            active=layout.active,
-        )
+def _description(survey: Survey, frequency: float | None) -> dict[str, Any]:
+    layout = survey.layout
+    fields = {
+        "format_version": FORMAT_VERSION,
+        "carriers": layout.carriers,
+        "active": layout.active,
+        "carrier_spacing_hz": survey.sample_rate and survey.sample_rate / layout.fft_len,
+        "row_rate_hz": survey.row_rate,
+        "frequency_hz": frequency,
+    }
+    return {key: value for key, value in fields.items() if value is not None}
+
+
+def _write_npz(file: IO[bytes], spool: _Spool, fields: dict[str, Any]) -> None:
+    spooled = {
+        "estimates": (spool.estimates, _ROW, (spool.rows, len(fields["carriers"]))),
+        "segments": (spool.segments, spool.segment_type, (spool.segment_count,)),
+    }
+    with zipfile.ZipFile(file, "w") as archive:
+        for key, value in fields.items():
+            with archive.open(f"{key}.npy", "w") as member:
+                np.save(member, value)
+        for key, (source, dtype, shape) in spooled.items():
+            with archive.open(f"{key}.npy", "w", force_zip64=True) as member:
+                descr = np.lib.format.dtype_to_descr(dtype)
+                header: Any = {"descr": descr, "fortran_order": False, "shape": shape}
+                np.lib.format.write_array_header_1_0(member, header)
+                source.seek(0)
+                shutil.copyfileobj(source, member)
+
+
+def _write_metadata(file: IO[bytes], spool: _Spool, fields: dict[str, Any]) -> None:
+    """Each bin is a channel, and each segment an annotation."""
+    rate, frequency = fields.get("row_rate_hz"), fields.get("frequency_hz")
+    overall = {
+        "core:version": "1.2.0",
+        "core:datatype": "cf32_le",
+        "core:num_channels": len(fields["carriers"]),
+        **({"core:sample_rate": rate} if rate else {}),
+        "core:recorder": "gr-pace",
+        "core:description": "OFDM channel estimates, with a channel for each FFT bin",
+        "core:extensions": [{"name": "pace", "version": f"{FORMAT_VERSION}.0.0", "optional": True}],
+        **{f"pace:{key}": np.asarray(value).tolist() for key, value in fields.items()},
+    }
+    capture = {"core:sample_start": 0, **({"core:frequency": frequency} if frequency else {})}
+    # Piece by piece, as there may be millions of segments.
+    file.write(f'{{"global": {json.dumps(overall)},\n'.encode())
+    file.write(f'"captures": [{json.dumps(capture)}],\n"annotations": ['.encode())
+    for number, notes in enumerate(spool.each_segment()):
+        start = {"core:sample_start": notes.pop("row"), "core:sample_count": 1}
+        named = {
+            f"pace:{key}": value if np.isfinite(value) else None for key, value in notes.items()
+        }
+        file.write(f"{',' if number else ''}\n{json.dumps(start | named)}".encode())
+    file.write(b"]}\n")
+
+
+def _write_archive(file: IO[bytes], name: str, members: dict[str, IO[bytes]]) -> None:
+    with tarfile.open(fileobj=file, mode="w") as archive:
+        for suffix, source in members.items():
+            info = tarfile.TarInfo(f"{name}/{name}{suffix}")
+            info.size = source.seek(0, 2)
+            source.seek(0)
+            archive.addfile(info, source)

@@ -72,7 +72,7 @@ def scores(
     # ML, PE and the DFT window know the SNR, and of the delays only that they are in the prefix.
     for name in LABELS:
         if name == "adaptive":
-            estimate = Grid(symbols, layout).estimate(adaptive_estimator)
+            (estimate,) = Grid(symbols, layout).through(adaptive_estimator(layout))
         elif name == "lmmse":
             estimate = _lmmse(scenario, symbols, noise_ratio(snr_db))
         elif name == "dft":

@@ -1,0 +1,138 @@
+"""A flowgraph that takes and gives arrays as it runs, in constant memory."""
+
+import threading
+from collections import deque
+from collections.abc import Iterable, Iterator
+from queue import SimpleQueue
+from typing import Any
+
+import numpy as np
+import pmt
+from gnuradio import gr
+
+from ..checks import Array
+
+_BUFFER_BYTES = 1 << 20
+_CHUNKS_AHEAD = 2
+_POLL_S = 0.02
+
+
+class Feed(gr.sync_block):
+    """Gives the arrays that are put in its queue, and ends at None."""
+
+    def __init__(self, dtype: type, width: int, length_tag: str) -> None:
+        super().__init__("feed", None, [(dtype, (width,))])
+        self.queue: SimpleQueue[Array | None] = SimpleQueue()
+        self.room = threading.Semaphore(_CHUNKS_AHEAD)
+        self._rest: Array = np.zeros((0, width), dtype)
+        self._length_tag = length_tag
+        self.set_min_output_buffer(0, max(_BUFFER_BYTES // (width * self._rest.itemsize), 16))
+
+    def work(self, _: Any, outputs: list[Array]) -> int:
+        while len(self._rest) == 0:
+            chunk = self.queue.get()
+            if chunk is None:
+                return -1
+            self.room.release()
+            self._rest = chunk.reshape(-1, self._rest.shape[1])
+            if self._length_tag:
+                key, length = pmt.intern(self._length_tag), pmt.from_long(len(chunk))
+                self.add_item_tag(0, self.nitems_written(0), key, length)
+        count = min(len(self._rest), len(outputs[0]))
+        outputs[0][:count], self._rest = self._rest[:count], self._rest[count:]
+        return count
+
+
+class Collector(gr.sync_block):
+    """Keeps complex items from its ports, in step, and the places of one kind of tag."""
+
+    def __init__(self, ports: int, width: int, tag: str = "") -> None:
+        super().__init__("collector", [(np.complex64, (width,))] * ports, None)
+        self._empty = np.zeros((ports, 0, width), np.complex64)
+        self._parts: deque[Array] = deque()
+        self._tag = tag
+        self.tagged: deque[int] = deque()
+
+    def work(self, inputs: list[Array], _: Any) -> int:
+        count = min(map(len, inputs))
+        if self._tag:
+            tags = self.get_tags_in_window(0, 0, count, pmt.intern(self._tag))
+            self.tagged.extend(tag.offset for tag in tags)
+        self._parts.append(np.array([each[:count] for each in inputs]))
+        return count
+
+    def take(self) -> Array:
+        """All since the last call, as `(ports, items, width)`."""
+        parts = [self._parts.popleft() for _ in range(len(self._parts))]
+        return np.concatenate([self._empty, *parts], axis=1)
+
+
+class Mailbox(gr.basic_block):
+    """Keeps messages. With a handler, the last could be lost as the flowgraph ends."""
+
+    def __init__(self) -> None:
+        super().__init__("mailbox", None, None)
+        self._port = pmt.intern("in")
+        self.message_port_register_in(self._port)
+
+    def take(self) -> list[Any]:
+        """All since the last call, as Python objects."""
+        count = self.nmsgs(self._port)
+        return [pmt.to_python(self.delete_head_nowait(self._port)) for _ in range(count)]
+
+
+class StreamingFlowgraph:
+    """To run once. Errors and Ctrl-C arise in the caller's thread, which does the feeding.
+
+    With `length_tag`, each chunk is a tagged packet.
+    """
+
+    def __init__(self, dtype: type = np.complex64, width: int = 1, length_tag: str = "") -> None:
+        self.top = gr.top_block()
+        self.input = Feed(dtype, width, length_tag)
+        # A Python block must outlive the flowgraph's threads.
+        self._sinks: list[Any] = []
+
+    def collect(self, *ports: Any, width: int = 1, tag: str = "") -> Collector:
+        sink = Collector(len(ports), width, tag)
+        for number, port in enumerate(ports):
+            self.top.connect(port, (sink, number))
+        self._sinks.append(sink)
+        return sink
+
+    def listen(self, block: Any, port: str) -> Mailbox:
+        sink = Mailbox()
+        self.top.msg_connect(block, port, sink, "in")
+        self._sinks.append(sink)
+        return sink
+
+    def run(self, chunks: Iterable[Array]) -> Iterator[None]:
+        """Yields often, and once after the end. Empty the sinks each time."""
+        self.top.start()
+        waiter = threading.Thread(target=self.top.wait, daemon=True)
+        waiter.start()
+        try:
+            for chunk in chunks:
+                while not self.input.room.acquire(timeout=_POLL_S):
+                    if not waiter.is_alive():
+                        raise OSError("the flowgraph stopped early; see the error above")
+                    yield
+                self.input.queue.put(chunk)
+                yield
+            self.input.queue.put(None)
+            while waiter.is_alive():
+                waiter.join(_POLL_S)
+                yield
+            yield
+        finally:
+            self.input.queue.put(None)
+            self.top.stop()
+            waiter.join()
+
+    def filter(self, chunks: Iterable[Array], *chain: Any) -> Iterator[Array]:
+        """The samples that come out of a chain of blocks."""
+        self.top.connect(self.input, *chain)
+        sink = self.collect(chain[-1])
+        for _ in self.run(chunks):
+            if (samples := sink.take()).size:
+                yield samples.ravel()

@@ -1,0 +1,93 @@
+"""Draws a channel over time, from any number of estimates in constant memory."""
+
+from pathlib import Path
+
+import numpy as np
+from scipy import fft, signal
+
+from ..checks import Array
+from ..packets.delay_spread import mean_delay_and_spread
+from ..recordings.survey import Survey
+from . import files
+from .report import decibels
+
+_MOST_ROWS = 600
+_OVERSAMPLING = 8
+_RANGE_DB = 45
+_SHOWN_DB = 28
+
+
+class ChannelPlot:
+    """Keeps evenly spaced rows, and thins them as more come."""
+
+    def __init__(self, survey: Survey, row_name: str) -> None:
+        self._survey, self._row_name = survey, row_name
+        self._kept: list[Array] = []
+        self._stride, self._seen = 1, 0
+
+    def add(self, estimates: Array) -> None:
+        for row in estimates:
+            if self._seen % self._stride == 0:
+                self._kept.append(row.copy())
+            self._seen += 1
+            if len(self._kept) > _MOST_ROWS:
+                self._kept, self._stride = self._kept[::2], 2 * self._stride
+
+    def save(self, path: Path) -> None:
+        layout, rate, row_rate = (
+            self._survey.layout,
+            self._survey.sample_rate,
+            self._survey.row_rate,
+        )
+        estimates = np.array(self._kept, complex)
+        first, last = np.flatnonzero(layout.active)[[0, -1]]
+        band = estimates[:, first : last + 1]
+        power_db = np.where(band != 0, decibels(np.abs(band) ** 2), np.nan)
+        edges = (layout.carriers[[first, last]] + [-0.5, 0.5]) * (
+            rate / layout.fft_len / 1e6 if rate else 1
+        )
+        end = len(band) * self._stride * (1e3 / row_rate if row_rate else 1)
+        delays, profile_db = _delay_profile(estimates, layout.active)
+
+        with files.figure(path, 12, 4.2) as figure:
+            response, profile = figure.subplots(1, 2)
+            low, high = np.percentile(power_db[band != 0], (1, 100)) if band.any() else (0, 1)
+            response.grid(False)
+            image = response.imshow(
+                power_db,
+                aspect="auto",
+                origin="lower",
+                interpolation="nearest",
+                extent=(*edges, 0, end),
+                vmin=max(low, high - 60),
+            )
+            response.set(
+                title="Response over time",
+                xlabel="Frequency from the centre, MHz" if rate else "Carrier",
+                ylabel="Time, ms" if row_rate else self._row_name.capitalize(),
+            )
+            figure.colorbar(image, ax=response, label="|H|, dB")
+            profile.plot(delays * (1e6 / rate if rate else 1), profile_db)
+            profile.set(
+                title="Delay profile",
+                xlabel=f"Delay from the mean, {'µs' if rate else 'samples'}",
+                ylabel="Power, dB",
+                ylim=(-_RANGE_DB, 2),
+            )
+
+
+def _delay_profile(estimates: Array, active: Array) -> tuple[Array, Array]:
+    """Delays in samples, each estimate about its own mean as timing moves, and power in dB."""
+    fft_len, used = active.size, np.flatnonzero(active)
+    span, size = np.arange(used[0], used[-1] + 1), _OVERSAMPLING * fft_len
+    taper, power = signal.windows.hann(span.size + 2)[1:-1], np.full(size, 1e-300)
+    for row, mean in zip(estimates, mean_delay_and_spread(estimates)[0], strict=True):
+        centred = row[used] * np.exp(2j * np.pi * used * mean / fft_len)
+        # A hole at DC would spread over all delays.
+        power += np.abs(fft.ifft(np.interp(span, used, centred) * taper, size)) ** 2
+    power_db = decibels(fft.fftshift(power) / power.max())
+    delays = (np.arange(size) - size // 2) / _OVERSAMPLING
+    strong = delays[power_db > -_SHOWN_DB]
+    margin = np.ptp(strong) / 4 + 2
+    shown = (delays > strong[0] - margin) & (delays < strong[-1] + margin)
+    return delays[shown], power_db[shown]

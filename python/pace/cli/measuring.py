@@ -1,0 +1,101 @@
+"""Runs a survey to its end, and saves, draws and summarises what it finds."""
+
+import math
+from argparse import ArgumentParser, Namespace
+from collections.abc import Callable, Iterable
+from contextlib import nullcontext
+from pathlib import Path
+
+import numpy as np
+
+from ..recordings.saving import SUFFIXES, saved_paths, saving
+from ..recordings.survey import Survey
+from . import files
+from .channel_plot import ChannelPlot
+from .options import add_plot
+from .report import Report
+
+_FIGURES = (
+    ("cfo_hz", 1e-3, "Carrier offset {:+.2f} kHz"),
+    ("clock_ppm", 1, "Clock offset {:+.1f} ppm"),
+    ("snr_db", 1, "SNR {:.1f} dB"),
+    ("mer_db", 1, "MER {:.1f} dB"),
+    ("rms_delay_spread_s", 1e6, "RMS delay spread {:.3f} µs"),
+    ("rms_delay_spread_samples", 1, "RMS delay spread {:.2f} samples"),
+    ("doppler_hz", 1, "Doppler {:.0f} Hz"),
+    ("expected_nmse_db", 1, "Expected error {:.1f} dB"),
+)
+
+
+def add_outputs(parser: ArgumentParser, plot_name: str) -> None:
+    parser.add_argument(
+        "--output",
+        type=Path,
+        metavar="FILE",
+        help="save every estimate, as .npz, .sigmf-meta (with its data file) or .sigmf",
+    )
+    add_plot(parser, plot_name)
+    parser.add_argument("--force", action="store_true", help="replace existing files")
+
+
+def check_outputs(options: Namespace, inputs: Iterable[Path] = ()) -> None:
+    for path in saved_paths(options.output) if options.output else ():
+        if path.exists() and any(map(path.samefile, inputs)):
+            raise ValueError(f"--output is {options.output}, the input; choose another name")
+        files.check_output("--output", path, SUFFIXES, options.force)
+    files.check_plot(options.plot, options.force)
+
+
+def measure(
+    survey: Survey,
+    options: Namespace,
+    frequency: float | None,
+    row_name: str,
+    on_batch: Callable[[], object] = dict,
+) -> Report:
+    """`row_name` is "symbol" or "packet"."""
+    plot, rows = ChannelPlot(survey, row_name), 0
+    with saving(options.output, survey, frequency) if options.output else nullcontext() as output:
+        for batch in survey.batches():
+            rows += len(batch.estimates)
+            if output:
+                output.add(batch)
+            if options.plot:
+                plot.add(batch.estimates)
+            on_batch()
+        if rows == 0:
+            raise ValueError(
+                f"no {row_name} arrived; check the frequency, sample rate and gain at both ends"
+            )
+        if options.plot:
+            plot.save(options.plot)
+    return {
+        **survey.report(),
+        "estimates": rows,
+        "fft_len": survey.layout.fft_len,
+        "carriers": np.count_nonzero(survey.layout.active),
+        "output": options.output and str(options.output),
+        "plot": options.plot and str(options.plot),
+    }
+
+
+def describe_channel(report: Report) -> list[str]:
+    lines = [f"{report['estimates']} estimates of {report['carriers']} carriers"]
+    lines += [
+        text.format(report[key] * scale)
+        for key, scale, text in _FIGURES
+        if math.isfinite(report.get(key, math.nan))
+    ]
+    if report.get("breaks"):
+        lines.append(f"Lost the signal and found it again {report['breaks']} times")
+    if math.isfinite((scores := report.get("holdout_db", {})).get("linear", math.nan)):
+        lines.append(
+            f"Hold-out score (lower is better): gr-pace {scores['pace']:.2f} dB, "
+            f"linear {scores['linear']:.2f} dB"
+        )
+    return lines + [
+        f"Saved the {what} as {report[key]}"
+        if report[key]
+        else f"To save the {what}, add --{key} FILE"
+        for key, what in (("output", "estimates"), ("plot", "plot"))
+    ]

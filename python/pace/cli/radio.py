@@ -1,0 +1,74 @@
+"""What the commands that use a radio share."""
+
+import signal
+import threading
+from argparse import ArgumentParser, Namespace
+from collections.abc import Iterator
+from contextlib import contextmanager
+
+from ..packets.receiver import MODULATIONS
+from ..radios.tuning import Radio, Tuning
+from .quantities import hertz, seconds
+
+# Every supported radio can do it.
+LINK_RATE = 2e6
+
+
+def add_radio(parser: ArgumentParser, rate_help: str, duration_help: str) -> None:
+    add = parser.add_argument_group("radio").add_argument
+    add(
+        "--device",
+        "--args",
+        metavar="ARGS",
+        help="rtlsdr, hackrf, pluto, lime, bladerf or uhd, then any key=value pairs after commas",
+    )
+    add("--frequency", "--freq", type=hertz, metavar="HZ", help="such as 796M")
+    add("--sample-rate", "--samp-rate", type=hertz, metavar="HZ", help=rate_help)
+    add("--gain", type=float, metavar="DB", help="default: the middle of its range")
+    add("--antenna", metavar="NAME")
+    add("--duration", type=seconds, metavar="SECONDS", help=duration_help)
+
+
+def add_link(parser: ArgumentParser) -> None:
+    add_radio(parser, "the same at both ends (default 2M)", "default: until Ctrl-C")
+    parser.set_defaults(sample_rate=LINK_RATE)
+    parser.add_argument(
+        "--modulation",
+        type=str.lower,
+        choices=list(MODULATIONS),
+        default="qpsk",
+        help="the same at both ends (default qpsk)",
+    )
+
+
+def open_radio(options: Namespace, transmits: bool, least_rate: float = LINK_RATE) -> Radio:
+    if options.frequency is None:
+        remedy = "one on which you may transmit" if transmits else "one, such as --frequency 796M"
+        raise ValueError(f"--frequency is missing; give {remedy}")
+    tuning = Tuning(
+        options.device or "", options.frequency, options.sample_rate, options.gain, options.antenna
+    )
+    return tuning.open(transmits, least_rate)
+
+
+def describe_radio(radio: Radio) -> str:
+    megahertz, rate = radio.frequency / 1e6, radio.sample_rate / 1e6
+    return f"{megahertz:.9g} MHz, {rate:.7g} MS/s, gain {radio.gain:g} dB"
+
+
+@contextmanager
+def stop_on_interrupt() -> Iterator[threading.Event]:
+    """Ctrl-C or a kill sets the event, so that the work can end in order. A second one aborts."""
+    stop = threading.Event()
+
+    def handle(*_: object) -> None:
+        if stop.is_set():
+            raise KeyboardInterrupt
+        stop.set()
+
+    before = {each: signal.signal(each, handle) for each in (signal.SIGINT, signal.SIGTERM)}
+    try:
+        yield stop
+    finally:
+        for each, handler in before.items():
+            signal.signal(each, handler)

@@ -1,0 +1,60 @@
+"""Transmit OFDM packets with a radio."""
+
+import sys
+from argparse import ArgumentParser, Namespace
+from collections.abc import Iterator
+from contextlib import nullcontext
+from itertools import islice
+from pathlib import Path
+
+import numpy as np
+from tqdm import tqdm
+
+from .. import checks
+from ..packets.buffers import MAX_PACKET_BYTES
+from ..packets.receiver import MODULATIONS
+from ..packets.sending import modulate, packet_samples
+from ..radios.streams import transmit
+from .radio import add_link, describe_radio, open_radio, stop_on_interrupt
+from .report import Report
+
+
+def add_arguments(parser: ArgumentParser) -> None:
+    add_link(parser)
+    add = parser.add_argument
+    add("--payload", type=Path, metavar="FILE", help="send this file once, not random bytes")
+    add("--bytes", type=int, default=96, help="in a packet (default 96)")
+    add("--packets", type=int, help="stop after so many")
+
+
+def run(options: Namespace) -> Report:
+    size = checks.integer("--bytes", options.bytes, 1, MAX_PACKET_BYTES)
+    bits, limits = MODULATIONS[options.modulation], []
+    if options.packets is not None:
+        limits.append(checks.integer("--packets", options.packets, 1, 2**53))
+    if options.duration:
+        limits.append(
+            max(int(options.duration * options.sample_rate / packet_samples(size, bits)), 1)
+        )
+    most, sent = min(limits, default=None), {"packets": 0, "bytes": 0}
+    with options.payload.open("rb") if options.payload else nullcontext() as file:
+        read = file.read if file else np.random.default_rng(0).bytes
+        radio = open_radio(options, transmits=True)
+
+        def payloads() -> Iterator[bytes]:
+            every = islice(iter(lambda: b"" if stop.is_set() else read(size), b""), most)
+            for payload in tqdm(every, total=most, unit=" packets", leave=False, disable=None):
+                sent["packets"] += 1
+                sent["bytes"] += len(payload)
+                yield payload
+
+        with stop_on_interrupt() as stop:
+            print(
+                f"Sending on {describe_radio(radio)}; Ctrl-C ends it", file=sys.stderr, flush=True
+            )
+            transmit(radio, modulate(payloads(), bits))
+    return sent
+
+
+def describe(report: Report) -> str:
+    return f"Sent {report['packets']} packets, {report['bytes']} bytes"

@@ -1,0 +1,1 @@
+"""Finds an LTE cell in raw samples, and follows it."""

@@ -1,0 +1,52 @@
+"""Scores estimators where nobody knows the true channel."""
+
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+
+from ..blocks.channel_estimator import channel_estimator
+from ..checks import Array
+from ..filter_design.api import design
+from ..layouts.layout import Layout
+
+EstimatorMaker = Callable[[Layout, str], Any]
+
+
+class Holdout:
+    """How well every other pilot of a symbol predicts the rest, after the first symbols.
+
+    A score is error power over the held-out pilots' power. Those pilots are noisy, so it cannot
+    go much below -SNR. `blocks` are the estimator and linear interpolation, on half the pilots.
+    """
+
+    def __init__(
+        self, layout: Layout, make_block: EstimatorMaker, frame_tag: str, unscored: int
+    ) -> None:
+        self._values, self._unscored = layout.pilot_values, unscored
+        is_pilot = self._values != 0
+        given = is_pilot & (np.cumsum(is_pilot, axis=1) % 2 == 1)
+        self._held_out = is_pilot & ~given
+        thinned = Layout.from_grid(self._values * given, layout.active)
+        self.blocks = (
+            make_block(thinned, frame_tag),
+            channel_estimator(design(thinned, 0, 0, method="linear"), frame_tag),
+        )
+        self._errors, self._power = np.zeros(2), 0.0
+
+    def add(self, rows: Array, symbols: Array, *estimates: Array) -> None:
+        """The next symbols, their rows in the layout, and what the blocks made of them."""
+        scored = self._held_out[rows]
+        scored[: self._unscored] = False
+        self._unscored = max(self._unscored - len(rows), 0)
+        times, bins = np.nonzero(scored)
+        is_finite = np.isfinite(symbols[times, bins])
+        times, bins = times[is_finite], bins[is_finite]
+        measured = symbols[times, bins].astype(complex) / self._values[rows[times], bins]
+        self._power += np.sum(np.abs(measured) ** 2)
+        self._errors += [np.sum(np.abs(each[times, bins] - measured) ** 2) for each in estimates]
+
+    def scores_db(self) -> dict[str, float]:
+        """NaN if there were no pilots to score."""
+        scores = np.maximum(self._errors / (self._power or np.nan), 1e-30)
+        return dict(zip(("pace", "linear"), 10 * np.log10(scores), strict=True))

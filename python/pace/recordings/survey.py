@@ -1,0 +1,55 @@
+"""What every kind of input gives to those who save, draw and summarise it."""
+
+import math
+from collections import defaultdict
+from collections.abc import Iterator
+from dataclasses import dataclass, field
+from typing import Any, Protocol
+
+from ..checks import Array
+from ..layouts.layout import Layout
+
+
+@dataclass(frozen=True)
+class Batch:
+    """Rows of estimates, and notes on each row that follows a break, by its overall number."""
+
+    estimates: Array
+    segments: dict[int, dict[str, float]] = field(default_factory=dict)
+
+
+class Survey(Protocol):
+    """A signal that has been found, and whose channel is then estimated from end to end."""
+
+    @property
+    def layout(self) -> Layout: ...
+
+    @property
+    def sample_rate(self) -> float | None:
+        """After any resampling: fft_len times the carrier spacing."""
+
+    @property
+    def row_rate(self) -> float | None:
+        """Estimates for each second, if they come regularly."""
+
+    def batches(self) -> Iterator[Batch]: ...
+
+    def report(self) -> dict[str, Any]:
+        """Once the batches have ended."""
+
+
+class Averages:
+    """Weighted means by name; NaN for a name that has had no value."""
+
+    def __init__(self) -> None:
+        self._sums: dict[str, float] = defaultdict(float)
+        self._weights: dict[str, float] = defaultdict(float)
+
+    def add(self, values: dict[str, float], weight: float = 1.0) -> None:
+        for key, value in values.items():
+            if math.isfinite(value):
+                self._sums[key] += weight * value
+                self._weights[key] += weight
+
+    def __getitem__(self, key: str) -> float:
+        return self._sums[key] / (self._weights[key] or math.nan)
