@@ -29,11 +29,12 @@ class Command:
     def __init__(self, folder):
         self.folder = folder
 
-    def start(self, *arguments):
+    def start(self, *arguments, stdin=None):
         program = "import sys; from gnuradio.pace.cli import main; sys.exit(main())"
         return subprocess.Popen(
             [sys.executable, "-c", program, *map(str, arguments)],
             cwd=self.folder,
+            stdin=stdin,
             stdout=subprocess.PIPE,
             stderr=subprocess.PIPE,
             text=True,
@@ -42,7 +43,7 @@ class Command:
     def _finish(self, arguments):
         with self.start(*arguments) as process:
             try:
-                return *process.communicate(timeout=200), process.returncode
+                return *process.communicate(timeout=120), process.returncode
             finally:
                 process.kill()
 

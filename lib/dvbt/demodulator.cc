@@ -103,13 +103,9 @@ int demodulator::general_work(int room,
                                               written * d_cells.size()
                                         : d_cells.data());
             if (d_is_delivering) {
-                const uint64_t item = nitems_written(0) + written;
-                add_item_tag(0,
-                             item,
-                             d_index_key,
-                             pmt::from_long(*d_in_superframe % symbols_per_frame));
-                if (std::exchange(d_starts_afresh, false))
-                    add_item_tag(0, item, d_superframe_key, pmt::from_long(0xaa));
+                for (size_t port = 0; port < outputs.size(); port++)
+                    tag_symbol(port, nitems_written(port) + written);
+                d_starts_afresh = false;
                 if (outputs.size() > 1)
                     std::copy(d_estimate.begin(),
                               d_estimate.end(),
@@ -124,6 +120,14 @@ int demodulator::general_work(int room,
     }
     consume_each(read);
     return written;
+}
+
+void demodulator::tag_symbol(int port, uint64_t item)
+{
+    add_item_tag(
+        port, item, d_index_key, pmt::from_long(*d_in_superframe % symbols_per_frame));
+    if (d_starts_afresh)
+        add_item_tag(port, item, d_superframe_key, pmt::from_long(0xaa));
 }
 
 void demodulator::search()

@@ -64,6 +64,7 @@ private:
         return std::llround(d_timing->start + d_timing->window);
     }
     int64_t samples_wanted() const;
+    void tag_symbol(int port, uint64_t item);
     void search();
     void read_symbol();
     bool follows_on();

@@ -2,6 +2,9 @@
 
 import sys
 from collections.abc import Callable
+from typing import Any
+
+from .radios.tuning import Tuning
 
 
 def guarded(change: Callable[[], object]) -> None:
@@ -13,3 +16,11 @@ def guarded(change: Callable[[], object]) -> None:
         change()
     except ValueError as error:
         print(f"gr-pace: change ignored: {error}", file=sys.stderr)
+
+
+def radio(
+    device: str, frequency: float, sample_rate: float, gain: float, antenna: str, transmits: bool
+) -> Any:
+    """The stock gr-soapy or gr-uhd block for a device, tuned as `gr-pace tx` and `rx` do it."""
+    tuning = Tuning(device, frequency or None, sample_rate, gain, antenna or None)
+    return tuning.open(transmits, sample_rate).block

@@ -1,3 +1,4 @@
+import json
 import os
 import shutil
 import subprocess
@@ -23,7 +24,7 @@ def platform():
 @pytest.fixture
 def drive(tmp_path):
     """Compiles a flowgraph with grcc and runs a script on it; returns standard error."""
-    environment = os.environ | {
+    environment = {
         "GRC_BLOCKS_PATH": str(ROOT / "grc"),
         "QT_QPA_PLATFORM": "offscreen",
         "XDG_CONFIG_HOME": str(tmp_path),
@@ -33,7 +34,7 @@ def drive(tmp_path):
         done = subprocess.run(
             [sys.executable, *arguments],
             cwd=tmp_path,
-            env=environment,
+            env=os.environ | environment,
             capture_output=True,
             text=True,
             timeout=200,
@@ -41,9 +42,9 @@ def drive(tmp_path):
         assert done.returncode == 0, done.stdout + done.stderr
         return done.stderr
 
-    def run(flowgraph, script):
+    def run(flowgraph, script, **parameters):
         call(shutil.which("grcc"), "-o", tmp_path, ROOT / "apps" / flowgraph)
         (program,) = tmp_path.glob("*.py")
-        return call(Path(__file__).with_name("drive.py"), program, script)
+        return call(Path(__file__).with_name("drive.py"), program, script, json.dumps(parameters))
 
     return run

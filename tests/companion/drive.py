@@ -1,8 +1,9 @@
-"""Runs a generated flowgraph without a screen: drive.py PROGRAM SCRIPT.
+"""Runs a generated flowgraph without a screen: drive.py PROGRAM SCRIPT PARAMETERS.
 
 The script gets the flowgraph as `top`, and the three functions in `main`.
 """
 
+import json
 import runpy
 import sys
 import tempfile
@@ -14,9 +15,9 @@ from gnuradio import blocks, gr
 from PyQt5 import Qt
 
 
-def main(program, script):
+def main(program, script, parameters):
     application = Qt.QApplication([])
-    top = runpy.run_path(program)[Path(program).stem]()
+    top = runpy.run_path(program)[Path(program).stem](**json.loads(parameters))
     folder = tempfile.TemporaryDirectory()
     files = {}
 

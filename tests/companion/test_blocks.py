@@ -15,7 +15,9 @@ DESCRIPTIONS = [yaml.safe_load(path.read_text()) for path in FILES]
 def each_choice():
     """Every block with its defaults, and with each option of each parameter."""
     for block in DESCRIPTIONS:
-        yield block["id"], {}
+        # The radio examples run those, with the test driver.
+        if "radio" not in block["id"]:
+            yield block["id"], {}
         for parameter in block["parameters"]:
             for option in parameter.get("options", ()):
                 if option != parameter["default"]:

@@ -4,6 +4,7 @@ from pathlib import Path
 
 import pytest
 from gnuradio.pace.dvbt.parameters import Parameters
+from gnuradio.pace.packets.sending import modulate
 from gnuradio.pace.simulation.dvbt import Echo, Stock
 
 LOOPBACK = """
@@ -48,7 +49,23 @@ received = open("dvbt.ts", "rb").read()
 assert len(received) > 100_000 and received in open("sent.ts", "rb").read()
 """
 
+RADIO_TX = """
+top.start()
+wait_for(lambda: top.radio.nitems_read(0) > 500_000)
+assert 0.2 < abs(np.fromfile("air.cf32", np.complex64, 400_000)).max() <= 1
+"""
+
+RADIO_RX = """
+watch(top.to_delays)
+top.start()
+wait_for(lambda: top.packets.nitems_read(0) >= 100 * 96)
+profile = abs(items(top.to_delays, 0, 50, 1)[0])
+assert profile[profile.argmax() + 3] > 0.3 * profile.max() > profile[profile.argmax() - 4]
+"""
+
 SCRIPTS = {
+    "radio_tx.grc": RADIO_TX,
+    "radio_rx.grc": RADIO_RX,
     "dvbt_rx.grc": DVBT,
     "loopback.grc": LOOPBACK,
     "adaptive.grc": ADAPTIVE,
@@ -58,10 +75,15 @@ EXAMPLES = sorted(path.name for path in (Path(__file__).parents[2] / "apps").glo
 
 
 @pytest.mark.parametrize("example", EXAMPLES)
-def test_example(drive, example, tmp_path, random):
+def test_example(drive, example, tmp_path, random, request):
+    parameters = {}
+    if example.startswith("radio"):
+        parameters = {"device": request.getfixturevalue("radio"), "frequency": 915e6}
+    if example == "radio_rx.grc":
+        next(modulate([[random.bytes(96) for _ in range(120)]], 2)).tofile(tmp_path / "air.cf32")
     if example == "dvbt_rx.grc":
         stock = Stock(Parameters("2k", "1/32", "64qam"))
         packets = stock.packets(500, random)
         packets.tofile(tmp_path / "sent.ts")
         Echo(50, 0.7).apply(stock.transmit(packets)[0], 2048, random).tofile(tmp_path / "dvbt.cf32")
-    assert "Traceback" not in drive(example, SCRIPTS[example])
+    assert "Traceback" not in drive(example, SCRIPTS[example], **parameters)

@@ -2,7 +2,7 @@
 // A SoapySDR device for the tests: "driver=loop,air=FILE". Sending appends to the file.
 // Receiving reads it through an echo, an offset, DC and noise, and then gives noise
 // alone. Further keys: clean=1 for no channel, drop_every=N and drop=M for overflows,
-// stall_after=N samples, and receive_only=1.
+// stall_after=N samples, busy=1 and receive_only=1.
 #include <SoapySDR/Device.hpp>
 #include <SoapySDR/Registry.hpp>
 
@@ -23,7 +23,11 @@ using SoapySDR::Kwargs, SoapySDR::Range, SoapySDR::RangeList, SoapySDR::Stream;
 class loop_device : public SoapySDR::Device
 {
 public:
-    explicit loop_device(Kwargs arguments) : d_arguments(std::move(arguments)) { }
+    explicit loop_device(Kwargs arguments) : d_arguments(std::move(arguments))
+    {
+        if (!d_arguments.count("air"))
+            throw std::runtime_error("no device found");
+    }
 
     size_t getNumChannels(int direction) const override
     {
@@ -61,6 +65,8 @@ public:
                         const std::vector<size_t>&,
                         const Kwargs&) override
     {
+        if (number("busy"))
+            throw std::runtime_error("device busy");
         d_air.open(d_arguments.at("air"),
                    std::ios::binary |
                        (direction == SOAPY_SDR_RX ? std::ios::in : std::ios::app));
@@ -114,7 +120,7 @@ private:
     sample pass(sample x)
     {
         const sample echo = std::exchange(d_past[d_time % 3], x) * sample(0, 0.5f);
-        const sample turn = std::polar(0.5, 2 * M_PI * 0.005 * d_time++);
+        const sample turn(std::polar(0.5, 2 * M_PI * 0.005 * d_time++));
         return (x + echo) * turn + sample(0.02f + d_noise(d_random), d_noise(d_random));
     }
 

@@ -15,17 +15,38 @@ from ..checks import Array
 _BUFFER_BYTES = 1 << 20
 _CHUNKS_AHEAD = 2
 _POLL_S = 0.02
+_LONGEST_START_S = 10
+
+
+def start(top: Any) -> None:
+    """GNU Radio waits for ever for a block, such as a busy radio, that fails as it starts."""
+    errors: list[Exception] = []
+
+    def attempt() -> None:
+        try:
+            top.start()
+        except Exception as error:
+            errors.append(error)
+
+    starter = threading.Thread(target=attempt, daemon=True)
+    starter.start()
+    starter.join(_LONGEST_START_S)
+    if errors:
+        raise errors[0]
+    if starter.is_alive():
+        raise OSError(
+            "the flowgraph did not start; if it has a radio, check its cable and other users"
+        )
 
 
 class Feed(gr.sync_block):
     """Gives the arrays that are put in its queue, and ends at None."""
 
-    def __init__(self, dtype: type, width: int, length_tag: str) -> None:
-        super().__init__("feed", None, [(dtype, (width,))])
+    def __init__(self, width: int) -> None:
+        super().__init__("feed", None, [(np.complex64, (width,))])
         self.queue: SimpleQueue[Array | None] = SimpleQueue()
         self.room = threading.Semaphore(_CHUNKS_AHEAD)
-        self._rest: Array = np.zeros((0, width), dtype)
-        self._length_tag = length_tag
+        self._rest: Array = np.zeros((0, width), np.complex64)
         self.set_min_output_buffer(0, max(_BUFFER_BYTES // (width * self._rest.itemsize), 16))
 
     def work(self, _: Any, outputs: list[Array]) -> int:
@@ -35,9 +56,6 @@ class Feed(gr.sync_block):
                 return -1
             self.room.release()
             self._rest = chunk.reshape(-1, self._rest.shape[1])
-            if self._length_tag:
-                key, length = pmt.intern(self._length_tag), pmt.from_long(len(chunk))
-                self.add_item_tag(0, self.nitems_written(0), key, length)
         count = min(len(self._rest), len(outputs[0]))
         outputs[0][:count], self._rest = self._rest[:count], self._rest[count:]
         return count
@@ -82,14 +100,11 @@ class Mailbox(gr.basic_block):
 
 
 class StreamingFlowgraph:
-    """To run once. Errors and Ctrl-C arise in the caller's thread, which does the feeding.
+    """To run once. Errors and Ctrl-C arise in the caller's thread, which does the feeding."""
 
-    With `length_tag`, each chunk is a tagged packet.
-    """
-
-    def __init__(self, dtype: type = np.complex64, width: int = 1, length_tag: str = "") -> None:
+    def __init__(self, width: int = 1) -> None:
         self.top = gr.top_block()
-        self.input = Feed(dtype, width, length_tag)
+        self.input = Feed(width)
         # A Python block must outlive the flowgraph's threads.
         self._sinks: list[Any] = []
 
@@ -108,7 +123,7 @@ class StreamingFlowgraph:
 
     def run(self, chunks: Iterable[Array]) -> Iterator[None]:
         """Yields often, and once after the end. Empty the sinks each time."""
-        self.top.start()
+        start(self.top)
         waiter = threading.Thread(target=self.top.wait, daemon=True)
         waiter.start()
         try:
@@ -128,11 +143,3 @@ class StreamingFlowgraph:
             self.input.queue.put(None)
             self.top.stop()
             waiter.join()
-
-    def filter(self, chunks: Iterable[Array], *chain: Any) -> Iterator[Array]:
-        """The samples that come out of a chain of blocks."""
-        self.top.connect(self.input, *chain)
-        sink = self.collect(chain[-1])
-        for _ in self.run(chunks):
-            if (samples := sink.take()).size:
-                yield samples.ravel()

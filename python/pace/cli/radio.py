@@ -42,9 +42,6 @@ def add_link(parser: ArgumentParser) -> None:
 
 
 def open_radio(options: Namespace, transmits: bool, least_rate: float = LINK_RATE) -> Radio:
-    if options.frequency is None:
-        remedy = "one on which you may transmit" if transmits else "one, such as --frequency 796M"
-        raise ValueError(f"--frequency is missing; give {remedy}")
     tuning = Tuning(
         options.device or "", options.frequency, options.sample_rate, options.gain, options.antenna
     )

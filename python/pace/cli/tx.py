@@ -18,6 +18,8 @@ from ..radios.streams import transmit
 from .radio import add_link, describe_radio, open_radio, stop_on_interrupt
 from .report import Report
 
+_BATCH_S = 0.15
+
 
 def add_arguments(parser: ArgumentParser) -> None:
     add_link(parser)
@@ -29,30 +31,31 @@ def add_arguments(parser: ArgumentParser) -> None:
 
 def run(options: Namespace) -> Report:
     size = checks.integer("--bytes", options.bytes, 1, MAX_PACKET_BYTES)
-    bits, limits = MODULATIONS[options.modulation], []
+    bits = MODULATIONS[options.modulation]
+    per_second = options.sample_rate / packet_samples(size, bits)
+    limits = [max(round(options.duration * per_second), 1)] if options.duration else []
     if options.packets is not None:
         limits.append(checks.integer("--packets", options.packets, 1, 2**53))
-    if options.duration:
-        limits.append(
-            max(int(options.duration * options.sample_rate / packet_samples(size, bits)), 1)
-        )
     most, sent = min(limits, default=None), {"packets": 0, "bytes": 0}
+
+    def batches(payloads: Iterator[bytes]) -> Iterator[list[bytes]]:
+        with tqdm(total=most, unit=" packets", leave=False, disable=None) as bar:
+            while not stop.is_set() and (
+                batch := list(islice(payloads, int(per_second * _BATCH_S) + 1))
+            ):
+                sent["packets"] += len(batch)
+                sent["bytes"] += sum(map(len, batch))
+                bar.update(len(batch))
+                yield batch
+
     with options.payload.open("rb") if options.payload else nullcontext() as file:
         read = file.read if file else np.random.default_rng(0).bytes
         radio = open_radio(options, transmits=True)
-
-        def payloads() -> Iterator[bytes]:
-            every = islice(iter(lambda: b"" if stop.is_set() else read(size), b""), most)
-            for payload in tqdm(every, total=most, unit=" packets", leave=False, disable=None):
-                sent["packets"] += 1
-                sent["bytes"] += len(payload)
-                yield payload
-
         with stop_on_interrupt() as stop:
             print(
                 f"Sending on {describe_radio(radio)}; Ctrl-C ends it", file=sys.stderr, flush=True
             )
-            transmit(radio, modulate(payloads(), bits))
+            transmit(radio, modulate(batches(islice(iter(lambda: read(size), b""), most)), bits))
     return sent
 
 

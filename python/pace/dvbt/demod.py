@@ -28,7 +28,7 @@ class dvbt_demod(_native.DvbtDemodulator):
     is at the standard's sample rate, 64/7 MHz for an 8 MHz channel, within 150 ppm and 32
     carriers. Output 0 is vectors of 1512 or 6048 cells for `dtv.dvbt_demap`, with the tags that
     the stock back end needs; it begins at a superframe after each lock. Optional output 1 is the
-    channel estimate of the same symbols.
+    channel estimate of the same symbols, with the same tags.
 
     The message port "status" gives a dictionary for each frame, and when the lock is lost. A
     signal that disagrees with the settings is named there, under "mismatch", and in the log.

@@ -160,10 +160,10 @@ class Teacher:
             lesson = _lesson(self._safe, record[:0])
         lesson.variance = 2 * SAFE_NOISE * power
         lesson.noise_variance = lesson.usual_residual = math.inf
-        lesson.loud_power = (
-            4 * power * self._strongest_pilot() if enough_to_learn(record) else math.inf
-        )
-        lesson.interval = int(np.clip(self._learned_from, 3, _LONGEST_INTERVAL))
+        lesson.loud_power, lesson.interval = math.inf, 3
+        if enough_to_learn(record):
+            lesson.loud_power = 4 * power * self._strongest_pilot()
+            lesson.interval = int(np.clip(self._learned_from, 3, _LONGEST_INTERVAL))
         return lesson
 
     def _learned_lesson(self, knowledge: Knowledge) -> tuple[_native.Lesson, Report]:

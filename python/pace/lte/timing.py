@@ -17,8 +17,10 @@ SUBFRAME_LEN = 15
 PREFIX = 144 / 2048
 # Where each symbol's prefix ends, as a share of the subframe.
 SYMBOL_STARTS = np.ravel(np.add.outer([0, 15360], 160 + 2192 * np.arange(7))) / 30720
-# The share of the prefix that is left for paths ahead of the mean delay.
-_EARLY_SHARE = 0.35
+# Where the mean delay is kept, as the estimator expects paths to begin near delay 0.
+MEAN_DELAY = PREFIX / 8
+# How early the FFT's window is, which leaves a third of the prefix ahead of the mean delay.
+_ADVANCE = PREFIX / 3 - MEAN_DELAY
 
 
 @dataclass(frozen=True)
@@ -59,19 +61,19 @@ class Timing:
         )
 
 
-def demodulate(samples: Array, timing: Timing, most: int, mean_delay: float = 0.0) -> Array:
+def demodulate(samples: Array, timing: Timing, most: int, lateness: float = 0.0) -> Array:
     """`(subframes, 14, fft_len)`, as many as the samples hold, up to `most`."""
-    end = samples.size - mean_delay + PREFIX * timing.fft_len / 4
+    end = samples.size - lateness + _ADVANCE * timing.fft_len
     count = int(np.clip((end - timing.start) // timing.period, 0, most))
     starts = timing.start + timing.period * np.add.outer(np.arange(count), SYMBOL_STARTS).ravel()
-    symbols = transform(samples, starts, timing, mean_delay)
+    symbols = transform(samples, starts, timing, lateness)
     return symbols.reshape(count, SYMBOLS, timing.fft_len)
 
 
-def transform(samples: Array, starts: Array, timing: Timing, mean_delay: float = 0.0) -> Array:
+def transform(samples: Array, starts: Array, timing: Timing, lateness: float = 0.0) -> Array:
     """The carriers, with DC in the middle, of symbols whose prefixes end at `starts`."""
     size, rate = timing.fft_len, timing.cycles_per_sample
-    firsts = np.round(starts + mean_delay - _EARLY_SHARE * PREFIX * size).astype(int)
+    firsts = np.round(starts + lateness - _ADVANCE * size).astype(int)
     firsts = np.clip(firsts, 0, samples.size - size)
     turn = np.exp(-2j * np.pi * (rate - size // 2 / size) * np.arange(size)) / size**0.5
     windows = np.lib.stride_tricks.sliding_window_view(samples, size)[firsts]

@@ -22,7 +22,15 @@ from .pilots import (
     usable_prb,
 )
 from .search import SEARCH_SUBFRAMES, Cell, find_cell
-from .timing import CARRIER_SPACING_HZ, PREFIX, SUBFRAME_LEN, SUBFRAMES, Timing, demodulate
+from .timing import (
+    CARRIER_SPACING_HZ,
+    MEAN_DELAY,
+    PREFIX,
+    SUBFRAME_LEN,
+    SUBFRAMES,
+    Timing,
+    demodulate,
+)
 
 _FITTED_SUBFRAMES = 80
 _LEAST_SIGNIFICANCE = 7.0
@@ -88,7 +96,7 @@ class Tracker:
             symbols = self._read(timing, SUBFRAMES, delay)
             channel = self.pilots.read(symbols, timing)
             products = neighbours(channel)
-            error = float(delay_of(products.sum(), timing.fft_len)) - delay
+            error = _lateness(products, timing) - delay
             is_sound = significance(products) > _LEAST_SIGNIFICANCE
             is_sound &= abs(error) < PREFIX * timing.fft_len / 2
             if len(symbols) == SUBFRAMES and not is_sound:
@@ -128,7 +136,7 @@ class Tracker:
         return demodulate(samples, timing.counted_from(first), subframes, delay)
 
     def _fitted(self, timing: Timing) -> Timing:
-        """With the mean delay at 0 throughout the first frames, and no carrier offset."""
+        """With the mean delay in its place throughout the first frames, and no carrier offset."""
         for subframes in (SEARCH_SUBFRAMES, _FITTED_SUBFRAMES):
             channel = self.pilots.read(self._read(timing, subframes), timing)
             sums = neighbours(channel).sum(axis=(1, 2))
@@ -137,8 +145,12 @@ class Tracker:
             slope, first = np.polyfit(np.arange(len(sums)) + 0.5, delays, 1, w=weights**2 + 1e-6)
             timing = replace(
                 timing,
-                start=timing.start + first + float(delay_of(sums.sum(), timing.fft_len)),
+                start=timing.start + first + _lateness(sums, timing),
                 period=timing.period + slope,
                 cycles_per_sample=timing.cycles_per_sample + carrier_offset(channel, timing),
             )
         return timing
+
+
+def _lateness(products: Array, timing: Timing) -> float:
+    return float(delay_of(products.sum(), timing.fft_len)) - MEAN_DELAY * timing.fft_len

@@ -2,11 +2,14 @@
 
 import math
 from collections.abc import Iterable, Iterator
+from itertools import accumulate
+from typing import Any
 
 import numpy as np
-from gnuradio import blocks, digital
+import pmt
+from gnuradio import blocks, gr
 
-from ..blocks.streaming import StreamingFlowgraph
+from ..blocks.streaming import Collector
 from ..checks import Array
 from ..layouts import wifi_legacy
 from .receiver import CONSTELLATIONS
@@ -17,7 +20,7 @@ _GAP_SAMPLES = 400
 _HEADROOM = 0.98
 
 
-def full_scale_gain(bps_payload: int) -> float:
+def _full_scale_gain(bps_payload: int) -> float:
     """Keeps samples within 1 even if all carriers add up, as they do for repeated bytes."""
     point = np.abs(CONSTELLATIONS[bps_payload]().points()).max()
     return _HEADROOM / (len(wifi_legacy.DATA_CARRIERS) * point + len(wifi_legacy.PILOT_CARRIERS))
@@ -30,11 +33,22 @@ def packet_samples(payload_bytes: int, bps_payload: int) -> int:
     return symbols * wifi_legacy.FFT_LEN * 5 // 4 + _GAP_SAMPLES
 
 
-def modulate(payloads: Iterable[bytes], bps_payload: int) -> Iterator[Array]:
-    """The stock transmitter's signal, with a short silence after each packet."""
-    return StreamingFlowgraph(np.uint8, length_tag=_LENGTH_KEY).filter(
-        (np.frombuffer(payload, np.uint8) for payload in payloads),
-        ofdm_tx(packet_length_tag_key=_LENGTH_KEY, bps_payload=bps_payload),
-        blocks.multiply_const_cc(full_scale_gain(bps_payload)),
-        digital.burst_shaper_cc([], 0, _GAP_SAMPLES, False, _LENGTH_KEY),
+def modulate(batches: Iterable[list[bytes]], bps_payload: int) -> Iterator[Array]:
+    """The stock transmitter's signal for each batch, with a short silence after each packet."""
+    top, source, sink = gr.top_block(), blocks.vector_source_b([]), Collector(1, 1)
+    top.connect(source, ofdm_tx(packet_length_tag_key=_LENGTH_KEY, bps_payload=bps_payload), sink)
+    for payloads in batches:
+        sizes = [len(payload) for payload in payloads]
+        source.set_data(
+            list(b"".join(payloads)), list(map(_length_tag, accumulate([0, *sizes]), sizes))
+        )
+        top.run()
+        ends = np.cumsum([packet_samples(size, bps_payload) - _GAP_SAMPLES for size in sizes])
+        samples = sink.take().ravel() * _full_scale_gain(bps_payload)
+        yield np.insert(samples, np.repeat(ends, _GAP_SAMPLES), 0)
+
+
+def _length_tag(offset: int, size: int) -> Any:
+    return gr.python_to_tag(
+        {"offset": offset, "key": pmt.intern(_LENGTH_KEY), "value": pmt.from_long(size)}
     )

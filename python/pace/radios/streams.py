@@ -12,7 +12,7 @@ from typing import Any
 import numpy as np
 from gnuradio import gr
 
-from ..blocks.streaming import StreamingFlowgraph
+from ..blocks.streaming import StreamingFlowgraph, start
 from ..checks import Array
 from ..recordings.signal import CHUNK_SAMPLES, Signal
 from .tuning import Radio
@@ -65,7 +65,7 @@ def receiving(radio: Radio, stop: threading.Event) -> Iterator[Signal]:
             deadline = time.monotonic() + patience
 
     radio.block.set_min_output_buffer(0, 8 * CHUNK_SAMPLES)
-    top.start()
+    start(top)
     try:
         yield Signal(chunks(), radio.sample_rate, frequency=radio.frequency)
     finally:

@@ -27,13 +27,18 @@ class Tuning:
     """What the user asks for. Without a gain, it is the middle of the radio's range."""
 
     device: str
-    frequency: float
+    frequency: float | None
     sample_rate: float | None = None
     gain: float | None = None
     antenna: str | None = None
 
     def open(self, transmits: bool, least_rate: float) -> Radio:
         """Without a sample rate, it takes the radio's lowest from `least_rate` up."""
+        if self.frequency is None:
+            remedy = (
+                "one on which you may transmit" if transmits else "one, such as --frequency 796M"
+            )
+            raise ValueError(f"--frequency is missing; give {remedy}")
         driver = open_driver(self.device, transmits)
         try:
             rate = self._set_rate(driver, least_rate)

@@ -5,7 +5,7 @@ from collections.abc import Callable, Iterator
 from dataclasses import dataclass, replace
 from fractions import Fraction
 from pathlib import Path
-from typing import TypeVar
+from typing import Any, TypeVar
 
 import numpy as np
 from gnuradio import filter as filters
@@ -63,7 +63,16 @@ class Signal:
         taps = filters.firdes.low_pass_2(up, max(up, down), 0.5, 0.08, 70, window.WIN_KAISER, 6.5)
         resampler = filters.rational_resampler_ccf(up, down, taps)
         resampler.set_min_output_buffer(0, 2 * CHUNK_SAMPLES)
-        return StreamingFlowgraph().filter(self.chunks, resampler)
+        return _through(resampler, self.chunks)
+
+
+def _through(block: Any, chunks: Iterator[Array]) -> Iterator[Array]:
+    graph = StreamingFlowgraph()
+    graph.top.connect(graph.input, block)
+    sink = graph.collect(block)
+    for _ in graph.run(chunks):
+        if (samples := sink.take()).size:
+            yield samples.ravel()
 
 
 def _cleaned(chunk: Array) -> Array:

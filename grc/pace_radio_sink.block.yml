@@ -1,0 +1,49 @@
+id: pace_radio_sink
+label: PACE Radio Sink
+category: '[PACE]'
+flags: [python, throttle]
+
+parameters:
+-   id: device
+    label: Device
+    dtype: string
+    default: ''
+-   id: frequency
+    label: Frequency (Hz)
+    dtype: real
+    default: '0'
+-   id: sample_rate
+    label: Sample Rate (Hz)
+    dtype: real
+    default: 2e6
+-   id: gain
+    label: Gain (dB)
+    dtype: real
+    default: '20'
+-   id: antenna
+    label: Antenna
+    dtype: string
+    default: ''
+    hide: part
+
+inputs:
+-   dtype: complex
+
+asserts:
+- ${ frequency >= 0 }
+- ${ sample_rate > 0 }
+
+templates:
+    imports: from gnuradio import pace
+    make: >-
+        pace.companion.radio(${device}, ${frequency}, ${sample_rate}, ${gain}, ${antenna},
+        transmits=True)
+
+documentation: |-
+    The stock Soapy or UHD sink for any radio, with its settings checked against what the radio can do. They apply at the start; to change them while running, use the stock block. It refuses to start until it has a frequency: choose one on which you may transmit. Keep samples within a magnitude of 1.
+
+    Device: hackrf, pluto, lime, bladerf or uhd, then any key=value pairs after commas. Empty takes the first that SoapySDR finds.
+
+    Antenna: empty keeps the driver's choice.
+
+file_format: 1
