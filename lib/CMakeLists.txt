@@ -19,13 +19,12 @@ add_library(gnuradio-pace SHARED
     tap_smoother.cc)
 target_include_directories(gnuradio-pace
     PUBLIC $<BUILD_INTERFACE:${PROJECT_SOURCE_DIR}/include>
+           $<INSTALL_INTERFACE:${CMAKE_INSTALL_INCLUDEDIR}>
     PRIVATE ${CMAKE_CURRENT_SOURCE_DIR})
-target_link_libraries(gnuradio-pace 
+target_compile_features(gnuradio-pace PUBLIC cxx_std_17)
+target_link_libraries(gnuradio-pace
     PUBLIC gnuradio::gnuradio-runtime gnuradio::gnuradio-digital gnuradio::gnuradio-fft
     PRIVATE hwy::hwy)
-set_target_properties(gnuradio-pace PROPERTIES
-    VERSION ${PROJECT_VERSION}
-    SOVERSION ${PROJECT_VERSION_MAJOR}.${PROJECT_VERSION_MINOR})
 
 # A symbol must round the same way in a batch of any size, so only explicit FMAs may fuse.
 # GCC would also turn short runs of stores back into calls to memset.
@@ -35,4 +34,11 @@ set_source_files_properties(kernel_simd.cc PROPERTIES COMPILE_OPTIONS
 set_source_files_properties(equalizer_impl.cc frame_tracker.cc tap_smoother.cc
     PROPERTIES COMPILE_OPTIONS "-fno-trapping-math;-fno-signed-zeros;-fassociative-math")
 
-install(TARGETS gnuradio-pace)
+if(SKBUILD)
+    install(TARGETS gnuradio-pace DESTINATION gnuradio/pace)
+else()
+    set_target_properties(gnuradio-pace PROPERTIES
+        VERSION ${PROJECT_VERSION}
+        SOVERSION ${PROJECT_VERSION_MAJOR}.${PROJECT_VERSION_MINOR})
+    install(TARGETS gnuradio-pace EXPORT gnuradio-paceTargets)
+endif()

@@ -13,6 +13,9 @@ foreach(entry IN LISTS entries)
     string(REGEX REPLACE "/.*" "" entry ${entry})
     file(CREATE_LINK ${CMAKE_CURRENT_SOURCE_DIR}/${entry} ${staged}/${entry} SYMBOLIC)
 endforeach()
+set(blocks_from_package ${PROJECT_SOURCE_DIR}/grc)
+set(examples_from_package ${PROJECT_SOURCE_DIR}/apps)
+configure_file(_build.json.in ${staged}/_build.json)
 
 # Prefer a folder under the prefix that the interpreter already searches.
 execute_process(
@@ -31,10 +34,21 @@ endif()
 get_filename_component(PACE_SITE_DIR ${site_packages} ABSOLUTE BASE_DIR ${CMAKE_INSTALL_PREFIX})
 set(PACE_SITE_DIR ${PACE_SITE_DIR} PARENT_SCOPE)
 
-# A relative run path makes the import work under any prefix, with no ldconfig.
-file(RELATIVE_PATH to_library ${PACE_SITE_DIR}/gnuradio/pace ${CMAKE_INSTALL_FULL_LIBDIR})
+# Relative paths make it work under any prefix, with no ldconfig.
+function(from_package result folder)
+    get_filename_component(folder ${folder} ABSOLUTE BASE_DIR ${CMAKE_INSTALL_PREFIX})
+    file(RELATIVE_PATH relative ${PACE_SITE_DIR}/gnuradio/pace ${folder})
+    set(${result} ${relative} PARENT_SCOPE)
+endfunction()
+from_package(blocks_from_package ${PACE_BLOCKS_DIR})
+from_package(examples_from_package ${PACE_EXAMPLES_DIR})
+configure_file(_build.json.in _build.json)
+if(NOT SKBUILD)
+    from_package(to_library ${CMAKE_INSTALL_LIBDIR})
+endif()
 set_target_properties(_native PROPERTIES INSTALL_RPATH "$ORIGIN/${to_library}")
 
+install(FILES ${CMAKE_CURRENT_BINARY_DIR}/_build.json DESTINATION ${site_packages}/gnuradio/pace)
 install(TARGETS _native DESTINATION ${site_packages}/gnuradio/pace)
 install(DIRECTORY ./ DESTINATION ${site_packages}/gnuradio/pace
     FILES_MATCHING PATTERN *.py PATTERN bindings EXCLUDE PATTERN __pycache__ EXCLUDE)

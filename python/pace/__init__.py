@@ -4,21 +4,30 @@ Describe the pilots with a `Layout`, turn it into `Weights` with `design`, and r
 `channel_estimator`. The names in `__all__` are public; submodules not listed there are not.
 """
 
-from . import companion, layouts
-from .blocks.adaptive_estimator import adaptive_estimator
-from .blocks.channel_estimator import channel_estimator
-from .blocks.equalizer import equalizer
-from .dvbt.demod import dvbt_demod
-from .filter_design.api import SparsePilotsWarning, design
-from .filter_design.bandlimited import estimate_bandlimited
-from .filter_design.weights import Weights
-from .layouts.layout import Layout
-from .learning.offline import learn
-from .packets.equalizer import ofdm_equalizer
-from .packets.receiver import ofdm_rx
-from .packets.transmitter import ofdm_tx
-from .simulation import channel_models
-from .simulation.multipath import multipath_channel
+from . import diagnosis as _diagnosis
+
+try:
+    if (_numpy := _diagnosis.check_numpy()).status == "fault":
+        raise ImportError(_numpy.detail)
+    from . import companion, layouts
+    from .blocks.adaptive_estimator import adaptive_estimator
+    from .blocks.channel_estimator import channel_estimator
+    from .blocks.equalizer import equalizer
+    from .dvbt.demod import dvbt_demod
+    from .filter_design.api import SparsePilotsWarning, design
+    from .filter_design.bandlimited import estimate_bandlimited
+    from .filter_design.weights import Weights
+    from .layouts.layout import Layout
+    from .learning.offline import learn
+    from .packets.equalizer import ofdm_equalizer
+    from .packets.receiver import ofdm_rx
+    from .packets.transmitter import ofdm_tx
+    from .simulation import channel_models
+    from .simulation.multipath import multipath_channel
+except ImportError as error:
+    raise ImportError(f"gnuradio.pace cannot load: {_diagnosis.explain(error)}") from error
+
+__version__ = _diagnosis.BUILD["version"]
 
 __all__ = [
     "Layout",

@@ -10,7 +10,8 @@ from typing import Any, NoReturn
 
 from gnuradio import gr
 
-from . import bench, compare, dvbt, estimate, link, loopback, paper, rx, tx
+from ..diagnosis import BUILD
+from . import bench, compare, doctor, dvbt, estimate, link, loopback, paper, rx, tx
 from .report import to_json
 
 # Each has a docstring, `add_arguments(parser)`, `run(options) -> report` and `describe(report)`.
@@ -24,6 +25,7 @@ _COMMANDS = {
     "tx": tx,
     "rx": rx,
     "bench": bench,
+    "doctor": doctor,
 }
 
 
@@ -34,6 +36,7 @@ class _Parser(argparse.ArgumentParser):
 
 def _parser() -> argparse.ArgumentParser:
     parser = _Parser(prog="gr-pace", description="Pilot-aided OFDM channel estimation.")
+    parser.add_argument("--version", action="version", version=f"gr-pace {BUILD['version']}")
     commands = parser.add_subparsers(dest="command", required=True, metavar="COMMAND")
     for name, module in _COMMANDS.items():
         # An abbreviation that works today could be broken by tomorrow's option.
@@ -85,4 +88,4 @@ def main(arguments: Sequence[str] | None = None) -> int:
     except KeyboardInterrupt:
         return 130
     print(to_json(report) if options.json else command.describe(report))
-    return 0
+    return 0 if report.get("ok", True) else 1

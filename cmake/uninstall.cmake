@@ -1,0 +1,22 @@
+# Removes what the last install listed, with Python's caches and our folders once they are empty.
+if(NOT EXISTS install_manifest.txt)
+    message(FATAL_ERROR "Nothing has been installed from this build folder.")
+endif()
+file(STRINGS install_manifest.txt installed ENCODING UTF-8)
+foreach(path IN LISTS installed)
+    file(REMOVE "$ENV{DESTDIR}${path}")
+    if(EXISTS "$ENV{DESTDIR}${path}")
+        message(FATAL_ERROR "Could not remove ${path}; run this as the user who installed it.")
+    endif()
+    get_filename_component(folder "$ENV{DESTDIR}${path}" DIRECTORY)
+    list(APPEND folders "${folder}")
+endforeach()
+
+# An empty folder would still import, as a namespace package.
+list(FILTER folders INCLUDE REGEX "/(gnuradio/pace|examples/pace|cmake/gnuradio-pace)(/[a-z_]+)?$")
+list(REMOVE_DUPLICATES folders)
+list(SORT folders ORDER DESCENDING)
+foreach(folder IN LISTS folders)
+    file(REMOVE_RECURSE "${folder}/__pycache__")
+    execute_process(COMMAND rmdir "${folder}" ERROR_QUIET)
+endforeach()

@@ -1,0 +1,209 @@
+"""Checks an installation, and says how to mend it.
+
+It imports only the standard library, so the command can run it when the package cannot load.
+"""
+
+import importlib
+import json
+import os
+import shlex
+import shutil
+import subprocess
+import sys
+from collections.abc import Iterator
+from pathlib import Path
+from typing import Any, NamedTuple
+
+_PACKAGE = Path(__file__).absolute().parent
+BUILD: dict[str, str] = json.loads((_PACKAGE / "_build.json").read_text())
+_EXAMPLES = (_PACKAGE / BUILD["examples"]).resolve()
+_BLOCKS = (_PACKAGE / BUILD["blocks"]).resolve()
+
+_PYTHON = shlex.quote(sys.executable)
+_IS_VENV = sys.prefix != sys.base_prefix
+_REBUILD = "build and install gr-pace again, in a new build folder"
+_PACKAGES = ("scipy", "threadpoolctl", "matplotlib", "tqdm", "soundfile")
+_FIRST_PYBIND11_FOR_NUMPY_2 = (2, 12)
+
+
+class Finding(NamedTuple):
+    """`status` is "ok", "fault", or "note" for what only some uses need."""
+
+    check: str
+    status: str
+    detail: str
+    remedy: str = ""
+
+
+def _release(version: str, parts: int) -> tuple[int, ...]:
+    digits = "".join(each if each.isdigit() else " " for each in version)
+    return tuple(map(int, digits.split()[:parts]))
+
+
+def _imported(name: str) -> tuple[Any, str]:
+    try:
+        return importlib.import_module(name), ""
+    # A package built for another NumPy raises all sorts.
+    except Exception as error:
+        return None, " ".join(str(error).split())
+
+
+def _interpreter() -> Finding:
+    version = ".".join(map(str, sys.version_info[:3]))
+    if _release(version, 2) == _release(BUILD["python"], 2):
+        return Finding("Python", "ok", f"{version}, {sys.executable}")
+    detail = f"{sys.executable} is {version}, but gr-pace was built for {BUILD['python']}"
+    return Finding("Python", "fault", detail, f"use GNU Radio's interpreter, or {_REBUILD}")
+
+
+def check_numpy() -> Finding:
+    """Bindings from before NumPy 2 import under it, and then misread arrays."""
+    numpy, error = _imported("numpy")
+    if numpy is None:
+        return Finding("NumPy", "fault", error, _gnuradio_remedy())
+    is_too_new = _release(numpy.__version__, 1) >= (2,)
+    if is_too_new and _release(BUILD["pybind11"], 2) < _FIRST_PYBIND11_FOR_NUMPY_2:
+        detail = f"NumPy {numpy.__version__} in {numpy.__path__[0]} is too new for this GNU Radio"
+        return Finding("NumPy", "fault", detail, f"{_pip('uninstall')} numpy scipy")
+    return Finding("NumPy", "ok", numpy.__version__)
+
+
+def _gnuradio_remedy() -> str:
+    if _IS_VENV:
+        return f"/usr/bin/python3 -m venv --system-site-packages {shlex.quote(sys.prefix)}"
+    return "sudo apt install gnuradio, and use its interpreter, /usr/bin/python3"
+
+
+def _pip(action: str) -> str:
+    return f"{_PYTHON} -m pip {action}" + ("" if _IS_VENV else " --break-system-packages")
+
+
+def _gnuradio() -> Finding:
+    gr, error = _imported("gnuradio.gr")
+    if gr is None:
+        return Finding("GNU Radio", "fault", error, _gnuradio_remedy())
+    if _release(gr.version(), 3) != _release(BUILD["gnuradio"], 3):
+        detail = f"GNU Radio is {gr.version()}, but gr-pace was built for {BUILD['gnuradio']}"
+        return Finding("GNU Radio", "fault", detail, _REBUILD)
+    return Finding("GNU Radio", "ok", gr.version())
+
+
+def _package(name: str) -> Finding:
+    module, error = _imported(name)
+    if module:
+        return Finding(name, "ok", module.__version__)
+    if name != "sigmf":
+        return Finding(name, "fault", error, f"sudo apt install python3-{name}")
+    remedy = (
+        "sudo apt install python3-pip python3-jsonschema python3-defusedxml && "
+        f"{_pip('install')} --no-deps sigmf"
+    )
+    return Finding(name, "note", f"{error}; only SigMF input needs it", remedy)
+
+
+def _foundations() -> Iterator[Finding]:
+    yield _interpreter()
+    yield check_numpy()
+    yield _gnuradio()
+    yield from map(_package, _PACKAGES)
+
+
+def explain(error: Exception) -> str:
+    """Why the package cannot be imported, and what to do."""
+    for finding in _foundations():
+        if finding.status == "fault":
+            return f"{finding.detail}. Remedy: {finding.remedy}"
+    causes = {
+        "unknown base type": "its pybind11 or compiler differs from GNU Radio's",
+        "shared object": "a library that it was built with is gone",
+        "undefined symbol": "a library has changed since it was built",
+    }
+    cause = next((f", so {causes[sign]}" for sign in causes if sign in str(error)), "")
+    return f"{error}{cause}. Remedy: {_REBUILD}"
+
+
+def _module() -> Finding:
+    native, error = _imported("gnuradio.pace._native")
+    if native is None:
+        detail, _, remedy = error.partition(". Remedy: ")
+        return Finding("gr-pace", "fault", detail, remedy or _gnuradio_remedy())
+    detail = f"{BUILD['version']} in {_PACKAGE}, SIMD target {native.simd_targets()[0]}"
+    return Finding("gr-pace", "ok", detail)
+
+
+def _export(variable: str, folder: Path) -> str:
+    return f"export {variable}={shlex.quote(str(folder))}${{{variable}:+:${variable}}}"
+
+
+def _companion() -> Iterator[Finding]:
+    compiler = shutil.which("grcc")
+    if compiler is None:
+        yield Finding("Companion", "note", "grcc is not on the PATH", "sudo apt install gnuradio")
+        return
+    with open(compiler, errors="replace") as script:
+        python = script.readline().removeprefix("#!").split()
+
+    def ask(program: str) -> str | None:
+        done = subprocess.run([*python, "-c", program], capture_output=True, text=True, cwd="/")
+        return None if done.returncode else done.stdout.strip()
+
+    listed = ask(
+        "from gnuradio import gr; from gnuradio.grc.core.Config import Config;"
+        "print(*Config(gr.version(), prefs=gr.prefs()).block_paths, sep='\\n')"
+    )
+    found = [
+        path for each in (listed or "").splitlines() for path in Path(each).rglob("pace_layout.*")
+    ]
+    ours = (_BLOCKS / "pace_layout.block.yml").resolve()
+    if not ours.exists():
+        yield Finding("Companion's blocks", "fault", f"{ours} is missing", _REBUILD)
+    elif ours in map(Path.resolve, found):
+        yield Finding("Companion's blocks", "ok", str(_BLOCKS))
+    else:
+        detail = f"Companion does not search {_BLOCKS}"
+        yield Finding("Companion's blocks", "fault", detail, _export("GRC_BLOCKS_PATH", _BLOCKS))
+
+    seen = ask("from gnuradio import pace; print(pace.__path__[0])")
+    if seen and os.path.samefile(seen, _PACKAGE):
+        yield Finding("Companion's Python", "ok", " ".join(python))
+    else:
+        detail = f"{' '.join(python)} " + (f"imports {seen}" if seen else "cannot import gr-pace")
+        yield Finding(
+            "Companion's Python", "fault", detail, _export("PYTHONPATH", _PACKAGE.parents[1])
+        )
+    if ask("import gi; gi.require_version('Gtk', '3.0')") is None:
+        yield Finding(
+            "Companion's window", "note", "GTK 3 is missing", "sudo apt install gir1.2-gtk-3.0"
+        )
+
+
+def diagnose() -> dict[str, Any]:
+    """A later check would only repeat an earlier one's fault, so those are left out."""
+    findings = [*_foundations(), _package("sigmf")]
+    if not any(each.status == "fault" for each in findings):
+        findings.append(_module())
+        if findings[-1].status == "ok":
+            findings += _companion()
+    return {
+        "ok": all(each.status != "fault" for each in findings),
+        "checks": [each._asdict() for each in findings],
+        "examples": str(_EXAMPLES),
+    }
+
+
+def describe(report: dict[str, Any]) -> str:
+    lines = []
+    for each in report["checks"]:
+        lines.append(f"{each['status']:<6}{each['check']}: {each['detail']}")
+        lines += [f"      Remedy: {each['remedy']}"] if each["remedy"] else []
+    return "\n".join([*lines, f"Example flowgraphs: {report['examples']}"])
+
+
+def stand_in_for_command(error: Exception) -> int | str:
+    """What gr-pace exits with when it cannot import itself."""
+    if sys.argv[1:2] != ["doctor"]:
+        explained = "Remedy: " in str(error)
+        return f"gr-pace: {error if explained else explain(error)}"
+    report = diagnose()
+    print(json.dumps(report, indent=2) if "--json" in sys.argv else describe(report))
+    return 1

@@ -1,0 +1,5 @@
+foreach(program kernel_test block_test)
+    add_executable(${program} ${program}.cc)
+    target_include_directories(${program} PRIVATE ${PROJECT_SOURCE_DIR}/lib)
+    target_link_libraries(${program} gnuradio-pace gnuradio::gnuradio-blocks)
+endforeach()

@@ -1,0 +1,5 @@
+cmake_minimum_required(VERSION 3.18)
+project(outside CXX)
+find_package(gnuradio-pace REQUIRED)
+add_executable(outside main.cc)
+target_link_libraries(outside gnuradio::gnuradio-pace gnuradio::gnuradio-blocks)

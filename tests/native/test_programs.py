@@ -1,0 +1,21 @@
+"""The C++ tests, built in the folder that the module was built in."""
+
+import subprocess
+from pathlib import Path
+
+import pytest
+from gnuradio.pace import _native
+
+BUILD = Path(_native.__file__).parents[3]
+
+
+@pytest.mark.parametrize(
+    ("program", "sign"), [("kernel_test", "plain agrees"), ("block_test", "two weights")]
+)
+def test_program(program, sign):
+    if not (BUILD / "CMakeCache.txt").exists():
+        pytest.skip("the module is installed, and has no build folder")
+    subprocess.run(["cmake", "--build", BUILD, "--target", program], check=True)
+    assert sign in subprocess.check_output(
+        [BUILD / "tests" / "native" / program], text=True, timeout=300
+    )
