@@ -1,6 +1,7 @@
 add_library(gnuradio-pace SHARED
     adaptive_block.cc
     adaptive_stream.cc
+    caretaker.cc
     channel_estimator_impl.cc
     clocked_fft.cc
     dvbt/demodulator.cc

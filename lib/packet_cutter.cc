@@ -38,9 +38,18 @@ packet_cutter::packet_cutter(int fft_len,
       d_first(-d_symbol_len)
 {
     set_tag_propagation_policy(TPP_DONT);
-    const pmt::pmt_t port = pmt::intern("header_data");
-    message_port_register_in(port);
-    set_msg_handler(port, [this](const pmt::pmt_t& message) { on_header(message); });
+    message_port_register_in(d_header_port);
+    set_msg_handler(d_header_port,
+                    [this](const pmt::pmt_t& message) { on_header(message); });
+}
+
+bool packet_cutter::start()
+{
+    // After a restart the blocks that follow are empty, and owe no answers.
+    d_packets.clear();
+    while (delete_head_nowait(d_header_port)) {
+    }
+    return true;
 }
 
 void packet_cutter::forecast(int, gr_vector_int& required)

@@ -28,6 +28,7 @@ public:
                   const std::string& frame_length_key,
                   const std::string& packet_length_key);
 
+    bool start() override;
     void forecast(int, gr_vector_int& required) override;
     int general_work(int room,
                      gr_vector_int& available,
@@ -59,6 +60,7 @@ private:
 
     const int d_fft_len, d_symbol_len, d_header_symbols, d_most_payload_symbols;
     const pmt::pmt_t d_frame_length_key, d_packet_length_key;
+    const pmt::pmt_t d_header_port = pmt::intern("header_data");
     phase_ramp d_ramp;
     std::vector<gr_complex> d_samples;
     int64_t d_first; //!< the stream position of d_samples[0]

@@ -118,6 +118,9 @@ class OfdmEqualizer:
 
 def seconds_per_packet(header: object, payload: object, packet: Array, repeats: int) -> float: ...
 
+class Caretaker(gr.sync_block):
+    def __init__(self, item_bytes: int, chain: list[gr.basic_block]) -> None: ...
+
 class PacketCutter(gr.basic_block):
     def __init__(
         self,

@@ -102,9 +102,10 @@ def _package(name: str) -> Finding:
 
 
 def _foundations() -> Iterator[Finding]:
-    yield _interpreter()
-    yield check_numpy()
-    yield _gnuradio()
+    for check in (_interpreter, check_numpy, _gnuradio):
+        yield (finding := check())
+        if finding.status == "fault":
+            return
     yield from map(_package, _PACKAGES)
 
 
@@ -179,9 +180,9 @@ def _companion() -> Iterator[Finding]:
 
 def diagnose() -> dict[str, Any]:
     """A later check would only repeat an earlier one's fault, so those are left out."""
-    findings = [*_foundations(), _package("sigmf")]
+    findings = list(_foundations())
     if not any(each.status == "fault" for each in findings):
-        findings.append(_module())
+        findings += [_package("sigmf"), _module()]
         if findings[-1].status == "ok":
             findings += _companion()
     return {

@@ -1,46 +1,82 @@
-"""Blocks that call back into Python, while a flowgraph is changed, stopped or abandoned."""
+"""Every block, while its flowgraph is changed, stopped or abandoned."""
 
 import subprocess
 import sys
 
+import numpy as np
 import pytest
+from gnuradio.pace.dvbt.parameters import Parameters
+from gnuradio.pace.packets.sending import modulate
+from gnuradio.pace.simulation.dvbt import Stock
 
 PROGRAM = """
-import gc, time
+import gc, sys, time
 from gnuradio import analog, blocks, gr, pace
 
-def wait_for_items():
+def go_on():
     first = sink.nitems_read(0)
-    while sink.nitems_read(0) < first + 50:
+    while sink.nitems_read(0) < first + items:
         time.sleep(0.001)
 
-layout = pace.layouts.lte(6, 0)
-top, sink = gr.top_block(), blocks.null_sink(1024)
-top.connect(
+gr.logging().set_default_level(gr.log_levels.err)
+top = gr.top_block()
+{}
+sink = blocks.null_sink(chain[-1].output_signature().sizeof_stream_item(0))
+top.connect(*chain, sink)
+del chain
+gc.collect()
+top.start()
+go_on()
+{}
+"""
+
+CHAINS = {
+    "estimators": """
+layout, items = pace.layouts.lte(6, 0), 100
+chain = [
     analog.sig_source_c(1, analog.GR_CONST_WAVE, 0, 1),
     pace.multipath_channel(pace.channel_models.selva(4), 128, 9, 20),
     blocks.stream_to_vector(8, 128),
     pace.channel_estimator(pace.design(layout, 4, 20, doppler=0.01, lookahead=3)),
     pace.adaptive_estimator(layout),
-    sink,
-)
-gc.collect()
-top.start()
-wait_for_items()
-"""
+    pace.equalizer(layout),
+]
+top.connect((chain[-2], 1), (chain[-1], 1))
+""",
+    "ofdm_rx": """
+items = 20_000
+chain = [blocks.file_source(8, sys.argv[1] + "/packets", True), pace.ofdm_rx(bps_payload=2)]
+""",
+    "dvbt_demod": """
+items = 200
+chain = [blocks.file_source(8, sys.argv[1] + "/dvbt", True), pace.dvbt_demod()]
+""",
+}
+
+ENDINGS = {
+    "lock and restart": """
+for _ in range(3):
+    top.lock(); top.unlock(); go_on()
+    top.stop(); top.wait(); top.start(); go_on()
+top.stop(); top.wait()
+""",
+    "stop without wait": "top.stop()",
+    "exit while running": "",
+}
 
 
-@pytest.mark.parametrize(
-    "ending",
-    [
-        "for _ in range(5): top.lock(); top.unlock(); wait_for_items()\ntop.stop(); top.wait()",
-        "for _ in range(5): top.stop(); top.wait(); top.start(); wait_for_items()\n"
-        "top.stop(); top.wait()",
-        "top.stop()",
-        "pass",
-    ],
-    ids=["lock", "restart", "stop without wait", "exit while running"],
-)
-def test_the_interpreter_ends_cleanly(ending):
-    done = subprocess.run([sys.executable, "-c", PROGRAM + ending], capture_output=True, timeout=20)
-    assert (done.returncode, done.stderr) == (0, b"")
+@pytest.fixture(scope="module")
+def signals(tmp_path_factory):
+    folder, random = tmp_path_factory.mktemp("signals"), np.random.default_rng(0)
+    next(modulate([[random.bytes(200) for _ in range(20)]], 2)).tofile(folder / "packets")
+    stock = Stock(Parameters("2k", "1/32", "64qam"))
+    stock.transmit(stock.packets(300, random))[0][: 272 * 2112].tofile(folder / "dvbt")
+    return folder
+
+
+@pytest.mark.parametrize("ending", ENDINGS)
+@pytest.mark.parametrize("chain", CHAINS)
+def test_items_go_on_and_the_interpreter_ends_cleanly(signals, chain, ending):
+    program = PROGRAM.format(CHAINS[chain], ENDINGS[ending])
+    done = subprocess.run([sys.executable, "-c", program, signals], capture_output=True, timeout=90)
+    assert (done.returncode, done.stdout + done.stderr) == (0, b"")

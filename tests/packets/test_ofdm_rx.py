@@ -4,6 +4,7 @@ import numpy as np
 import pmt
 import pytest
 from gnuradio import blocks, digital, gr, pace
+from gnuradio.pace.packets.sending import modulate
 from gnuradio.pace.simulation.link import Channel, Link
 
 from flowgraphs import Sink, finish, run_block, source, tag
@@ -165,3 +166,15 @@ def test_it_loses_fewer_packets_than_stock(channel, settings, snr_db):
 def test_wrong_settings_are_named(settings, message):
     with pytest.raises(ValueError, match=message):
         pace.ofdm_rx(**settings)
+
+
+def test_long_packets_still_fit_after_a_restart(random):
+    payloads = [random.bytes(4091) for _ in range(3)]
+    top, sink = gr.top_block(), blocks.vector_sink_b()
+    feed = blocks.vector_source_c([])
+    top.connect(feed, pace.ofdm_rx(), sink)
+    # Each batch is a new run of the transmitter.
+    for samples in modulate([[payload] for payload in payloads], 1):
+        feed.set_data(np.pad(samples, 500) + 1e-4 * noise(random, samples.size + 1000))
+        finish(top)
+    assert bytes(sink.data()) == b"".join(payloads)

@@ -1,6 +1,7 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #include "bindings.h"
 
+#include "caretaker.h"
 #include "packet_cutter.h"
 #include "require.h"
 
@@ -76,6 +77,11 @@ void bind_packets(py::module_& module)
         .def(py::init(&make_equalizer))
         .def("_report_through", &ofdm_equalizer::report_through);
     module.def("seconds_per_packet", &seconds_per_packet);
+
+    sync_block_class<caretaker>(module, "Caretaker")
+        .def(py::init([](int item_bytes, const std::vector<gr::block_sptr>& chain) {
+            return gnuradio::make_block_sptr<caretaker>(item_bytes, chain);
+        }));
 
     py::class_<packet_cutter, gr::block, gr::basic_block, std::shared_ptr<packet_cutter>>(
         module, "PacketCutter")

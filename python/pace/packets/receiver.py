@@ -108,6 +108,7 @@ class ofdm_rx(RecordsBlocks, gr.hier_block2):
             self.message_port_register_hier_out(wire[-1])
             self.msg_connect(*wire)
         longest.make_room(self.parts.values())
+        self.survive_restarts()
         if debug_log:
             self._log(sync, header, payload)
 

@@ -30,3 +30,4 @@ class ofdm_tx(RecordsBlocks, digital.ofdm_tx):
             self.fft_len, self.occupied_carriers, self.pilot_carriers, self.pilot_symbols
         )
         LongestPacket.of(layout, self.cp_len, self.bps_payload).make_room(self.parts.values())
+        self.survive_restarts()

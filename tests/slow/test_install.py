@@ -1,0 +1,91 @@
+"""Each way to install, used away from the checkout. Nothing outside a temporary folder changes."""
+
+import json
+import shutil
+import sys
+from pathlib import Path
+
+import numpy as np
+import pytest
+
+from shell import JOBS, ROOT, attempt, build, call
+
+PYTHON = Path(sys.base_prefix, "bin", "python3")
+
+
+@pytest.fixture(scope="module")
+def source(tmp_path_factory):
+    """A repository of the files as they are now."""
+    folder = tmp_path_factory.mktemp("source")
+    for name in call("git", "ls-files", "-z", "-co", "--exclude-standard", cwd=ROOT).split("\0"):
+        if (ROOT / name).is_file():
+            (folder / name).parent.mkdir(parents=True, exist_ok=True)
+            shutil.copy(ROOT / name, folder / name)
+    call("git", "init", cwd=folder)
+    call("git", "add", ".", cwd=folder)
+    call("git", "-c", "user.name=test", "-c", "user.email=test", "commit", "-m", "test", cwd=folder)
+    return folder
+
+
+@pytest.fixture(scope="module")
+def built(source, tmp_path_factory):
+    return build(source, tmp_path_factory.mktemp("build"), "-DCMAKE_INSTALL_PREFIX=/usr")
+
+
+def use(prefix, python, folder):
+    """Follows the doctor's remedies, and then does what a new user would."""
+    command = prefix / "bin" / "gr-pace"
+    assert json.loads(call(command, "loopback", "--json"))["nmse_db"]["pe"] < -33.9
+    report = json.loads(attempt(command, "doctor", "--json").stdout)
+    remedies = [each["remedy"] for each in report["checks"] if each["status"] == "fault"]
+    assert [each.split()[0] for each in remedies] == ["export", "export"]
+    mended = ("sh", "-c", "; ".join([*remedies, '"$@"']), "sh")
+    call(*mended, command, "doctor")
+    assert str(prefix) in call(*mended, python, "-c", "from gnuradio import pace; print(pace)")
+    examples = sorted(Path(report["examples"]).glob("*.grc"))
+    assert [each.name for each in examples] == sorted(each.name for each in ROOT.glob("apps/*.grc"))
+    call(*mended, "grcc", "-o", folder, *examples, HOME=folder)
+    assert len(list(folder.glob("*.py"))) == len(examples)
+
+
+def test_cmake_install_outside_program_and_uninstall(built, tmp_path):
+    prefix = tmp_path / "a prefix"
+    call("cmake", "--install", built, "--prefix", prefix)
+    use(prefix, PYTHON, tmp_path)
+    outside = build(
+        ROOT / "tests/native/outside", tmp_path / "outside", f"-DCMAKE_PREFIX_PATH={prefix}"
+    )
+    assert call(outside / "outside").split() == ["2", "3", "4"]
+    call("cmake", "--build", built, "--target", "uninstall")
+    assert [path for path in prefix.rglob("*") if not path.is_dir() or "pace" in path.name] == []
+
+
+def test_deb(built, tmp_path):
+    call("cpack", cwd=built)
+    (package,) = built.glob("*.deb")
+    assert "Inst gr-pace" in call("apt-get", "install", "--simulate", package)
+    call("dpkg", "--extract", package, tmp_path / "root")
+    use(tmp_path / "root" / "usr", PYTHON, tmp_path)
+
+
+@pytest.mark.parametrize("origin", ["wheel", "git"])
+def test_pip(source, origin, tmp_path):
+    venv = tmp_path / "venv"
+    call(PYTHON, "-m", "venv", "--system-site-packages", venv)
+    pip = (venv / "bin" / "python", "-m", "pip")
+    # It is newer than GNU Radio's, and must not be used.
+    call(*pip, "install", "pybind11>=3")
+    wanted = f"git+{source.as_uri()}"
+    if origin == "wheel":
+        call(*pip, "wheel", "--no-deps", "-w", tmp_path, source, CMAKE_BUILD_PARALLEL_LEVEL=JOBS)
+        (wanted,) = tmp_path.glob("*.whl")
+    call(*pip, "install", wanted, CMAKE_BUILD_PARALLEL_LEVEL=JOBS)
+    assert call(pip[0], "-c", "import numpy; print(numpy.__file__)").strip() == np.__file__
+    use(venv, pip[0], tmp_path)
+
+    other = call(pip[0], "-m", "pybind11", "--cmakedir").strip()
+    refused = attempt("cmake", "-S", source, "-B", tmp_path / "other", f"-Dpybind11_DIR={other}")
+    assert refused.returncode
+    assert "but GNU Radio has" in " ".join(refused.stdout.split())
+    call(*pip, "uninstall", "--yes", "gr-pace")
+    assert not list(venv.glob("lib/*/site-packages/gnuradio/pace"))

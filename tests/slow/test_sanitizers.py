@@ -1,0 +1,46 @@
+"""Our C++ under the sanitizers, driven by the C++ tests and by the Python ones."""
+
+import sys
+
+import pytest
+
+from shell import ROOT, build, call
+
+SANITIZERS = {
+    "address": ("address,undefined,float-cast-overflow", "libasan.so"),
+    "thread": ("thread", "libtsan.so"),
+}
+PYTHON_TESTS = {
+    "address": ["blocks", "dvbt", "filter_design", "packets", "simulation"],
+    "thread": ["blocks/test_lifecycle.py", "blocks/test_channel_estimator.py", "simulation"],
+}
+
+
+@pytest.mark.parametrize("name", SANITIZERS)
+def test_clean(name, tmp_path):
+    kinds, runtime = SANITIZERS[name]
+    flags = f"-O1 -g1 -fsanitize={kinds} -fno-sanitize-recover=all -D_GLIBCXX_ASSERTIONS"
+    options = ("-DCMAKE_BUILD_TYPE=None", f"-DCMAKE_CXX_FLAGS={flags}")
+    folder = build(ROOT, tmp_path / "build", *options, targets=("all", "kernel_test", "block_test"))
+    settings = {
+        "TSAN_OPTIONS": f"suppressions={ROOT / 'tests/slow/races_outside.txt'} halt_on_error=1",
+        "UBSAN_OPTIONS": "print_stacktrace=1",
+    }
+    # The thread sanitizer needs its address space laid out as it expects.
+    steady = ("setarch", "--addr-no-randomize")
+    for program in ("kernel_test", "block_test"):
+        call(*steady, folder / "tests/native" / program, **settings)
+
+    libraries = [
+        call("c++", f"-print-file-name={each}").strip() for each in (runtime, "libstdc++.so")
+    ]
+    output = call(
+        *(*steady, "env", f"LD_PRELOAD={' '.join(libraries)}", sys.executable, "-m", "pytest"),
+        *("-q", "--capture=sys", *(f"tests/{each}" for each in PYTHON_TESTS[name])),
+        cwd=ROOT,
+        PYTHONPATH=folder / "site",
+        # Python frees little at exit.
+        ASAN_OPTIONS="detect_leaks=0",
+        **settings,
+    )
+    print(output.splitlines()[-1])
