@@ -43,7 +43,8 @@ def weights_over_time(
     tolerance_db: float,
 ) -> Weights:
     """`noise` is that of a unit pilot, over the channel's power."""
-    behind = memory(lanes, fading)
+    # One Doppler cycle more than a live design can afford gains about 0.15 dB.
+    behind = memory(lanes, fading, cycles=3)
     band = sampled_by_lanes(lanes, profile, noise, behind)
     positions = max(behind, sync_word_life(fading) if lanes.start else 0)
     plan = plan_over_time(lanes, band, fading, behind, lookahead, positions)

@@ -78,9 +78,9 @@ def lane_depth(lanes: Lanes) -> int:
     return max(MOST_TAPS // max(sum(lane.repeats for lane in lanes.each), 1), 4)
 
 
-def memory(lanes: Lanes, fading: Fading) -> int:
+def memory(lanes: Lanes, fading: Fading, cycles: float = _USEFUL_CYCLES) -> int:
     """Symbols after which no repeating pilot is read."""
-    useful = _USEFUL_CYCLES / max(fading.doppler, 1e-9)
+    useful = cycles / max(fading.doppler, 1e-9)
     return math.ceil(min(max(useful, lanes.cycle), lane_depth(lanes) * lanes.cycle))
 
 
