@@ -19,7 +19,9 @@ def code(text, language):
 
 
 @pytest.mark.parametrize(
-    "page", [path for path, text in PAGES.items() if code(text, "python")], ids=lambda path: path.name
+    "page",
+    [path for path, text in PAGES.items() if code(text, "python")],
+    ids=lambda path: path.name,
 )
 def test_python_examples(page, tmp_path):
     program = code(PAGES[page], "python")
@@ -41,7 +43,9 @@ def test_links():
             assert target.exists(), f"{page.name} links to {name}"
             if anchor:
                 titles = re.findall(r"^#+ (.*)", PAGES[target], re.MULTILINE)
-                assert anchor in [re.sub(r"[^\w-]", "", each.replace(" ", "-")).lower() for each in titles]
+                assert anchor in [
+                    re.sub(r"[^\w-]", "", each.replace(" ", "-")).lower() for each in titles
+                ]
 
 
 def test_the_reference_names_all_that_is_public():

@@ -59,7 +59,7 @@ def test_it_follows_the_clock_and_survives_lost_samples(random):
     # The gain and delay of a recording are unknown, but the response's shape is not.
     layout, paths = found.layout, np.array(PATHS)
     truth = abs(reference.response(layout, paths[:, 0].real * 1.92e6, paths[:, 1])).ravel()
-    for row in [*(start + 500 for start in segments), max(segments) - 1, len(estimates) - 1]:
+    for row in (max(segments) - 1, max(segments) + 500, len(estimates) - 1):
         assert abs(estimates[row]) == pytest.approx(truth, abs=0.08)
     (_, first), (row, second) = segments.items()
     cycles = ((second["time_s"] + 12_345 / 1.92e6 - first["time_s"]) / (1 + 90e-6)) * 100
@@ -83,3 +83,14 @@ def test_no_cell_is_made_up(random, kind):
     }[kind]()
     with pytest.raises(ValueError, match="found no LTE cell"):
         survey(samples.astype(np.complex64), 1.92e6)
+
+
+@pytest.mark.parametrize(
+    ("at_ms", "lost"), [(150, 21), (150, 19_243), (45, 10), (35, 8), (4, 7), (55, 3)]
+)
+def test_a_few_lost_samples_spoil_nothing(random, at_ms, lost):
+    sent = np.tile(lte_cell.frames(random, 77, 6, 2, 128), 15)
+    samples = lte_cell.received(random, sent, 128, 1.92e6, 20, 20e3, 40, PATHS)
+    found, _, _ = survey(np.delete(samples, np.arange(lost) + 1920 * at_ms), 1.92e6)
+    assert found.report()["clock_ppm"] == pytest.approx(40, abs=5)
+    assert found.report()["snr_db"] == pytest.approx(20, abs=2)

@@ -36,6 +36,13 @@ def test_packets_go_on_after_dropped_samples(gr_pace, radio):
     assert np.load(gr_pace.folder / "h.npz")["segments"]["packet_num"][-1] == 399
 
 
+def test_estimate_reads_what_tx_sends(gr_pace, radio):
+    gr_pace.text("tx", "--device", radio, *TUNED, "--packets", 300, "--modulation", "8psk")
+    report = gr_pace.json("estimate", "air.cf32", "--standard", "gnuradio", "--sample-rate", "2M")
+    assert report["modulation"] == "8psk"
+    assert report["packets"] >= 299
+
+
 def test_ctrl_c_leaves_complete_files(gr_pace, radio):
     sender = gr_pace.start("tx", "--device", radio, *TUNED, "--json")
     while "Sending" not in sender.stderr.readline():

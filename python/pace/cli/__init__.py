@@ -5,13 +5,14 @@ import os
 import sys
 import warnings
 from collections.abc import Iterator, Sequence
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from typing import Any, NoReturn
 
 from gnuradio import gr
 
 from ..diagnosis import BUILD
 from . import bench, compare, doctor, dvbt, estimate, link, loopback, paper, rx, tx
+from .interrupts import abort, on_interrupt
 from .report import to_json
 
 # Each has a docstring, `add_arguments(parser)`, `run(options) -> report` and `describe(report)`.
@@ -79,7 +80,7 @@ def main(arguments: Sequence[str] | None = None) -> int:
     # Stock blocks log every bad header and every buffer that they round up.
     gr.logging().set_default_level(gr.log_levels.err)
     try:
-        with warnings.catch_warnings(), _output_to_stderr():
+        with on_interrupt(abort), warnings.catch_warnings(), _output_to_stderr():
             warnings.showwarning = _show_warning
             report = command.run(options)
     except (ValueError, OSError) as error:
@@ -87,5 +88,8 @@ def main(arguments: Sequence[str] | None = None) -> int:
         return 1
     except KeyboardInterrupt:
         return 130
-    print(to_json(report) if options.json else command.describe(report))
+    text = to_json(report) if options.json else command.describe(report)
+    # Not through sys.stdout, so that a reader who has left causes no second error at exit.
+    with suppress(BrokenPipeError), open(1, "w", errors="replace", closefd=False) as output:
+        print(text, file=output)
     return 0 if report.get("ok", True) else 1

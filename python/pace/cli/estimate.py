@@ -1,9 +1,10 @@
 """Estimate the channel of a recording, a radio's signal or a grid of symbols."""
 
+import math
 import threading
 from argparse import ArgumentParser, Namespace
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import ExitStack, contextmanager
 from dataclasses import replace
 from itertools import takewhile
 from pathlib import Path
@@ -23,9 +24,10 @@ from ..recordings.grid import GridSurvey, read_grid
 from ..recordings.holdout import EstimatorMaker
 from ..recordings.signal import Signal
 from ..recordings.survey import Survey
+from .interrupts import stop_on_interrupt
 from .measuring import add_outputs, check_outputs, describe_channel, measure
 from .quantities import hertz
-from .radio import LINK_RATE, add_radio, open_radio, stop_on_interrupt
+from .radio import LINK_RATE, add_radio, open_radio
 from .report import Report
 
 _HEADLINES = {
@@ -82,10 +84,13 @@ def run(options: Namespace) -> Report:
         raise ValueError(f"--standard is missing; add one of {', '.join(_HEADLINES)}")
     _refuse(options, ("frame_len",), "I/Q samples")
     _refuse(options, ("bandwidth",) if options.standard == "lte" else _WINDOW, options.standard)
-    with _signal(options) as signal, _with_progress(signal) as watched:
-        survey = _survey(watched.cleaned(), options)
+    with _signal(options) as signal, _Progress(signal) as progress:
+        survey = _survey(progress.signal.cleaned(), options)
         row_name = "packet" if options.standard == "gnuradio" else "symbol"
-        return {"standard": options.standard} | measure(survey, options, signal.frequency, row_name)
+        report = measure(survey, options, signal.frequency, row_name)
+    input_s = progress.samples / signal.sample_rate
+    followed_s = report["estimates"] / survey.row_rate if survey.row_rate else math.nan
+    return {"standard": options.standard, **report, "input_s": input_s, "followed_s": followed_s}
 
 
 def _run_grid(options: Namespace) -> Report:
@@ -129,15 +134,19 @@ def _until(stop: threading.Event, signal: Signal) -> Signal:
     return replace(signal, chunks=takewhile(lambda _: not stop.is_set(), signal.chunks))
 
 
-@contextmanager
-def _with_progress(signal: Signal) -> Iterator[Signal]:
-    with tqdm(total=signal.length, unit="S", unit_scale=True, leave=False, disable=None) as bar:
+class _Progress(ExitStack):
+    """A bar, and a count of the samples read from `signal`."""
 
-        def counted(chunk: Array) -> Array:
-            bar.update(chunk.size)
-            return chunk
+    def __init__(self, signal: Signal) -> None:
+        super().__init__()
+        bar = tqdm(total=signal.length, unit="S", unit_scale=True, leave=False, disable=None)
+        self._bar, self.samples = self.enter_context(bar), 0
+        self.signal = replace(signal, chunks=map(self._counted, signal.chunks))
 
-        yield replace(signal, chunks=map(counted, signal.chunks))
+    def _counted(self, chunk: Array) -> Array:
+        self.samples += chunk.size
+        self._bar.update(chunk.size)
+        return chunk
 
 
 def _survey(signal: Signal, options: Namespace) -> Survey:
@@ -159,4 +168,6 @@ def _estimator_maker(options: Namespace) -> EstimatorMaker:
 
 def describe(report: Report) -> str:
     headline = [_HEADLINES[report["standard"]].format(**report)] if "standard" in report else []
+    if math.isfinite(report.get("followed_s", math.nan)):
+        headline.append("Followed it for {followed_s:.3f} of {input_s:.3f} s".format(**report))
     return "\n".join(headline + describe_channel(report))

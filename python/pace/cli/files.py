@@ -27,9 +27,9 @@ def check_output(
         raise ValueError(f"{flag} is {path}, which exists; choose another name or add --force")
 
 
-def check_plot(path: Path | None, force: bool = True) -> None:
-    """A simulation's plot can be made again, so by default it may replace the last."""
-    check_output("--plot", path, PLOT_SUFFIXES, force)
+def check_plot(path: Path | None) -> None:
+    """A simulation's plot can be made again, so it may replace the last."""
+    check_output("--plot", path, PLOT_SUFFIXES, force=True)
 
 
 @contextmanager

@@ -38,12 +38,19 @@ def add_outputs(parser: ArgumentParser, plot_name: str) -> None:
     parser.add_argument("--force", action="store_true", help="replace existing files")
 
 
-def check_outputs(options: Namespace, inputs: Iterable[Path] = ()) -> None:
-    for path in saved_paths(options.output) if options.output else ():
-        if path.exists() and any(map(path.samefile, inputs)):
-            raise ValueError(f"--output is {options.output}, the input; choose another name")
-        files.check_output("--output", path, SUFFIXES, options.force)
-    files.check_plot(options.plot, options.force)
+def check_outputs(options: Namespace, others: Iterable[Path] = (), role: str = "the input") -> None:
+    """`others` are files that the run uses in another role."""
+    wanted: list[tuple[str, Path, tuple[str, ...]]]
+    wanted = (
+        [("--output", path, SUFFIXES) for path in saved_paths(options.output)]
+        if options.output
+        else []
+    )
+    wanted += [("--plot", options.plot, files.PLOT_SUFFIXES)] if options.plot else []
+    for flag, path, suffixes in wanted:
+        if path.resolve() in map(Path.resolve, others):
+            raise ValueError(f"{flag} is {path}, {role}; choose another name")
+        files.check_output(flag, path, suffixes, options.force)
 
 
 def measure(
@@ -65,7 +72,7 @@ def measure(
             on_batch()
         if rows == 0:
             raise ValueError(
-                f"no {row_name} arrived; check the frequency, sample rate and gain at both ends"
+                f"no {row_name} arrived; check frequency, rate, modulation and gain at both ends"
             )
         if options.plot:
             plot.save(options.plot)
@@ -84,8 +91,10 @@ def describe_channel(report: Report) -> list[str]:
     lines += [
         text.format(report[key] * scale)
         for key, scale, text in _FIGURES
-        if math.isfinite(report.get(key, math.nan))
+        if math.isfinite(report.get(key, math.nan)) and (report[key] or "delay" not in key)
     ]
+    if report.get("rms_delay_spread_s", report.get("rms_delay_spread_samples")) == 0:
+        lines.append("No second path stands out from the noise")
     if report.get("breaks"):
         lines.append(f"Lost the signal and found it again {report['breaks']} times")
     if math.isfinite((scores := report.get("holdout_db", {})).get("linear", math.nan)):

@@ -1,10 +1,6 @@
 """What the commands that use a radio share."""
 
-import signal
-import threading
 from argparse import ArgumentParser, Namespace
-from collections.abc import Iterator
-from contextlib import contextmanager
 
 from ..packets.receiver import MODULATIONS
 from ..radios.tuning import Radio, Tuning
@@ -51,21 +47,3 @@ def open_radio(options: Namespace, transmits: bool, least_rate: float = LINK_RAT
 def describe_radio(radio: Radio) -> str:
     megahertz, rate = radio.frequency / 1e6, radio.sample_rate / 1e6
     return f"{megahertz:.9g} MHz, {rate:.7g} MS/s, gain {radio.gain:g} dB"
-
-
-@contextmanager
-def stop_on_interrupt() -> Iterator[threading.Event]:
-    """Ctrl-C or a kill sets the event, so that the work can end in order. A second one aborts."""
-    stop = threading.Event()
-
-    def handle(*_: object) -> None:
-        if stop.is_set():
-            raise KeyboardInterrupt
-        stop.set()
-
-    before = {each: signal.signal(each, handle) for each in (signal.SIGINT, signal.SIGTERM)}
-    try:
-        yield stop
-    finally:
-        for each, handler in before.items():
-            signal.signal(each, handler)

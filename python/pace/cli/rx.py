@@ -11,9 +11,12 @@ from ..packets.survey import PacketSurvey
 from ..radios.streams import receiving
 from ..recordings.replacing import replacing
 from . import files
+from .interrupts import stop_on_interrupt
 from .measuring import add_outputs, check_outputs, describe_channel, measure
-from .radio import add_link, describe_radio, open_radio, stop_on_interrupt
+from .radio import add_link, describe_radio, open_radio
 from .report import Report
+
+_NO_PAYLOAD = "headers arrived but no payload did; check --modulation and --gain"
 
 
 def add_arguments(parser: ArgumentParser) -> None:
@@ -25,7 +28,7 @@ def add_arguments(parser: ArgumentParser) -> None:
 
 
 def run(options: Namespace) -> Report:
-    check_outputs(options)
+    check_outputs(options, [options.payload] if options.payload else [], "the payload too")
     files.check_output("--payload", options.payload, None, options.force)
     radio = open_radio(options, transmits=False)
     with (
@@ -40,9 +43,12 @@ def run(options: Namespace) -> Report:
         survey = PacketSurvey(signal.cleaned().chunks, radio.sample_rate, settings, deliver)
         status = _StatusLine(survey)
         try:
-            return measure(survey, options, radio.frequency, "packet", status.update)
+            report = measure(survey, options, radio.frequency, "packet", status.update)
         finally:
             status.clear()
+        if payload and survey.packets == 0:
+            raise ValueError(_NO_PAYLOAD)
+        return report
 
 
 class _StatusLine:
@@ -72,5 +78,5 @@ class _StatusLine:
 def describe(report: Report) -> str:
     lines = [f"{report['packets']} packets intact of {report['headers']}, {report['bytes']} bytes"]
     if report["packets"] == 0:
-        lines.append("Headers arrive but no payload does: check --modulation and --gain")
+        lines.append(_NO_PAYLOAD.capitalize())
     return "\n".join(lines + describe_channel(report))

@@ -15,7 +15,8 @@ from ..packets.buffers import MAX_PACKET_BYTES
 from ..packets.receiver import MODULATIONS
 from ..packets.sending import modulate, packet_samples
 from ..radios.streams import transmit
-from .radio import add_link, describe_radio, open_radio, stop_on_interrupt
+from .interrupts import stop_on_interrupt
+from .radio import add_link, describe_radio, open_radio
 from .report import Report
 
 _BATCH_S = 0.15

@@ -15,7 +15,7 @@ from .window import best_window
 
 SEARCH_SYMBOLS = 20
 _SYMBOLS = 16
-_MOST_CARRIERS_OFF = 32
+_MOST_CARRIERS_OFF = 96
 _MOST_PPM = 150
 # Of pilots from one symbol to the next; noise alone gives about 0.04.
 _LEAST_COHERENCE = 0.25

@@ -25,7 +25,7 @@ class dvbt_demod(_native.DvbtDemodulator):
     """Turns DVB-T baseband samples into data cells, whatever echoes lie within the guard.
 
     It takes the place of the stock acquisition, FFT and `dvbt_demod_reference_signals`. The input
-    is at the standard's sample rate, 64/7 MHz for an 8 MHz channel, within 150 ppm and 32
+    is at the standard's sample rate, 64/7 MHz for an 8 MHz channel, within 150 ppm and 96
     carriers. Output 0 is vectors of 1512 or 6048 cells for `dtv.dvbt_demap`, with the tags that
     the stock back end needs; it begins at a superframe after each lock. Optional output 1 is the
     channel estimate of the same symbols, with the same tags.

@@ -20,6 +20,7 @@ _LONGEST = Parameters("8k", "1/4", "64qam")
 _SIGNALLING_SYMBOLS = 2 * 68 + 2 * SEARCH_SYMBOLS
 _GUESSES = 2
 _IN_BAND = 0.84
+_LEAST_SNR_DB = -5.0
 _AVERAGED = ("snr_db", "mer_db", "cfo_carriers", "clock_ppm", "rms_delay_spread_samples")
 
 
@@ -61,6 +62,11 @@ class DvbtSurvey:
             raise ValueError(
                 "the DVB-T signal is too short or weak to reach a superframe; give "
                 f"{(272 + _SIGNALLING_SYMBOLS) / self.row_rate:.2f} s or more, or use more gain"
+            )
+        if not self._averages["snr_db"] > _LEAST_SNR_DB:
+            raise ValueError(
+                "the DVB-T pilots hardly show; check the frequency and gain, and that I and Q "
+                "are not swapped"
             )
 
     def _demodulate(self, chunks: Iterable[Array]) -> Iterator[Batch]:

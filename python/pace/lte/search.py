@@ -24,7 +24,7 @@ SEARCH_SUBFRAMES = 40
 FEWEST_SUBFRAMES = 5
 MOST_OFFSET_HZ = 100e3
 _OFFSET_STEP_HZ = 5000
-_MOST_PPM = 150
+MOST_PPM = 150
 
 # The search runs at 1.92 MS/s, on the band that the signals can reach.
 _FFT_LEN = 128
@@ -73,6 +73,21 @@ def find_cell(samples: Array, fft_len: int, known: Cell | None = None) -> Cell |
     return None
 
 
+def has_slipped(symbols: Array, timing: Timing, cell: Cell, lateness: float) -> bool:
+    """Whether the primary signal is elsewhere. The pilots miss a slip of a sixth of a symbol."""
+    rows = SYMBOLS * timing.subframe + np.arange(len(symbols) * SYMBOLS)
+    is_primary = rows % (5 * SYMBOLS) == _PLACES[cell.duplex][0]
+    values = symbols.reshape(-1, timing.fft_len)[is_primary][
+        :, sync_signals.CARRIERS + timing.fft_len // 2
+    ]
+    channel = values * sync_signals.primary(cell.cell_id % sync_signals.SECTORS).conj()
+    power = np.sum(np.abs(fft.ifft(channel, _FFT_LEN)) ** 2, axis=0)
+    is_near = (
+        np.abs((np.arange(_FFT_LEN) / _FFT_LEN - lateness / timing.fft_len + 0.5) % 1 - 0.5) < 0.1
+    )
+    return bool(power[~is_near].max() > max(3 * power[is_near].max(), 8 * np.median(power)))
+
+
 def _narrow_spectrum(samples: Array, subframes: int) -> Array:
     """At the search's rate, with any strong tone cut down."""
     reach = _HALF_BAND_HZ * subframes // 1000
@@ -95,7 +110,7 @@ def _peaks(
     power = ndimage.uniform_filter1d(np.abs(samples) ** 2, _FFT_LEN, origin=-_FFT_LEN // 2)
     weight = 1 / (power + 0.1 * np.median(power) + 1e-4 * power.mean() + 1e-30)
     halves = -(-samples.size // _HALF_FRAME)
-    most = _MOST_PPM * 1e-6 * _HALF_FRAME
+    most = MOST_PPM * 1e-6 * _HALF_FRAME
     drifts = np.linspace(-most, most, 2 * halves - 1) if halves > 2 else np.zeros(1)
     margin = 2 * halves
     firsts = margin + np.round(np.outer(_HALF_FRAME + drifts, np.arange(halves))).astype(int)

@@ -1,6 +1,7 @@
 """Measures the channel of an LTE cell, from raw samples."""
 
 import math
+import warnings
 from collections.abc import Iterator
 from typing import Any
 
@@ -13,7 +14,7 @@ from ..checks import Array
 from ..recordings.holdout import EstimatorMaker, Holdout
 from ..recordings.signal import SampleReader, Signal
 from ..recordings.survey import Averages, Batch
-from .search import FEWEST_SUBFRAMES, MOST_OFFSET_HZ
+from .search import FEWEST_SUBFRAMES, MOST_OFFSET_HZ, MOST_PPM
 from .timing import CARRIER_SPACING_HZ, SUBFRAME_LEN, SUBFRAMES, SYMBOLS
 from .tracker import Tracker, search
 
@@ -103,6 +104,10 @@ class LteSurvey:
 
     def report(self) -> dict[str, Any]:
         mean = self._averages
+        if abs(mean["clock_ppm"]) > MOST_PPM:
+            warnings.warn(
+                f"the clock is {mean['clock_ppm']:.0f} ppm off; check --sample-rate", stacklevel=1
+            )
         return {
             "cell_id": self._cell.cell_id,
             "duplex": self._cell.duplex,

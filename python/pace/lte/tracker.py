@@ -10,6 +10,7 @@ import numpy as np
 
 from ..checks import Array
 from ..recordings.signal import SampleReader
+from .clock_fit import fit_line
 from .pilots import (
     Pilots,
     bandwidths,
@@ -21,7 +22,7 @@ from .pilots import (
     surely_sent,
     usable_prb,
 )
-from .search import SEARCH_SUBFRAMES, Cell, find_cell
+from .search import SEARCH_SUBFRAMES, Cell, find_cell, has_slipped
 from .timing import (
     CARRIER_SPACING_HZ,
     MEAN_DELAY,
@@ -38,6 +39,8 @@ _LEAST_SIGNIFICANCE = 7.0
 _CLOCK_MEMORY = 100
 _CARRIER_MEMORY = 30
 _RECENTRING = 200
+# A greater change of delay in one frame is a jump, which says nothing of the clock.
+_LARGEST_PULL = PREFIX / 20
 
 
 @dataclass(frozen=True)
@@ -55,7 +58,7 @@ def search(
     """From a sample on, for as long as the stream lasts."""
     length, second = SEARCH_SUBFRAMES * SUBFRAME_LEN * fft_len, int(CARRIER_SPACING_HZ * fft_len)
     look = partial(find_cell, fft_len=fft_len, known=known)
-    if found := reader.search(first, length, look, second // 4):
+    if found := reader.search(first, length, look, second):
         position, cell = found
         return replace(cell, timing=cell.timing.counted_from(-position))
     return None
@@ -68,8 +71,8 @@ class Tracker:
         self._reader, self._cell = reader, cell
         fft_len = cell.timing.fft_len
         self.pilots = Pilots(cell.cell_id, 6, fft_len, surely_sent(cell.duplex))
-        timing = self._fitted(cell.timing)
-        symbols = self._read(timing, _FITTED_SUBFRAMES)
+        timing, subframes = self._fitted(cell.timing)
+        symbols = self._read(timing, subframes)
 
         def sent(n_prb: int) -> Array:
             channel = Pilots(cell.cell_id, n_prb, fft_len).read(symbols, timing)
@@ -78,8 +81,7 @@ class Tracker:
         widest = Pilots(cell.cell_id, bandwidths(fft_len)[-1], fft_len, sent(6))
         n_prb = usable_prb(widest.read(symbols, timing), timing)
         self.pilots = Pilots(cell.cell_id, n_prb, fft_len, sent(n_prb))
-        self.first = self._fitted(timing)
-        self.fitted_subframes = len(symbols)
+        self.first, self.fitted_subframes = self._fitted(timing)
 
     def stretches(self) -> Iterator[Stretch]:
         timing: Timing | None = self.first
@@ -99,6 +101,7 @@ class Tracker:
             error = _lateness(products, timing) - delay
             is_sound = significance(products) > _LEAST_SIGNIFICANCE
             is_sound &= abs(error) < PREFIX * timing.fft_len / 2
+            is_sound &= not has_slipped(symbols, timing, self._cell, delay)
             if len(symbols) == SUBFRAMES and not is_sound:
                 return timing
             if held:
@@ -109,7 +112,8 @@ class Tracker:
 
             # These gains make it a least-squares line through the delays so far.
             n = min(frames, _CLOCK_MEMORY)
-            period += error * 6 / (n * (n + 1)) / SUBFRAMES
+            limit = _LARGEST_PULL * timing.fft_len
+            period += float(np.clip(error, -limit, limit)) * 6 / (n * (n + 1)) / SUBFRAMES
             delay += error * 2 * (2 * n - 1) / (n * (n + 1)) - (pull := delay / _RECENTRING)
             offset = carrier_offset(channel, timing) / min(frames, _CARRIER_MEMORY)
             timing = replace(
@@ -127,7 +131,7 @@ class Tracker:
         cell = search(self._reader, first, lost.fft_len, replace(self._cell, timing=lost))
         if cell is None:
             return None
-        timing = self._fitted(cell.timing)
+        timing, _ = self._fitted(cell.timing)
         return timing.later((self.first.subframe - timing.subframe) % SUBFRAMES)
 
     def _read(self, timing: Timing, subframes: int, delay: float = 0.0) -> Array:
@@ -135,21 +139,25 @@ class Tracker:
         samples = self._reader.read(first, round(subframes * timing.period) + 2 * timing.fft_len)
         return demodulate(samples, timing.counted_from(first), subframes, delay)
 
-    def _fitted(self, timing: Timing) -> Timing:
-        """With the mean delay in its place throughout the first frames, and no carrier offset."""
+    def _fitted(self, timing: Timing) -> tuple[Timing, int]:
+        """Without offsets of delay or carrier, and for how many subframes that is known to hold."""
         for subframes in (SEARCH_SUBFRAMES, _FITTED_SUBFRAMES):
             channel = self.pilots.read(self._read(timing, subframes), timing)
-            sums = neighbours(channel).sum(axis=(1, 2))
-            delays = delay_of(sums * sums.sum().conj(), timing.fft_len)
-            weights = np.abs(sums) / (np.abs(neighbours(channel)).sum(axis=(1, 2)) + 1e-300)
-            slope, first = np.polyfit(np.arange(len(sums)) + 0.5, delays, 1, w=weights**2 + 1e-6)
+            sums, sizes = (
+                each(neighbours(channel)).sum(axis=(1, 2)) for each in (np.array, np.abs)
+            )
+            opening = sums[:SUBFRAMES]
+            delays = _lateness(opening, timing) + delay_of(
+                sums * opening.sum().conj(), timing.fft_len
+            )
+            line = fit_line(delays, (np.abs(sums) / (sizes + 1e-300)) ** 2 + 1e-6)
             timing = replace(
                 timing,
-                start=timing.start + first + _lateness(sums, timing),
-                period=timing.period + slope,
+                start=timing.start + line.at_zero,
+                period=timing.period + line.slope,
                 cycles_per_sample=timing.cycles_per_sample + carrier_offset(channel, timing),
-            )
-        return timing
+            ).later(line.part.start)
+        return timing, len(line.part)
 
 
 def _lateness(products: Array, timing: Timing) -> float:

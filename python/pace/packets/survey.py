@@ -21,7 +21,7 @@ _TRIAL_SAMPLES = 1 << 18
 
 
 class PacketSurvey:
-    """An estimate for each packet with a good header. `settings` are those of `ofdm_rx`."""
+    """An estimate for each whole packet with a good header. `settings` are those of `ofdm_rx`."""
 
     row_rate = None
 
@@ -91,7 +91,8 @@ def find_packets(signal: Signal, sample_rate: float) -> PacketSurvey:
 def _best_settings(samples: Array) -> dict[str, Any] | None:
     best, best_merit = None, (1, -np.inf)
     for scramble in (False, True):
-        for bits, pilots in product(CONSTELLATIONS, _PILOTS):
+        # With too few bits, a packet seems to run into the next, and none is reported.
+        for bits, pilots in product(sorted(CONSTELLATIONS, reverse=True), _PILOTS):
             settings = {"bps_payload": bits, "scramble_bits": scramble, **pilots}
             trial = PacketSurvey([samples], 1, settings)
             for _ in trial.batches():

@@ -37,6 +37,8 @@ def open_capture(path: Path, datatype: str | None, sample_rate: float | None) ->
         size = path.stat().st_size if path.is_file() else None
         _check_not_empty(path, size)
         if path.suffix.lower() == ".wav" or (size and _is_wav(path)):
+            if datatype:
+                raise ValueError("--datatype does not apply to a WAV file; leave it out")
             with _open_wav(path, sample_rate) as signal:
                 yield signal
             return
@@ -63,7 +65,10 @@ def _open_wav(path: Path, sample_rate: float | None) -> Iterator[Signal]:
         with path.open("rb") as file, soundfile.SoundFile(file) as sound:
             if sound.channels != 2:
                 raise ValueError(f"{path} has {sound.channels} channels; give I and Q as two")
-            _check_not_empty(path, sound.frames)
+            if sound.frames == 0:
+                raise ValueError(
+                    f"the header of {path} counts no samples; mend it with sox --ignore-length"
+                )
             parts = sound.blocks(CHUNK_SAMPLES, dtype="float32")
             chunks = (each.view(np.complex64).ravel() for each in parts)
             rate = _rate(path, sample_rate, sound.samplerate)

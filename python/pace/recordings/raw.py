@@ -47,9 +47,7 @@ def read_samples(file: IO[bytes], dtype: np.dtype[Any], size: int = sys.maxsize)
     while data := file.read(min(CHUNK_SAMPLES * sample_bytes, size)):
         size -= len(data)
         parts = np.frombuffer(data, dtype, len(data) // sample_bytes * 2)
-        if not is_checked and parts.size >= _FEWEST_TO_JUDGE and parts.any():
-            _check_plausible(parts)
-            is_checked = True
+        is_checked = is_checked or _judge(parts)
         yield _scaled(parts).view(np.complex64)
 
 
@@ -62,19 +60,25 @@ def _scaled(parts: Array) -> Array:
     return values
 
 
-def _check_plausible(parts: Array) -> None:
-    """With the wrong sign a signal is merely clipped, and would give a wrong result."""
+@np.errstate(all="ignore")
+def _judge(parts: Array) -> bool:
+    """False if there is too little to tell by.
+
+    With the wrong sign a signal is merely clipped, and would give a wrong result.
+    """
     kind, bits = parts.dtype.kind, 8 * parts.itemsize
+    telling = parts[np.isfinite(parts) & (parts != 0)]
+    if telling.size < _FEWEST_TO_JUDGE:
+        return False
     if kind == "f":
-        with np.errstate(all="ignore"):
-            sizes = np.abs(parts[parts != 0])
-            if np.mean((sizes > 1e-20) & (sizes < 1e12)) < 0.6:
-                raise ValueError(
-                    f"the samples make no sense as cf{bits}; give the right --datatype, "
-                    "such as ci16, ci8 or cu8"
-                )
+        if np.mean((np.abs(telling) > 1e-20) & (np.abs(telling) < 1e12)) < 0.6:
+            raise ValueError(
+                f"the samples make no sense as cf{bits}; give the right --datatype, "
+                "such as ci16, ci8 or cu8"
+            )
     elif np.mean(np.abs(_scaled(parts))) > 0.7:
         raise ValueError(
             f"as c{kind}{bits}, most samples lie near full scale; give --datatype "
             f"c{'u' if kind == 'i' else 'i'}{bits}, or record with less gain"
         )
+    return True

@@ -10,6 +10,11 @@ from typing import BinaryIO
 @contextmanager
 def replacing(path: Path) -> Iterator[BinaryIO]:
     """A file that takes the place of `path` only once it is complete."""
+    if path.exists() and not path.is_file():
+        # A pipe or a device holds nothing to lose, and must itself stay.
+        with path.open("wb") as file:
+            yield file
+        return
     path = path.resolve()
     partial = path.with_name(f".{path.name}.{os.getpid()}.partial")
     try:

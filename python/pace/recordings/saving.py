@@ -23,7 +23,7 @@ _ROW = np.dtype("<c8")
 
 def saved_paths(path: Path) -> list[Path]:
     """The files that an output's name stands for. Without an extension it is a SigMF pair."""
-    if path.suffix.lower() in (META, DATA, "") and path.name and not path.is_dir():
+    if path.suffix.lower() in (META, DATA, "") and path.name[:1] not in ".-" and not path.is_dir():
         return [
             path if path.suffix.lower() == suffix else path.with_suffix(suffix)
             for suffix in (DATA, META)

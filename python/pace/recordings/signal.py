@@ -121,9 +121,9 @@ class SampleReader:
     ) -> tuple[int, T] | None:
         """The first stretch in which `look` finds something, and what it found.
 
-        The gaps between stretches grow, as searching is much slower than receiving.
+        Searching is much slower than receiving, so it skips up to an eighth of what has passed.
         """
-        gap = 0
+        origin = first
         while True:
             self.release(first)
             samples = self.read(first, count)
@@ -131,5 +131,4 @@ class SampleReader:
                 return first, found
             if samples.size < count:
                 return None
-            first += count + gap
-            gap = min(2 * gap + count // 2, longest_gap)
+            first += count + min((first - origin) // 8, longest_gap)
