@@ -9,7 +9,9 @@
 #define PACE_EACH_CARRIER(index, count)                                                  \
     _Pragma("GCC ivdep") for (size_t index = 0, end = count; index < end; index++)
 
-#if defined(__x86_64__) && defined(__GLIBC__) && !defined(__clang__)
+// The choice of a clone would run before the thread sanitizer is ready.
+#if defined(__x86_64__) && defined(__GLIBC__) && !defined(__clang__) &&                  \
+    !defined(__SANITIZE_THREAD__)
 #define PACE_WIDE_VECTORS __attribute__((target_clones("avx2", "default")))
 #else
 #define PACE_WIDE_VECTORS

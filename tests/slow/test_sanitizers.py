@@ -23,7 +23,8 @@ def test_clean(name, tmp_path):
     options = ("-DCMAKE_BUILD_TYPE=None", f"-DCMAKE_CXX_FLAGS={flags}")
     folder = build(ROOT, tmp_path / "build", *options, targets=("all", "kernel_test", "block_test"))
     settings = {
-        "TSAN_OPTIONS": f"suppressions={ROOT / 'tests/slow/races_outside.txt'} halt_on_error=1",
+        # The sanitizer cannot see all the locks of libraries that were built without it.
+        "TSAN_OPTIONS": "ignore_noninstrumented_modules=1 halt_on_error=1",
         "UBSAN_OPTIONS": "print_stacktrace=1",
     }
     # The thread sanitizer needs its address space laid out as it expects.
@@ -36,7 +37,7 @@ def test_clean(name, tmp_path):
     ]
     output = call(
         *(*steady, "env", f"LD_PRELOAD={' '.join(libraries)}", sys.executable, "-m", "pytest"),
-        *("-q", "--capture=sys", *(f"tests/{each}" for each in PYTHON_TESTS[name])),
+        *("-q", "--capture=sys", "--tb=short", *(f"tests/{each}" for each in PYTHON_TESTS[name])),
         cwd=ROOT,
         PYTHONPATH=folder / "site",
         # Python frees little at exit.
