@@ -296,10 +296,12 @@ PACE_WIDE_VECTORS void frame_tracker::refine_shape()
     d_gathered = 0;
 }
 
-void frame_tracker::channel(gr_complex* taps) const
+PACE_WIDE_VECTORS void frame_tracker::channel(gr_complex* taps)
 {
-    for (size_t i = 0; i < d_bins.size(); i++)
-        taps[d_bins[i]] = product(d_shape[i], d_turn[i]) * d_scale;
+    const float scale = d_scale;
+    PACE_EACH_CARRIER (i, d_size)
+        d_soft.set(i, product(d_shape[i], d_turn[i]) * scale);
+    d_runs.write(d_soft, taps);
 }
 
 double frame_tracker::snr() const

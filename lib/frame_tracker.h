@@ -17,7 +17,7 @@ public:
 
     void begin(const gr_complex* taps);
     void equalize(gr_complex* symbol);
-    void channel(gr_complex* taps) const;
+    void channel(gr_complex* taps);
 
     //! Of the frame so far: received power over noise power, on the carriers in use.
     double snr() const;

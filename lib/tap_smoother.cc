@@ -32,19 +32,21 @@ tap_smoother::tap_smoother(const ofdm_equalizer_spec& spec, size_t size)
     d_unknown.reserve(d_count);
 }
 
-void tap_smoother::choose_and_apply(carrier_values& taps)
+PACE_WIDE_VECTORS void tap_smoother::choose_and_apply(carrier_values& taps)
 {
     fill_unknown(taps);
     // Generalised cross-validation, which needs no noise level.
     float least = std::numeric_limits<float>::infinity();
     for (size_t window = 0; window < d_windows.size(); window++) {
-        apply(window, taps, d_trial);
         // Taps that are smooth already fit every wide window; this floor then favours the
         // narrower.
         float residual = 1e-5f * d_count;
+        const float kept = 1 - d_passed_noise[window];
+        if (residual / (kept * kept) >= least)
+            break;
+        apply(window, taps, d_trial);
         PACE_EACH_CARRIER (i, d_count)
             residual += squared(taps[i] - d_trial[i]);
-        const float kept = 1 - d_passed_noise[window];
         if (const float risk = residual / (kept * kept); risk < least || window == 0) {
             least = risk;
             d_chosen = window;
@@ -78,7 +80,7 @@ void tap_smoother::fill_unknown(carrier_values& taps)
     }
 }
 
-void tap_smoother::apply(size_t window, const carrier_values& in, carrier_values& out)
+PACE_WIDE_VECTORS void tap_smoother::apply(size_t window, const carrier_values& in, carrier_values& out)
 {
     d_runs.write(in, d_in.data());
     d_windows[window].estimate(d_in.data(), d_out.data(), 1);
