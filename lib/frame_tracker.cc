@@ -12,6 +12,16 @@ constexpr float clock_error = 1e-4f;
 constexpr float misleading_turn = 0.12f;
 constexpr float largest_series_angle = 0.8f;
 
+constexpr size_t lanes = 8;
+typedef float floats
+    __attribute__((vector_size(lanes * sizeof(float)), aligned(alignof(float))));
+
+const floats& lanes_at(const float* values)
+{
+    return *reinterpret_cast<const floats*>(values);
+}
+floats& lanes_at(float* values) { return *reinterpret_cast<floats*>(values); }
+
 gr_complex finite_or_zero(gr_complex value)
 {
     return std::abs(value.real()) + std::abs(value.imag()) < 1e30f ? value : 0;
@@ -23,7 +33,7 @@ frame_tracker::frame_tracker(const ofdm_equalizer_spec& spec)
     : d_bins(spec.bins),
       d_carriers(spec.carriers),
       d_runs(d_bins),
-      d_size((d_bins.size() + 7) / 8 * 8),
+      d_size((d_bins.size() + lanes - 1) / lanes * lanes),
       d_first_kind(spec.symbols_skipped),
       d_points(spec.points),
       d_smoother(spec, d_size),
@@ -32,8 +42,7 @@ frame_tracker::frame_tracker(const ofdm_equalizer_spec& spec)
       d_received(d_size),
       d_soft(d_size),
       d_decided(d_size),
-      d_change(d_size),
-      d_distances(d_size)
+      d_change(d_size)
 {
     const float reach = std::max({ -d_carriers.front(), d_carriers.back(), 1 });
     d_likely_slope = 2 * M_PI * reach * clock_error;
@@ -200,16 +209,23 @@ PACE_WIDE_VECTORS void frame_tracker::divide()
 //! The nearest points and the pilots, with 0 wherever nothing trustworthy was sent.
 PACE_WIDE_VECTORS void frame_tracker::decide(const symbol_kind& kind)
 {
-    std::fill(d_distances.begin(), d_distances.end(), d_trusted_error);
-    d_decided = kind.pilots;
-    for (const gr_complex point : d_points) {
-        PACE_EACH_CARRIER (i, d_size) {
-            const float distance = squared(d_soft[i] - point);
-            const float nearest = d_distances[i], is_data = kind.is_data[i];
-            const float is_nearer = distance < nearest ? is_data : 0.0f;
-            d_distances[i] = distance < nearest ? distance : nearest;
-            d_decided.set(i, d_decided[i] + is_nearer * (point - d_decided[i]));
+    // A few carriers at a time stay in registers for all the points.
+    for (size_t first = 0; first < d_size; first += lanes) {
+        const floats real = lanes_at(&d_soft.real[first]),
+                     imag = lanes_at(&d_soft.imag[first]);
+        floats nearest = lanes_at(&kind.is_data[first]) * d_trusted_error;
+        floats decided_real = lanes_at(&kind.pilots.real[first]),
+               decided_imag = lanes_at(&kind.pilots.imag[first]);
+        for (const gr_complex point : d_points) {
+            const floats x = real - point.real(), y = imag - point.imag(),
+                         distance = x * x + y * y;
+            const auto is_nearer = distance < nearest;
+            nearest = is_nearer ? distance : nearest;
+            decided_real = is_nearer ? point.real() : decided_real;
+            decided_imag = is_nearer ? point.imag() : decided_imag;
         }
+        lanes_at(&d_decided.real[first]) = decided_real;
+        lanes_at(&d_decided.imag[first]) = decided_imag;
     }
 }
 

@@ -60,7 +60,6 @@ private:
     double d_signal_sum = 0, d_noise_sum = 0;
 
     carrier_values d_received, d_soft, d_decided, d_change;
-    std::vector<float> d_distances;
 };
 
 } // namespace gr::pace

@@ -80,7 +80,8 @@ void tap_smoother::fill_unknown(carrier_values& taps)
     }
 }
 
-PACE_WIDE_VECTORS void tap_smoother::apply(size_t window, const carrier_values& in, carrier_values& out)
+PACE_WIDE_VECTORS void
+tap_smoother::apply(size_t window, const carrier_values& in, carrier_values& out)
 {
     d_runs.write(in, d_in.data());
     d_windows[window].estimate(d_in.data(), d_out.data(), 1);

@@ -9,7 +9,8 @@ from .. import _native
 from ..packets.equalizer import ofdm_equalizer, packet_layout
 from ..simulation.paths import complex_gaussian
 
-_TURNS = 15
+# Enough to outlast a spell in which something else shares the core.
+_TURNS = 300
 
 
 @dataclass(frozen=True)
