@@ -20,7 +20,8 @@ class Line(NamedTuple):
     part: range
 
 
-def fit_line(delays: Array, weights: Array) -> Line:
+def fit_line(delays: Array, weights: Array, least_jump: float) -> Line:
+    """Fading alone moves the mean delay by up to `least_jump`."""
     count = delays.size
     times = np.arange(count) + 0.5
 
@@ -32,7 +33,8 @@ def fit_line(delays: Array, weights: Array) -> Line:
     plain_error, plain = fit()
     jumps = {at: fit(times > at) for at in range(_SHORTEST_PART, count - _SHORTEST_PART)}
     at = min(jumps, key=lambda each: jumps[each][0], default=0)
-    if count < 2 * _ENOUGH or jumps[at][0] >= _LEFT_BY_JUMP * plain_error:
+    is_clear = count >= 2 * _ENOUGH and jumps[at][0] < _LEFT_BY_JUMP * plain_error
+    if not is_clear or abs(jumps[at][1][-1]) < least_jump:
         return Line(plain[0], plain[1], range(count))
     at_zero, slope, jump = jumps[at][1]
     if at >= _ENOUGH:

@@ -150,7 +150,8 @@ class Tracker:
             delays = _lateness(opening, timing) + delay_of(
                 sums * opening.sum().conj(), timing.fft_len
             )
-            line = fit_line(delays, (np.abs(sums) / (sizes + 1e-300)) ** 2 + 1e-6)
+            weights = (np.abs(sums) / (sizes + 1e-300)) ** 2 + 1e-6
+            line = fit_line(delays, weights, _LARGEST_PULL * timing.fft_len)
             timing = replace(
                 timing,
                 start=timing.start + line.at_zero,
