@@ -6,9 +6,6 @@ from scipy import fft, signal
 
 import reference
 
-# Downlink, special and uplink subframes, from table 4.2-2.
-TDD_PATTERNS = ["DSUUUDSUUU", "DSUUDDSUUD", "DSUDDDSUDD", "DSUUUDDDDD", "DSUDDDDDDD"]
-
 
 def _signs(taps):
     x = [0, 0, 0, 0, 1]
@@ -36,7 +33,10 @@ def _primary(cell_id):
 
 
 def frames(random, cell_id, n_prb, count, fft_len, pattern="D" * 10, special_symbols=10):
-    """Samples with carriers of unit power. The uplink is noise, 10 dB stronger."""
+    """Samples with carriers of unit power.
+
+    Subframes are D for downlink, M for broadcast, S for special, and U for uplink: strong noise.
+    """
     layout = pace.layouts.lte(n_prb, cell_id, fft_len=fft_len)
     middle = fft_len // 2 + np.r_[-31:0, 1:32]
     primary, secondary = (16, 13) if "U" in pattern else (6, 5)

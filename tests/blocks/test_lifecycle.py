@@ -47,6 +47,13 @@ top.connect((chain[-2], 1), (chain[-1], 1))
 items = 20_000
 chain = [blocks.file_source(8, sys.argv[1] + "/packets", True), pace.ofdm_rx(bps_payload=2)]
 """,
+    "ofdm_tx": """
+import pmt
+from gnuradio import pdu
+items, packet = 300_000, pmt.cons(pmt.PMT_NIL, pmt.make_u8vector(2000, 7))
+chain = [pdu.pdu_to_tagged_stream(gr.types.byte_t, "packet_length"), pace.ofdm_tx()]
+top.msg_connect(blocks.message_strobe(packet, 5), "strobe", chain[0], "pdus")
+""",
     "dvbt_demod": """
 items = 200
 chain = [blocks.file_source(8, sys.argv[1] + "/dvbt", True), pace.dvbt_demod()]

@@ -94,3 +94,16 @@ def test_a_few_lost_samples_spoil_nothing(random, at_ms, lost):
     found, _, _ = survey(np.delete(samples, np.arange(lost) + 1920 * at_ms), 1.92e6)
     assert found.report()["clock_ppm"] == pytest.approx(40, abs=5)
     assert found.report()["snr_db"] == pytest.approx(20, abs=2)
+
+
+@pytest.mark.parametrize("seed", range(4))
+def test_it_may_start_break_and_end_anywhere(seed):
+    random = np.random.default_rng(seed)
+    sent = lte_cell.frames(random, 200, 6, 9, 128, ["D" * 10, "DSUUDDSUUD"][seed % 2])
+    samples = lte_cell.received(random, sent, 128, 1.92e6)[random.integers(19_200) :]
+    samples = np.concatenate(
+        [samples[:90_000], samples[97_000:][: random.integers(30_000, 50_000)]]
+    )
+    found, estimates, _ = survey(samples, 1.92e6)
+    assert found.report()["cell_id"] == 200
+    assert abs(estimates[-1, found.layout.active]) == pytest.approx(1, abs=0.3)

@@ -65,6 +65,8 @@ def demodulate(samples: Array, timing: Timing, most: int, lateness: float = 0.0)
     """`(subframes, 14, fft_len)`, as many as the samples hold, up to `most`."""
     end = samples.size - lateness + _ADVANCE * timing.fft_len
     count = int(np.clip((end - timing.start) // timing.period, 0, most))
+    if count == 0:
+        return np.zeros((0, SYMBOLS, timing.fft_len), np.complex64)
     starts = timing.start + timing.period * np.add.outer(np.arange(count), SYMBOL_STARTS).ravel()
     symbols = transform(samples, starts, timing, lateness)
     return symbols.reshape(count, SYMBOLS, timing.fft_len)

@@ -143,9 +143,8 @@ class Tracker:
         """Without offsets of delay or carrier, and for how many subframes that is known to hold."""
         for subframes in (SEARCH_SUBFRAMES, _FITTED_SUBFRAMES):
             channel = self.pilots.read(self._read(timing, subframes), timing)
-            sums, sizes = (
-                each(neighbours(channel)).sum(axis=(1, 2)) for each in (np.array, np.abs)
-            )
+            products = neighbours(channel)
+            sums, sizes = products.sum(axis=(1, 2)), np.abs(products).sum(axis=(1, 2))
             opening = sums[:SUBFRAMES]
             delays = _lateness(opening, timing) + delay_of(
                 sums * opening.sum().conj(), timing.fft_len
