@@ -82,7 +82,7 @@ def test_ten_billion_samples_with_faults(random):
     assert number * FRAME * width >= SAMPLES
     assert abs(errors_db[late].mean(0) - errors_db[early].mean(0)).max() < 0.2
     assert (errors_db < [-33, -25]).all()
-    assert memory[late].max() < memory[early].max() + 20 * MEGABYTE
+    assert memory[late].max() < 1.15 * memory[early].max()
 
 
 def test_a_recording_ten_times_as_long(tmp_path, random):
