@@ -34,10 +34,4 @@ struct carrier_values {
     }
 };
 
-//! std::norm goes by way of a square root.
-inline float squared(gr_complex value)
-{
-    return value.real() * value.real() + value.imag() * value.imag();
-}
-
 } // namespace gr::pace

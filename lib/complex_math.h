@@ -13,9 +13,15 @@ std::complex<T> product(std::complex<T> a, std::complex<T> b)
              a.real() * b.imag() + a.imag() * b.real() };
 }
 
+//! std::norm goes by way of a square root.
+inline float squared(gr_complex value)
+{
+    return value.real() * value.real() + value.imag() * value.imag();
+}
+
 inline gr_complex quotient(gr_complex a, gr_complex b)
 {
-    return product(a, std::conj(b) * (1 / (b.real() * b.real() + b.imag() * b.imag())));
+    return product(a, std::conj(b) * (1 / squared(b)));
 }
 
 //! In double precision, so that no float overflows it.

@@ -11,11 +11,7 @@ namespace {
 void check(const ofdm_equalizer_spec& spec)
 {
     const size_t size = spec.bins.size();
-    require(spec.fft_len >= 1 && spec.fft_len <= max_fft_len,
-            "fft_len is ",
-            spec.fft_len,
-            "; use 1 to ",
-            max_fft_len);
+    check_fft_len(spec.fft_len);
     require(size > 0 && spec.carriers.size() == size,
             "there are ",
             size,

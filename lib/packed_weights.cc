@@ -194,6 +194,15 @@ packed_symbol pack_symbol(const symbol_pilots& pilots, const weights_spec& spec)
 
 } // namespace
 
+void check_fft_len(int fft_len)
+{
+    require(fft_len >= 1 && fft_len <= max_fft_len,
+            "fft_len is ",
+            fft_len,
+            "; use 1 to ",
+            max_fft_len);
+}
+
 void check_pilots(const symbol_pilots& pilots, int fft_len)
 {
     require(pilots.values.size() == pilots.bins.size(),
@@ -231,11 +240,7 @@ packed_weights::packed_weights(const weights_spec& spec)
     : d_fft_len(spec.fft_len),
       d_n_sync_words(spec.n_sync_words)
 {
-    require(spec.fft_len >= 1 && spec.fft_len <= max_fft_len,
-            "fft_len is ",
-            spec.fft_len,
-            "; use 1 to ",
-            max_fft_len);
+    check_fft_len(spec.fft_len);
     require(spec.n_sync_words >= 0 && d_n_sync_words < spec.symbols.size(),
             "n_sync_words is ",
             spec.n_sync_words,

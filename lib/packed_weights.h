@@ -92,6 +92,7 @@ inline size_t row_at(uint64_t position, size_t n_sync_words, size_t rows)
                : n_sync_words + (position - n_sync_words) % (rows - n_sync_words);
 }
 
+void check_fft_len(int fft_len);
 void check_pilots(const symbol_pilots& pilots, int fft_len);
 
 packed_symbol

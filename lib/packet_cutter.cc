@@ -140,10 +140,7 @@ void packet_cutter::on_header(const pmt::pmt_t& message)
     // short.
     for (auto earlier = d_packets.begin(); earlier != asked && asked->payload_symbols;
          ++earlier) {
-        const int64_t last_symbol =
-            earlier->start +
-            int64_t(d_header_symbols + earlier->payload_symbols - 1) * d_symbol_len;
-        if (asked->start < last_symbol && earlier->written == d_header_symbols)
+        if (asked->start < last_symbol(*earlier) && earlier->written == d_header_symbols)
             earlier->payload_symbols = 0;
     }
     drop_dead_packets();
@@ -169,11 +166,10 @@ bool packet_cutter::payload_is_ready() const
         return false;
     const packet& first = d_packets.front();
     const int symbols = d_header_symbols + first.payload_symbols;
-    const int64_t last_symbol = first.start + int64_t(symbols - 1) * d_symbol_len;
     // Waiting for the headers inside it keeps the output the same on every run.
     return has_symbols(first, symbols) &&
            std::none_of(d_packets.begin(), d_packets.end(), [&](const packet& each) {
-               return each.start < last_symbol && each.payload_symbols < 0;
+               return each.start < last_symbol(first) && each.payload_symbols < 0;
            });
 }
 

@@ -51,6 +51,11 @@ private:
         return from.start + int64_t(count) * d_symbol_len <=
                d_first + int64_t(d_samples.size());
     }
+    int64_t last_symbol(const packet& of) const
+    {
+        return of.start +
+               int64_t(d_header_symbols + of.payload_symbols - 1) * d_symbol_len;
+    }
     bool header_is_ready() const;
     bool awaits_answer() const;
     bool payload_is_ready() const;

@@ -2,7 +2,7 @@
 #include "demodulator.h"
 
 #include "callback_errors.h"
-#include "carrier_values.h"
+#include "complex_math.h"
 
 #include <gnuradio/io_signature.h>
 
@@ -98,14 +98,14 @@ int demodulator::general_work(int room,
                 lose_lock();
                 continue;
             }
-            d_is_delivering |= d_in_superframe == 0;
+            const bool starts_afresh = !d_is_delivering && d_in_superframe == 0;
+            d_is_delivering |= starts_afresh;
             write_cells(d_is_delivering ? static_cast<gr_complex*>(outputs[0]) +
                                               written * d_cells.size()
                                         : d_cells.data());
             if (d_is_delivering) {
                 for (size_t port = 0; port < outputs.size(); port++)
-                    tag_symbol(port, nitems_written(port) + written);
-                d_starts_afresh = false;
+                    tag_symbol(port, nitems_written(port) + written, starts_afresh);
                 if (outputs.size() > 1)
                     std::copy(d_estimate.begin(),
                               d_estimate.end(),
@@ -122,11 +122,11 @@ int demodulator::general_work(int room,
     return written;
 }
 
-void demodulator::tag_symbol(int port, uint64_t item)
+void demodulator::tag_symbol(int port, uint64_t item, bool starts_afresh)
 {
     add_item_tag(
         port, item, d_index_key, pmt::from_long(*d_in_superframe % symbols_per_frame));
-    if (d_starts_afresh)
+    if (starts_afresh)
         add_item_tag(port, item, d_superframe_key, pmt::from_long(0xaa));
 }
 
@@ -244,7 +244,6 @@ void demodulator::lose_lock()
     d_timing.reset();
     d_in_superframe.reset();
     d_is_delivering = false;
-    d_starts_afresh = true;
     d_tps = { };
     publish(std::nullopt);
 }

@@ -64,7 +64,7 @@ private:
         return std::llround(d_timing->start + d_timing->window);
     }
     int64_t samples_wanted() const;
-    void tag_symbol(int port, uint64_t item);
+    void tag_symbol(int port, uint64_t item, bool starts_afresh);
     void search();
     void read_symbol();
     bool follows_on();
@@ -93,7 +93,7 @@ private:
         d_last_signalling; //!< the TPS cells, then the continual pilots
     int d_since_tps = 0;
     std::optional<int> d_in_superframe; //!< the next symbol's place
-    bool d_is_delivering = false, d_starts_afresh = true;
+    bool d_is_delivering = false;
     double d_error_sum = 0, d_error_count = 0;
 };
 

@@ -8,6 +8,7 @@ import numpy as np
 from .. import layouts
 from ..blocks.adaptive_estimator import adaptive_estimator
 from ..checks import Array
+from ..dvbt.parameters import SAMPLE_RATE_8_MHZ
 from ..filter_design.statistics import delay_ramps
 from ..layouts.layout import Layout
 from ..simulation.fading_paths import PROFILES
@@ -50,7 +51,13 @@ SIGNALS = {
         "LTE 20 MHz, EVA 70 Hz", lambda: layouts.lte(100, 0), 30.72e6, 14e3, "EVA", 70, 1960
     ),
     "dvbt": LiveSignal(
-        "DVB-T 8k, ETU 10 Hz", lambda: layouts.dvbt("8k"), 64e6 / 7, 64e6 / 7 / 8448, "ETU", 10, 544
+        "DVB-T 8k, ETU 10 Hz",
+        lambda: layouts.dvbt("8k"),
+        SAMPLE_RATE_8_MHZ,
+        SAMPLE_RATE_8_MHZ / 8448,
+        "ETU",
+        10,
+        544,
     ),
 }
 

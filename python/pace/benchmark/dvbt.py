@@ -5,8 +5,8 @@ from dataclasses import dataclass
 import numpy as np
 
 from ..dvbt.demod import dvbt_demod
-from ..dvbt.parameters import SAMPLE_RATE_8_MHZ, Parameters
-from ..simulation.dvbt import SUPERFRAME, Echo, Stock
+from ..dvbt.parameters import SAMPLE_RATE_8_MHZ, SUPERFRAME, Parameters
+from ..simulation.dvbt import Echo, Stock
 from .flowgraph import run_seconds
 
 _SIGNAL_SECONDS = 5

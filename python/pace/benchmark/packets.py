@@ -7,6 +7,7 @@ from gnuradio import digital
 
 from .. import _native
 from ..packets.equalizer import ofdm_equalizer, packet_layout
+from ..simulation.link import scaled_carriers
 from ..simulation.paths import complex_gaussian
 
 # Enough to outlast a spell in which something else shares the core.
@@ -32,12 +33,11 @@ PACKETS = {
 def measure(packet: Packet) -> dict[str, float]:
     """Both equalizers' calls for one packet, without the scheduler."""
     random, fft_len = np.random.default_rng(0), packet.fft_len
-    used = np.arange(-26 * fft_len // 64, 26 * fft_len // 64 + 1)
-    pilots = used[used % 14 == 7]
-    carriers = [np.setdiff1d(used, [0, *pilots]).tolist()], [pilots.tolist()], [[1] * pilots.size]
+    occupied, pilots = scaled_carriers(fft_len)
+    carriers = [occupied], [pilots], [[1] * len(pilots)]
     layout = packet_layout(fft_len, *carriers)
     header, payload = digital.constellation_bpsk(), digital.constellation_qpsk()
-    rows = layout.rows(3 + (packet.size + 4) * 4 // len(carriers[0][0]))
+    rows = layout.rows(3 + (packet.size + 4) * 4 // len(occupied))
     data = random.choice(payload.points(), (rows.size, fft_len))
     data[1] = random.choice(header.points(), fft_len)
     channel = (

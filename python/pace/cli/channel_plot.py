@@ -3,7 +3,7 @@
 from pathlib import Path
 
 import numpy as np
-from scipy import fft, signal
+from scipy import fft
 
 from ..checks import Array
 from ..packets.delay_spread import mean_delay_and_spread
@@ -80,7 +80,7 @@ def _delay_profile(estimates: Array, active: Array) -> tuple[Array, Array]:
     """Delays in samples, each estimate about its own mean as timing moves, and power in dB."""
     fft_len, used = active.size, np.flatnonzero(active)
     span, size = np.arange(used[0], used[-1] + 1), _OVERSAMPLING * fft_len
-    taper, power = signal.windows.hann(span.size + 2)[1:-1], np.full(size, 1e-300)
+    taper, power = np.hanning(span.size + 2)[1:-1], np.full(size, 1e-300)
     for row, mean in zip(estimates, mean_delay_and_spread(estimates)[0], strict=True):
         centred = row[used] * np.exp(2j * np.pi * used * mean / fft_len)
         # A hole at DC would spread over all delays.

@@ -7,13 +7,13 @@ from tqdm import tqdm
 
 from .. import checks, layouts
 from ..layouts.layout import Layout
+from ..lte.timing import CARRIER_SPACING_HZ
 from ..simulation.comparison import LABELS, SETTLING, Scenario, scores
 from ..simulation.fading_paths import PROFILES, FadingPaths
 from . import files
 from .options import add_plot, add_simulation, add_snrs, check_simulation
 from .report import Report, decibels, table
 
-_SPACING_HZ = 15e3
 _USUAL_DOPPLER_HZ = {"EPA": 5.0, "ETU": 300.0}
 
 
@@ -44,8 +44,8 @@ def run(options: Namespace) -> Report:
         layout, doppler_hz = Layout.from_grid(layout.pilot_values[0], layout.active), 0
     elif doppler_hz is None:
         doppler_hz = _USUAL_DOPPLER_HZ.get(options.profile, 70.0)
-    checks.real("--doppler-hz", doppler_hz, 0, _SPACING_HZ / 2, "Hz")
-    rate = layout.fft_len * _SPACING_HZ
+    checks.real("--doppler-hz", doppler_hz, 0, CARRIER_SPACING_HZ / 2, "Hz")
+    rate = layout.fft_len * CARRIER_SPACING_HZ
     delays, powers = PROFILES[options.profile].scaled(None)
     model = FadingPaths(delays * rate, powers, doppler_hz / rate)
     scenario = Scenario(layout, layout.fft_len * 9 // 128, model, options.fresh)

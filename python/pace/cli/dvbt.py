@@ -7,12 +7,10 @@ import numpy as np
 from tqdm import tqdm
 
 from .. import checks
-from ..dvbt.parameters import CONSTELLATIONS, GUARDS, Parameters
+from ..dvbt.parameters import CONSTELLATIONS, GUARDS, SUPERFRAME, Parameters
 from ..layouts.dvbt_pilots import FFT_LEN_OF_MODE
-from ..simulation.dvbt import FRONT_ENDS, SUPERFRAME, Echo, Stock, error_power
-from .report import Report, decibels, table
-
-_LABELS = {"stock": "Stock", "pace": "gr-pace"}
+from ..simulation.dvbt import FRONT_ENDS, Echo, Stock, error_power
+from .report import RECEIVER_LABELS, Report, decibels, table
 
 
 def add_arguments(parser: ArgumentParser) -> None:
@@ -65,7 +63,7 @@ def describe(report: Report) -> str:
                 for mer in report["mer_db"][name]
             ),
         ]
-        for name, label in _LABELS.items()
+        for name, label in RECEIVER_LABELS.items()
     ]
     header = ["MER in dB, echo at", *(f"{place:g}%" for place in report["echo_at_percent"])]
     return f"{report['mode']}, guard {report['guard']}, {report['constellation']}\n\n" + table(

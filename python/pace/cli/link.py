@@ -12,12 +12,11 @@ from tqdm import tqdm
 from .. import checks
 from ..packets.buffers import MAX_PACKET_BYTES
 from ..packets.receiver import MODULATIONS
-from ..simulation.link import RECEIVERS, Channel, Link
+from ..simulation.link import RECEIVERS, Channel, Link, scaled_carriers
 from . import files
 from .options import add_plot, add_snrs
-from .report import Report, table
+from .report import RECEIVER_LABELS, Report, table
 
-_LABELS = {"stock": "Stock", "pace": "gr-pace"}
 _LOSSES = {"10%": 0.1, "1%": 0.01}
 _BYTES_AT_ONCE = 100_000
 
@@ -72,7 +71,7 @@ def run(options: Namespace) -> Report:
 def describe(report: Report) -> str:
     rows = [
         [label, *(f"{loss:.2%}" for loss in report["loss"][name])]
-        for name, label in _LABELS.items()
+        for name, label in RECEIVER_LABELS.items()
     ]
     lines = [
         f"{report['packets']} packets of {report['bytes']} bytes at each SNR\n",
@@ -93,14 +92,13 @@ def _link(options: Namespace) -> Link:
         raise checks.refusal("--fft-len", fft_len, "give a multiple of 64")
     settings: dict[str, Any] = {"bps_payload": MODULATIONS[options.modulation]}
     if fft_len > 64:
-        used = np.arange(-26 * fft_len // 64, 26 * fft_len // 64 + 1)
-        pilots = used[used % 14 == 7]
+        data, pilots = scaled_carriers(fft_len)
         settings |= {
             "fft_len": fft_len,
             "cp_len": fft_len // 4,
-            "occupied_carriers": [np.setdiff1d(used, [0, *pilots]).tolist()],
-            "pilot_carriers": [pilots.tolist()],
-            "pilot_symbols": [np.random.default_rng(0).choice([-1, 1], pilots.size).tolist()],
+            "occupied_carriers": [data],
+            "pilot_carriers": [pilots],
+            "pilot_symbols": [np.random.default_rng(0).choice([-1, 1], len(pilots)).tolist()],
             # Unscrambled, the header's padding would put all of a symbol's power in one peak.
             "scramble_bits": True,
         }
@@ -126,7 +124,7 @@ def _snr_for(target: float, snrs_db: list[float], losses: Any, count: int) -> fl
 def _plot(path: Path, report: Report) -> None:
     with files.figure(path, 7, 4.2) as figure:
         axes = figure.subplots()
-        for name, label in _LABELS.items():
+        for name, label in RECEIVER_LABELS.items():
             axes.plot(
                 report["snr_db"],
                 [loss or math.nan for loss in report["loss"][name]],

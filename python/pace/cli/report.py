@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 
 Report = dict[str, Any]
+RECEIVER_LABELS = {"stock": "Stock", "pace": "gr-pace"}
 
 
 def decibels(power: Any) -> Any:

@@ -4,12 +4,14 @@ from dataclasses import dataclass, replace
 from itertools import product
 
 import numpy as np
-from scipy import fft, signal
+from gnuradio.fft import window as tapers
+from scipy import fft
 
 from ..checks import Array
 from ..filter_design.statistics import delay_ramps
 from ..layouts.dvbt_pilots import FFT_LEN_OF_MODE, dvbt
 from ..layouts.layout import Layout
+from ..recordings.windows import symbols_at
 from .parameters import GUARDS, Parameters
 from .window import best_window
 
@@ -77,16 +79,9 @@ class Acquisition:
         return replace(found, start=first + skipped * found.period + origin, window=window)
 
     def _symbols(self, samples: Array, timing: Acquired) -> Array:
-        fft_len = self._parameters.fft_len
         starts = timing.start + np.arange(_SYMBOLS) * timing.period
         firsts = np.round(starts).astype(int)
-        turn = np.exp(-2j * np.pi * timing.cycles_per_sample * np.arange(fft_len)).astype(
-            np.complex64
-        )
-        windows = samples[firsts[:, None] + np.arange(fft_len)] * turn
-        ramps = delay_ramps(self.layout.carriers, firsts - starts, fft_len, np.complex64).T
-        phases = np.exp(-2j * np.pi * timing.cycles_per_sample * firsts).astype(np.complex64)
-        return fft.fftshift(fft.fft(windows), axes=1) * ramps * phases[:, None]
+        return symbols_at(samples, self.layout.fft_len, starts, firsts, timing.cycles_per_sample)
 
     def _offset_and_drift(self, symbols: Array) -> tuple[int | None, float]:
         """Whole carriers, and samples for each symbol, that line the continual pilots up."""
@@ -133,7 +128,7 @@ class Acquisition:
             / np.sum(np.abs(values) ** 2, axis=0)[comb]
         )
         size = fft.next_fast_len(4 * comb.size)
-        power = np.abs(fft.ifft(channel * signal.windows.blackmanharris(comb.size), size)) ** 2
+        power = np.abs(fft.ifft(channel * tapers.blackman_harris(comb.size), size)) ** 2
         is_peak = (power >= np.roll(power, 1)) & (power > np.roll(power, -1))
         peaks = np.flatnonzero(
             is_peak

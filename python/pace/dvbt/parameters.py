@@ -22,6 +22,9 @@ _FIELDS = {
 }
 
 SAMPLE_RATE_8_MHZ = 64e6 / 7
+# In symbols.
+FRAME = 68
+SUPERFRAME = 4 * FRAME
 
 
 @dataclass(frozen=True)

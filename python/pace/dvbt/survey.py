@@ -13,11 +13,11 @@ from ..recordings.signal import SampleReader, Signal
 from ..recordings.survey import Averages, Batch
 from .acquisition import SEARCH_SYMBOLS, Acquisition, guard_scores
 from .demod import dvbt_demod
-from .parameters import CONSTELLATIONS, SAMPLE_RATE_8_MHZ, Parameters
+from .parameters import CONSTELLATIONS, FRAME, SAMPLE_RATE_8_MHZ, SUPERFRAME, Parameters
 
 _LONGEST = Parameters("8k", "1/4", "64qam")
 # Enough for a whole frame's signalling, wherever it starts.
-_SIGNALLING_SYMBOLS = 2 * 68 + 2 * SEARCH_SYMBOLS
+_SIGNALLING_SYMBOLS = 2 * FRAME + 2 * SEARCH_SYMBOLS
 _GUESSES = 2
 _IN_BAND = 0.84
 _LEAST_SNR_DB = -5.0
@@ -59,9 +59,10 @@ class DvbtSurvey:
         self._averages, self._locks = Averages(), 0
         yield from self._demodulate(self._reader.rest())
         if self._locks == 0:
+            enough_s = (SUPERFRAME + _SIGNALLING_SYMBOLS) / self.row_rate
             raise ValueError(
                 "the DVB-T signal is too short or weak to reach a superframe; give "
-                f"{(272 + _SIGNALLING_SYMBOLS) / self.row_rate:.2f} s or more, or use more gain"
+                f"{enough_s:.2f} s or more, or use more gain"
             )
         if not self._averages["snr_db"] > _LEAST_SNR_DB:
             raise ValueError(

@@ -23,11 +23,11 @@ def weights_by_symbol(
     filter_for: Callable[[ChannelSamples], Filter],
 ) -> Weights:
     """`noise` is that of a unit pilot, over the channel's power."""
-    filters, errors = [], []
+    carriers, filters, errors = active_carriers(layout), [], []
     for pattern in pilots.patterns:
         samples = ChannelSamples(profile, pattern.carriers, noise / pattern.powers)
         filters.append(filter_for(samples))
-        errors.append(expected_error(filters[-1], samples, active_carriers(layout)))
+        errors.append(expected_error(filters[-1], samples, carriers))
     return Weights(layout, pack(layout, pilots, filters), _error_grid(layout, pilots, errors))
 
 

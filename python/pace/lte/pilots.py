@@ -80,8 +80,9 @@ def surely_sent(duplex: str) -> Array:
 
 def sent_symbols(channel: Array, timing: Timing, duplex: str) -> Array:
     """The pilot symbols that this cell sends, from a reading of them all."""
-    sums = _folded(neighbours(channel).sum(axis=2), timing)
-    sizes = _folded(np.abs(neighbours(channel)).sum(axis=2), timing)
+    products = neighbours(channel)
+    sums = _folded(products.sum(axis=2), timing)
+    sizes = _folded(np.abs(products).sum(axis=2), timing)
     sure = surely_sent(duplex)
     usual = abs(sums[sure].sum()) / (sizes[sure].sum() + 1e-300)
     coherence = (sums * np.exp(-1j * np.angle(sums[sure].sum()))).real / (sizes + 1e-300)

@@ -3,11 +3,9 @@
 from dataclasses import dataclass, replace
 
 import numpy as np
-from scipy import fft
 
 from ..checks import Array
-from ..filter_design.statistics import delay_ramps
-from ..layouts.carriers import carriers_of_bins
+from ..recordings.windows import symbols_at
 
 CARRIER_SPACING_HZ = 15e3
 SUBFRAMES = 10
@@ -77,11 +75,4 @@ def transform(samples: Array, starts: Array, timing: Timing, lateness: float = 0
     size, rate = timing.fft_len, timing.cycles_per_sample
     firsts = np.round(starts + lateness - _ADVANCE * size).astype(int)
     firsts = np.clip(firsts, 0, samples.size - size)
-    turn = np.exp(-2j * np.pi * (rate - size // 2 / size) * np.arange(size)) / size**0.5
-    windows = np.lib.stride_tricks.sliding_window_view(samples, size)[firsts]
-    windows *= turn.astype(np.complex64)
-    symbols = fft.fft(windows, overwrite_x=True)
-    symbols *= delay_ramps(carriers_of_bins(size, True), firsts - starts, size, np.complex64).T
-    cycles = timing.cycles + rate * (firsts - timing.start)
-    symbols *= np.exp(-2j * np.pi * cycles).astype(np.complex64)[:, None]
-    return symbols
+    return symbols_at(samples, size, starts, firsts, rate, timing.cycles - rate * timing.start)

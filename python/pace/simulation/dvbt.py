@@ -10,12 +10,11 @@ from gnuradio import blocks, digital, dtv, fft, gr
 from ..blocks.arrays import ArrayFlowgraph
 from ..checks import Array, noise_ratio
 from ..dvbt.demod import dvbt_demod
-from ..dvbt.parameters import CONSTELLATIONS, GUARDS, Parameters
-from .link import with_clock_error
+from ..dvbt.parameters import CONSTELLATIONS, FRAME, GUARDS, Parameters
+from .link import with_carrier_offset, with_clock_error
 from .paths import complex_gaussian
 
 PACKET_BYTES = 188
-SUPERFRAME = 272
 _SYNC_BYTE = 0x47
 _REED_SOLOMON = (2, 8, 0x11D, 255, 239, 8, 51, 8)
 _CONVOLUTION = (136, 12, 17)
@@ -108,8 +107,7 @@ class Echo:
         ) ** 0.5
         if self.clock_ppm:
             mixed = with_clock_error(mixed, self.clock_ppm)
-        if self.cfo:
-            mixed = mixed * np.exp(2j * np.pi * self.cfo / fft_len * np.arange(mixed.size))
+        mixed = with_carrier_offset(mixed, self.cfo / fft_len)
         noise = complex_gaussian(random, mixed.size) * noise_ratio(self.snr_db) ** 0.5
         return (mixed + noise).astype(np.complex64)
 
@@ -123,7 +121,7 @@ def error_power(front_end: list[Any], samples: Array, sent: Array) -> float:
     if len(cells) == 0:
         return np.nan
     first = max(
-        range(0, len(sent), SUPERFRAME // 4),
+        range(0, len(sent), FRAME),
         key=lambda row: np.vdot(sent[row], cells[0] / (1 + abs(cells[0]))).real,
     )
     count = min(len(cells), len(sent) - first)

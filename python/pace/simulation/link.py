@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 import pmt
 from gnuradio import blocks, digital, gr
-from scipy import fft, signal
+from scipy import fft
 
 from ..blocks.arrays import ArrayFlowgraph
 from ..checks import Array, noise_ratio
@@ -89,12 +89,7 @@ class Link:
                 row[:] = fft.ifft(paths.sum(axis=0))
             if channel.clock_ppm:
                 row[:] = with_clock_error(row, channel.clock_ppm)
-        samples = stream.ravel()
-        return (
-            samples * np.exp(2j * np.pi * channel.cfo / self.fft_len * np.arange(samples.size))
-            if channel.cfo
-            else samples
-        )
+        return with_carrier_offset(stream.ravel(), channel.cfo / self.fft_len)
 
     def receive(self, receiver: str, samples: Array) -> list[bytes]:
         """The packets whose CRC holds."""
@@ -123,8 +118,24 @@ class Link:
         return lost
 
 
+def scaled_carriers(fft_len: int) -> tuple[list[int], list[int]]:
+    """Data and pilot carriers that fill as much of any FFT as the stock ones do of 64 bins."""
+    used = np.arange(-26 * fft_len // 64, 26 * fft_len // 64 + 1)
+    pilots = used[used % 14 == 7]
+    return np.setdiff1d(used, [0, *pilots]).tolist(), pilots.tolist()
+
+
+def with_carrier_offset(samples: Array, cycles_per_sample: float) -> Array:
+    if not cycles_per_sample:
+        return samples
+    return samples * np.exp(2j * np.pi * cycles_per_sample * np.arange(samples.size))
+
+
 def with_clock_error(samples: Array, ppm: float) -> Array:
     """The band-limited signal, read that much faster."""
+    # Importing it would double the time that every command takes to start.
+    from scipy import signal
+
     length = samples.size
     step = (1 + ppm * 1e-6) / length
     spectrum = fft.fftshift(fft.fft(samples))
