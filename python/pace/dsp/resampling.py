@@ -4,6 +4,7 @@ from collections.abc import Iterator
 from fractions import Fraction
 from typing import Any
 
+from gnuradio import blocks, gr
 from gnuradio import filter as filters
 from gnuradio.fft import window
 
@@ -15,9 +16,12 @@ _MOST_DECIMATION = 256
 _BUFFER_SAMPLES = 1 << 17
 
 
-def resampled(chunks: Iterator[Array], input_rate: float, sample_rate: float) -> Iterator[Array]:
-    block = resampler(input_rate, sample_rate)
-    return _through(block, chunks) if block else chunks
+def resampled(
+    chunks: Iterator[Array], input_rate: float, sample_rate: float, antennas: int = 1
+) -> Iterator[Array]:
+    """With several antennas, each chunk is `(antennas, samples)`."""
+    resamplers = [resampler(input_rate, sample_rate) for _ in range(antennas)]
+    return _through(resamplers, chunks) if resamplers[0] else chunks
 
 
 def resampler(input_rate: float, sample_rate: float) -> Any:
@@ -38,10 +42,16 @@ def resampler(input_rate: float, sample_rate: float) -> Any:
     return block
 
 
-def _through(block: Any, chunks: Iterator[Array]) -> Iterator[Array]:
-    graph = StreamingFlowgraph()
-    graph.top.connect(graph.input, block)
-    sink = graph.collect(block)
-    for _ in graph.run(chunks):
-        if (samples := sink.take()).size:
-            yield samples.ravel()
+def _through(resamplers: list[Any], chunks: Iterator[Array]) -> Iterator[Array]:
+    antennas = len(resamplers)
+    graph = StreamingFlowgraph(antennas)
+    source = graph.input
+    if antennas > 1:
+        source = blocks.vector_to_streams(gr.sizeof_gr_complex, antennas)
+        graph.top.connect(graph.input, source)
+    for antenna, block in enumerate(resamplers):
+        graph.top.connect((source, antenna), block)
+    sink = graph.collect(*resamplers)
+    for _ in graph.run(chunk.T for chunk in chunks):
+        if (samples := sink.take()[..., 0]).size:
+            yield samples if antennas > 1 else samples[0]

@@ -19,6 +19,9 @@ class Request:
     make_estimator: EstimatorMaker
     sender: str | None = None
     on_frame: Callable[[dict[str, Any], bytes], object] | None = None
+    cell_id: int | None = None
+    offset_hz: float | None = None  # of the signal from the centre, if the user knows it
+    ppm: float | None = None  # of the receiver's oscillator, positive if it is fast
 
 
 class SurveyModule(Protocol):

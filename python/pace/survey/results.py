@@ -17,6 +17,7 @@ class Batch:
     estimates: Array
     segments: dict[int, dict[str, float]] = field(default_factory=dict)
     other_ports: Array | tuple[()] = ()  # the same rows for each further port
+    other_antennas: Array | tuple[()] = ()  # and for each further antenna, all of its ports
 
 
 class Survey(Protocol):
@@ -27,6 +28,13 @@ class Survey(Protocol):
 
     @property
     def ports(self) -> int: ...
+
+    @property
+    def antennas(self) -> int: ...
+
+    @property
+    def frequency(self) -> float | None:
+        """What the receiver was tuned to where the signal was found."""
 
     @property
     def sample_rate(self) -> float | None:
