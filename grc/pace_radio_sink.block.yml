@@ -40,9 +40,15 @@ templates:
         transmits=True)
 
 documentation: |-
-    The stock Soapy or UHD sink for any radio, with its settings checked against what the radio can do. They apply at the start; to change them while running, use the stock block. It refuses to start until it has a frequency: choose one on which you may transmit. Keep samples within a magnitude of 1.
+    Sends samples with any SoapySDR or UHD radio. It refuses to start until it has a frequency: choose one on which you may transmit. Keep samples within a magnitude of 1. If the input ends, the flowgraph runs on until the last sample has left the radio's queue.
+
+    The settings are checked against what the radio can do, and printed at the start. To change them while running, use the stock Soapy or UHD sink.
 
     Device: hackrf, pluto, lime, bladerf or uhd, then any key=value pairs after commas. Empty takes the first that SoapySDR finds.
+
+    Sample Rate: that of the input. If the radio lacks it, the radio runs at its next higher one and this block resamples.
+
+    Gain: the default is a low power. Above 23 dB a HackRF turns on its amplifier, which needs an antenna or a load. A Pluto has full power at 89, and takes a negative number as an attenuation: -10 is the same as 79.
 
     Antenna: empty keeps the driver's choice.
 

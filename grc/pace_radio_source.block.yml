@@ -40,11 +40,13 @@ templates:
         transmits=False)
 
 documentation: |-
-    The stock Soapy or UHD source for any radio, with its settings checked against what the radio can do. They apply at the start; to change them while running, use the stock block.
+    Receives samples with any SoapySDR or UHD radio. The settings are checked against what the radio can do, and printed at the start. To change them while running, use the stock Soapy or UHD source.
 
-    Device: rtlsdr, hackrf, pluto, lime, bladerf or uhd, then any key=value pairs after commas. Empty takes the first that SoapySDR finds.
+    Device: rtlsdr, hackrf, airspy, pluto, lime, bladerf or uhd, then any key=value pairs after commas. Empty takes the first that SoapySDR finds.
 
-    Sample Rate: if the radio lacks it, the radio runs at its next higher one and this resamples.
+    Sample Rate: that of the output. If the radio lacks it, the radio runs at its next higher one and this block resamples.
+
+    Gain: automatic gain is turned off. Too much gain clips the samples, which lowers the SNR. Above 51 dB a HackRF turns on its amplifier, which a strong signal can destroy.
 
     Antenna: empty keeps the driver's choice.
 

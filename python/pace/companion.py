@@ -4,11 +4,7 @@ import sys
 from collections.abc import Callable
 from typing import Any
 
-from gnuradio import gr
-
-from . import checks
-from .dsp.resampling import resampler
-from .radios.tuning import Tuning
+from .radios.streams import flowgraph_block
 
 
 def guarded(change: Callable[[], object]) -> None:
@@ -25,21 +21,5 @@ def guarded(change: Callable[[], object]) -> None:
 def radio(
     device: str, frequency: float, sample_rate: float, gain: float, antenna: str, transmits: bool
 ) -> Any:
-    """The stock gr-soapy or gr-uhd block for a device, tuned as `gr-pace tx` and `rx` do it.
-
-    A source that lacks the sample rate runs at its next higher one, behind a resampler.
-    """
-    asked = sample_rate if transmits else None
-    tuning = Tuning(device, frequency or None, asked, gain, antenna or None)
-    opened = tuning.open(transmits, sample_rate)
-    if not (to_rate := resampler(opened.sample_rate, sample_rate)):
-        return opened.block
-    if opened.sample_rate < sample_rate:
-        raise checks.refusal(
-            "sample_rate", sample_rate, f"this radio gives {opened.sample_rate:.9g}"
-        )
-    source = gr.hier_block2(
-        "pace_radio_source", gr.io_signature(0, 0, 0), gr.io_signature(1, 1, gr.sizeof_gr_complex)
-    )
-    source.connect(opened.block, to_rate, source)
-    return source
+    """A source or sink for a device, tuned and resampled as `gr-pace tx` and `rx` do it."""
+    return flowgraph_block(device, frequency, sample_rate, gain, antenna, transmits)

@@ -3,6 +3,7 @@
 It imports only the standard library, so the command can run it when the package cannot load.
 """
 
+import ctypes
 import importlib
 import json
 import os
@@ -26,6 +27,8 @@ _REBUILD = "build and install gr-pace again, in a new build folder"
 _PACKAGES = ("scipy", "threadpoolctl", "matplotlib", "tqdm", "soundfile")
 _CONDA_NAMES = {"matplotlib": "matplotlib-base", "soundfile": "pysoundfile"}
 _FIRST_PYBIND11_FOR_NUMPY_2 = (2, 12)
+# SoapySDR's modules and their packages are named after the driver, but for these.
+_SOAPY_MODULES = {"lime": "lms7"}
 # Newer versions of Companion must be told GNU Radio's prefix, and older ones refuse it.
 _LIST_BLOCK_FOLDERS = """
 import inspect
@@ -245,13 +248,51 @@ def _companion() -> Iterator[Finding]:
         yield Finding("Companion's window", "note", "GTK 3 is missing", remedy)
 
 
+def radio_drivers() -> list[str]:
+    """SoapySDR's, by the names of its modules' files. It loads none, so no radio is touched."""
+    bindings, _ = _imported("gnuradio.soapy.soapy_python")
+    if bindings is None:
+        return []
+    # Through the bindings, this is the very library that GNU Radio uses.
+    library, count = ctypes.CDLL(bindings.__file__), ctypes.c_size_t()
+    library.SoapySDR_listModules.restype = ctypes.POINTER(ctypes.c_char_p)
+    paths = library.SoapySDR_listModules(ctypes.byref(count))
+    files = [Path(os.fsdecode(path)).stem.lower() for path in paths[: count.value]]
+    library.SoapySDRStrings_clear(ctypes.byref(paths), count)
+    drivers = {module: driver for driver, module in _SOAPY_MODULES.items()}
+    modules = (each.removeprefix("lib").removesuffix("support") for each in files)
+    return sorted({drivers.get(each, each) for each in modules})
+
+
+def driver_remedy(driver: str = "rtlsdr") -> str:
+    """How to install a radio's driver."""
+    if driver == "uhd":
+        return _install("uhd-host", "uhd")
+    if driver == "plutosdr" and not IS_CONDA:
+        return "build SoapyPlutoSDR from source, as Debian 12 has no package of it, or use conda"
+    package = f"soapysdr-module-{_SOAPY_MODULES.get(driver, driver)}"
+    return _install(package, package)
+
+
+def _radios() -> Finding:
+    check, drivers = "Radio drivers", radio_drivers()
+    uhd = "; gr-uhd is there for USRPs" if _imported("gnuradio.uhd")[0] else ""
+    if drivers:
+        return Finding(check, "ok", ", ".join(drivers) + uhd)
+    if _imported("gnuradio.soapy")[0] is None:
+        remedy = _install("gnuradio", "gnuradio-soapy")
+        return Finding(check, "note", f"gr-soapy is missing{uhd}", remedy)
+    detail = f"SoapySDR has none, so an RTL-SDR, say, would not be found{uhd}"
+    return Finding(check, "note", detail, driver_remedy())
+
+
 def diagnose() -> dict[str, Any]:
     """A later check would only repeat an earlier one's fault, so those are left out."""
     findings = list(_foundations())
     if not any(each.status == "fault" for each in findings):
         findings += [_package("sigmf"), _module()]
         if findings[-1].status == "ok":
-            findings += [*_companion(), *_plots()]
+            findings += [*_companion(), *_plots(), _radios()]
     return {
         "ok": all(each.status != "fault" for each in findings),
         "checks": [each._asdict() for each in findings],

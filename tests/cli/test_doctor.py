@@ -92,3 +92,18 @@ def test_a_qwt_for_another_qt(monkeypatch, tmp_path, qt, notes):
     monkeypatch.setattr(sys, "base_prefix", str(tmp_path))
     remedies = [each["remedy"] for each in pace.diagnosis.diagnose()["checks"]]
     assert sum("qwt=" in each for each in remedies) == notes
+
+
+def test_it_lists_radio_drivers_without_loading_them(monkeypatch, tmp_path):
+    def finding():
+        checks = pace.diagnosis.diagnose()["checks"]
+        return next(each for each in checks if each["check"] == "Radio drivers")
+
+    monkeypatch.setenv("SOAPY_SDR_ROOT", str(tmp_path))
+    monkeypatch.setenv("SOAPY_SDR_PLUGIN_PATH", str(tmp_path))
+    monkeypatch.setattr(pace.diagnosis, "_companion", list)
+    assert finding()["status"] == "note"
+    assert finding()["remedy"].endswith("soapysdr-module-rtlsdr")
+    for name in ("libHackRFSupport.so", "libLMS7Support.so"):
+        (tmp_path / name).touch()
+    assert finding()["detail"].startswith("hackrf, lime")

@@ -1,14 +1,18 @@
 """What the commands that use a radio share."""
 
+import warnings
 from argparse import ArgumentParser, Namespace
 
 from ..radios.tuning import Radio, Tuning
+from ..standards.dvbt.receiver import checked_rate
 from ..standards.gnuradio.constellations import MODULATIONS
 from ..standards.gnuradio.sending import LINK_RATE
 from ..standards.wifi.carriers import WIDEST_HZ
 from .quantities import hertz, seconds
 
 _MODULATION = "qpsk"
+# The sample rate sets these signals' width. The others have their own, and are read at any rate.
+_SCALED_BY_RATE = ("gnuradio", "wifi")
 
 
 def add_radio(parser: ArgumentParser, rate_help: str, duration_help: str) -> None:
@@ -17,11 +21,17 @@ def add_radio(parser: ArgumentParser, rate_help: str, duration_help: str) -> Non
         "--device",
         "--args",
         metavar="ARGS",
-        help="rtlsdr, hackrf, pluto, lime, bladerf or uhd, then any key=value pairs after commas",
+        help="rtlsdr, hackrf, airspy, pluto, lime, bladerf or uhd, then any ,key=value pairs",
     )
     add("--frequency", "--freq", type=hertz, metavar="HZ", help="such as 796M")
     add("--sample-rate", "--samp-rate", type=hertz, metavar="HZ", help=rate_help)
-    add("--gain", type=float, metavar="DB", help="default: the middle of its range")
+    add(
+        "--gain",
+        type=float,
+        metavar="DB",
+        help="default: a moderate one, with any amplifier off. A Pluto sends at full power with "
+        "89, and takes a negative number as an attenuation: -10 is the same as 79",
+    )
     add("--antenna", metavar="NAME")
     add("--duration", type=seconds, metavar="SECONDS", help=duration_help)
 
@@ -57,12 +67,16 @@ def check_standard(options: Namespace) -> None:
 
 
 def open_radio(options: Namespace, transmits: bool, least_rate: float = LINK_RATE) -> Radio:
-    tuning = Tuning(
-        options.device or "", options.frequency, options.sample_rate, options.gain, options.antenna
-    )
-    return tuning.open(transmits, least_rate)
+    """A radio that lacks the rate runs at its next higher one."""
+    rate = options.sample_rate or (least_rate if options.standard == "gnuradio" else None)
+    tuning = Tuning(options.device or "", options.frequency, rate, options.gain, options.antenna)
+    radio = tuning.open(transmits, least_rate, resamples=options.standard in _SCALED_BY_RATE)
+    if options.standard == "dvbt" and rate is None:
+        checked_rate("this radio's highest sample rate", radio.sample_rate)
+    for sentence in radio.warnings:
+        warnings.warn(sentence, stacklevel=1)
+    return radio
 
 
 def describe_radio(radio: Radio) -> str:
-    megahertz, rate = radio.frequency / 1e6, radio.sample_rate / 1e6
-    return f"{megahertz:.9g} MHz, {rate:.7g} MS/s, gain {radio.gain:g} dB"
+    return str(radio)

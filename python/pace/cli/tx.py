@@ -71,7 +71,7 @@ def run(options: Namespace) -> Report:
                 f"Sending on {describe_radio(radio)}; Ctrl-C ends it", file=sys.stderr, flush=True
             )
             transmit(radio, modulate(batches(islice(iter(lambda: read(size), b""), most)), rate))
-    return sent
+    return {**sent, "warnings": list(radio.warnings)}
 
 
 def describe(report: Report) -> str:

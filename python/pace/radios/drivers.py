@@ -2,12 +2,11 @@
 
 from typing import Any
 
-from ..diagnosis import IS_CONDA
+from ..diagnosis import IS_CONDA, driver_remedy, radio_drivers
 
 Ranges = list[tuple[float, float]]
 
 _SOAPY_NAMES = {"rtl": "rtlsdr", "rtl-sdr": "rtlsdr", "pluto": "plutosdr", "limesdr": "lime"}
-_MODULE_PACKAGES = {"lime": "lms7"}
 _UHD_KEYS = {"type", "addr", "resource"}
 
 
@@ -32,6 +31,15 @@ class Soapy:
             self.block.set_gain_mode(0, False)
         getattr(self.block, f"set_{setting}")(0, value)
         return getattr(self.block, f"get_{setting}")(0)
+
+    def stage_gain(self, stage: str) -> float:
+        """0 if it has no such stage."""
+        return self.block.get_gain(0, stage) if stage in self.block.list_gains(0) else 0
+
+    def switch_off(self, stage: str) -> float:
+        """Returns the gain that is left."""
+        self.block.set_gain(0, stage, 0)
+        return self.block.get_gain(0)
 
 
 class Uhd:
@@ -84,17 +92,18 @@ def open_driver(device: str, transmits: bool) -> Driver:
         if "number of channels" in cause:
             verb = "transmit" if transmits else "receive"
             raise ValueError(f"--device is {device!r}, which cannot {verb}; use another") from None
-        finder = "uhd_find_devices" if is_uhd else "SoapySDRUtil --find"
         raise ValueError(
-            f"found no radio for --device {device!r} ({cause}); plug it in, close programs that "
-            f"use it, install its driver ({_driver_package(name, is_uhd)}), and see what {finder} "
-            "lists"
+            f"found no radio for --device {device!r} ({cause}); "
+            + _absence_remedy("uhd" if is_uhd else name)
         ) from None
 
 
-def _driver_package(name: str, is_uhd: bool) -> str:
-    if is_uhd:
-        return "uhd" if IS_CONDA else "uhd-host"
-    # Only Debian has one package of them all.
-    unnamed = "*" if IS_CONDA else "all"
-    return f"soapysdr-module-{_MODULE_PACKAGES.get(name, name or unnamed)}"
+def _absence_remedy(name: str) -> str:
+    installed, connect = radio_drivers(), "plug it in, and close programs that use it"
+    if name == "uhd":
+        return f"{connect}. If uhd_find_devices is missing: {driver_remedy(name)}"
+    if name in installed:
+        return connect
+    return f"{connect}. Drivers installed: {', '.join(installed) or 'none'}. " + (
+        f"To add its own: {driver_remedy(name)}" if name else f"To add one: {driver_remedy()}"
+    )

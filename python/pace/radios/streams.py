@@ -1,28 +1,29 @@
 """Samples from and to a radio that is open."""
 
+import sys
 import threading
 import time
 import warnings
 from collections import deque
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
-from itertools import chain, repeat
 from typing import Any
 
 import numpy as np
 from gnuradio import gr
 
+from .. import checks
 from ..blocks.streaming import StreamingFlowgraph, start
 from ..checks import Array
 from ..recordings.signal import CHUNK_SAMPLES, Signal
-from .tuning import Radio
+from .tuning import Radio, Tuning
 
 _BACKLOG_S = 4
 _MOST_BACKLOG = 1 << 25
 _PATIENCE_S = 5
 _POLL_S = 0.01
-# More than the drivers buffer, as they drop that when they close.
-_TAIL_CHUNKS = 8
+_MOST_RATE = 1e10
+_CHECK_IT = "check its cable and power"
 
 
 class _Backlog(gr.sync_block):
@@ -31,14 +32,14 @@ class _Backlog(gr.sync_block):
     def __init__(self, capacity: int) -> None:
         super().__init__("backlog", [np.complex64], None)
         self.chunks: deque[Array] = deque()
-        self.overflows = 0
+        self.has_overflowed = False
         self._most_chunks = max(capacity // CHUNK_SAMPLES, 2)
         self.set_output_multiple(CHUNK_SAMPLES)
 
     def work(self, inputs: list[Array], _: Any) -> int:
         if len(self.chunks) >= self._most_chunks:
             self.chunks.clear()
-            self.overflows += 1
+            self.has_overflowed = True
         self.chunks.append(inputs[0][:CHUNK_SAMPLES].copy())
         return CHUNK_SAMPLES
 
@@ -46,9 +47,15 @@ class _Backlog(gr.sync_block):
 @contextmanager
 def receiving(radio: Radio, stop: threading.Event) -> Iterator[Signal]:
     """The signal ends when `stop` is set, or if the radio falls silent."""
-    top = gr.top_block()
+    top, cautions = gr.top_block(), list(radio.warnings)
     backlog = _Backlog(min(round(_BACKLOG_S * radio.sample_rate), _MOST_BACKLOG))
     top.connect(radio.block, backlog)
+
+    def warn(sentence: str) -> None:
+        """At once, and again in the report."""
+        if sentence not in cautions:
+            cautions.append(sentence)
+            warnings.warn(sentence, stacklevel=1)
 
     def chunks() -> Iterator[Array]:
         patience = _PATIENCE_S + CHUNK_SAMPLES / radio.sample_rate
@@ -58,41 +65,52 @@ def receiving(radio: Radio, stop: threading.Event) -> Iterator[Signal]:
                 chunk = backlog.chunks.popleft()
             except IndexError:
                 if time.monotonic() > deadline:
-                    return _fell_silent(backlog.nitems_read(0))
+                    if backlog.nitems_read(0) == 0:
+                        raise ValueError("the radio gives no samples; " + _CHECK_IT) from None
+                    return warn(f"The radio has stopped giving samples; {_CHECK_IT}.")
                 time.sleep(_POLL_S)
                 continue
+            if backlog.has_overflowed:
+                warn("The computer fell behind and skipped samples; try a lower --sample-rate.")
             yield chunk
             deadline = time.monotonic() + patience
 
-    radio.block.set_min_output_buffer(0, 8 * CHUNK_SAMPLES)
+    radio.device.set_min_output_buffer(0, 8 * CHUNK_SAMPLES)
     start(top)
     try:
-        yield Signal(chunks(), radio.sample_rate, frequency=radio.frequency)
+        yield Signal(chunks(), radio.sample_rate, frequency=radio.frequency, warnings=cautions)
     finally:
         top.stop()
         top.wait()
-    if backlog.overflows:
-        warnings.warn(
-            f"the computer fell behind, and skipped samples {backlog.overflows} times; "
-            "a lower --sample-rate would help",
-            stacklevel=1,
-        )
-
-
-def _fell_silent(samples: int) -> None:
-    cause = "the radio has stopped giving samples; check its cable and power"
-    if samples == 0:
-        raise ValueError(cause)
-    warnings.warn(cause, stacklevel=1)
 
 
 def transmit(radio: Radio, chunks: Iterable[Array]) -> None:
-    graph, deadline = StreamingFlowgraph(), time.monotonic() + _PATIENCE_S
+    """Returns when the last sample is on the air."""
+    graph, sent, deadline = StreamingFlowgraph(), 0, time.monotonic() + _PATIENCE_S
     graph.top.connect(graph.input, radio.block)
-    silence, sent = repeat(np.zeros(CHUNK_SAMPLES, np.complex64), _TAIL_CHUNKS), 0
-    for _ in graph.run(chain(chunks, silence)):
-        now, taken = time.monotonic(), radio.block.nitems_read(0)
-        if taken > sent or taken == graph.input.nitems_written(0):
-            sent, deadline = taken, now + _PATIENCE_S
-        elif now > deadline:
-            raise ValueError("the radio has stopped taking samples; check its cable and power")
+
+    def awaited() -> Iterator[Array]:
+        """The radio is not to blame for a payload that comes slowly."""
+        nonlocal deadline
+        for chunk in chunks:
+            deadline = time.monotonic() + _PATIENCE_S
+            yield chunk
+        deadline = time.monotonic() + _PATIENCE_S
+
+    for _ in graph.run(awaited()):
+        if (taken := radio.device.nitems_read(0)) > sent:
+            sent, deadline = taken, time.monotonic() + _PATIENCE_S
+        elif time.monotonic() > deadline:
+            raise ValueError("the radio has stopped taking samples; " + _CHECK_IT)
+
+
+def flowgraph_block(
+    device: str, frequency: float, sample_rate: float, gain: float, antenna: str, transmits: bool
+) -> Any:
+    """From the parameters of Companion's blocks. It prints what the radio was set to."""
+    rate = checks.real("sample_rate", sample_rate, 1, _MOST_RATE, "Hz")
+    radio = Tuning(device, frequency or None, rate, gain, antenna or None).open(transmits, rate)
+    print(f"gr-pace: {'sending' if transmits else 'receiving'} on {radio}", file=sys.stderr)
+    for sentence in radio.warnings:
+        print(f"gr-pace: warning: {sentence}", file=sys.stderr)
+    return radio.block

@@ -1,0 +1,170 @@
+"""Every command, standard and radio flowgraph, on each simulated radio."""
+
+import json
+import shutil
+import signal
+import sys
+
+import numpy as np
+import pytest
+import yaml
+from gnuradio.pace.standards.gnuradio import sending as stock
+from gnuradio.pace.standards.wifi import sending as wifi
+
+import dvbt_air
+import lte_cell
+from radio_air import RECEIVERS, TRANSMITTERS, Bench, payload_in
+from shell import ROOT, call
+
+pytestmark = pytest.mark.usefixtures("radio")
+DVBT_RATE = 64e6 / 7
+WIDE = RECEIVERS[:-1]
+
+
+def device_rate(name, rate):
+    if name == "airspy":
+        return 2.5e6 if rate <= 2.5e6 else 10e6
+    if name == "rtlsdr":
+        return min(rate, 3.2e6)
+    return 1e6 * np.ceil(rate / 1e6) if name == "hackrf" else rate
+
+
+def play(name, folder, samples, rate):
+    (bench := Bench(name, folder)).play(np.pad(samples, 999), rate, device_rate(name, rate))
+    return bench
+
+
+def packets(standard, payloads):
+    return next(
+        wifi.modulate([payloads], 12) if standard == "wifi" else stock.modulate([payloads], 2)
+    )
+
+
+def television(name, folder):
+    samples, stream = dvbt_air.sent(symbols=900)
+    stream.tofile(folder / "sent.ts")
+    return play(name, folder, samples, DVBT_RATE), stream.tobytes()
+
+
+@pytest.mark.parametrize("standard", ["gnuradio", "wifi"])
+@pytest.mark.parametrize("rate", [0.6e6, 2e6, 7.68e6, 20e6])
+@pytest.mark.parametrize("name", TRANSMITTERS)
+def test_tx(tmp_path, random, name, rate, standard):
+    bench, sent = Bench(name, tmp_path), random.bytes(96 * 500)
+    (tmp_path / "sent").write_bytes(sent)
+    bench.run("tx", "--standard", standard, "--sample-rate", rate, "--payload", tmp_path / "sent")
+    assert payload_in(bench.sent(rate), rate, tmp_path, "--standard", standard) == sent
+
+
+@pytest.mark.parametrize("name", TRANSMITTERS)
+def test_ctrl_c_sends_all_that_was_counted(gr_pace, tmp_path, name):
+    bench = Bench(name, tmp_path)
+    sender = gr_pace.start("tx", "--device", bench.device, "--frequency", "915M", "--json")
+    while not bench.air.exists() or bench.air.stat().st_size < 40e6:
+        assert sender.poll() is None
+    sender.send_signal(signal.SIGINT)
+    counted = json.loads(sender.communicate(timeout=60)[0])["bytes"]
+    assert len(payload_in(bench.sent(2e6), 2e6, tmp_path)) == counted
+
+
+@pytest.mark.parametrize("standard", ["gnuradio", "wifi"])
+@pytest.mark.parametrize("rate", [1.2e6, 2e6])
+@pytest.mark.parametrize("name", RECEIVERS)
+def test_rx_and_estimate_on_packets(tmp_path, random, name, rate, standard):
+    payloads = [random.bytes(96) for _ in range(100)]
+    bench = play(name, tmp_path, packets(standard, payloads), rate)
+    link = "--standard", standard, "--sample-rate", rate, "--duration", 0.3
+    bench.run("rx", *link, "--payload", tmp_path / "got")
+    assert (tmp_path / "got").read_bytes() == b"".join(payloads)
+    assert bench.run("estimate", *link)["good_frames" if standard == "wifi" else "packets"] == 100
+
+
+@pytest.mark.parametrize("name", WIDE)
+def test_estimate_on_the_widest_wifi(tmp_path, random, name):
+    rate = 10e6 if name == "airspy" else 20e6
+    bench = play(name, tmp_path, packets("wifi", [random.bytes(96)] * 100), rate)
+    report = bench.run("estimate", "--standard", "wifi", "--duration", 0.03)
+    assert (report["good_frames"], report["bandwidth_hz"]) == (100, rate)
+
+
+@pytest.mark.parametrize(
+    ("name", "n_prb"), [(name, 6) for name in RECEIVERS] + [(name, 100) for name in TRANSMITTERS]
+)
+def test_estimate_on_lte(tmp_path, random, name, n_prb):
+    fft_len = 128 if n_prb == 6 else 1280
+    rate, sent = 15e3 * fft_len, lte_cell.frames(random, 123, n_prb, 8, fft_len)
+    bench = Bench(name, tmp_path)
+    bench.play(0.2 * sent, rate, device_rate(name, rate))
+    wide = ("--sample-rate", rate) * (n_prb > 6)
+    report = bench.run("estimate", "--standard", "lte", "--duration", 0.08, *wide)
+    assert (report["cell_id"], report["carriers"]) == (123, 12 * n_prb)
+    assert min(bench.history("filter")[-1:], default=rate) >= rate
+
+
+@pytest.mark.parametrize("name", WIDE)
+def test_rx_and_estimate_on_dvbt(tmp_path, name):
+    bench, stream = television(name, tmp_path)
+    bench.run("rx", "--standard", "dvbt", "--duration", 0.2, "--payload", tmp_path / "tv.ts")
+    received = (tmp_path / "tv.ts").read_bytes()
+    assert len(received) > len(stream) / 2
+    assert received in stream
+    assert bench.run("estimate", "--standard", "dvbt", "--duration", 0.2)["mode"] == "2k"
+
+
+@pytest.mark.parametrize("command", ["rx", "estimate"])
+def test_an_rtlsdr_is_too_narrow_for_dvbt(gr_pace, command):
+    tuned = "--device", Bench("rtlsdr", gr_pace.folder).device, "--frequency", "506M"
+    assert "too narrow for DVB-T" in gr_pace.refusal(command, "--standard", "dvbt", *tuned)
+
+
+def drive(flowgraph, folder, script, **parameters):
+    """Compiles it with grcc, and runs it without a screen."""
+    variables = {
+        "PYTHONPATH": ":".join(sys.path),
+        "GRC_BLOCKS_PATH": ROOT / "grc",
+        "QT_QPA_PLATFORM": "offscreen",
+        "XDG_CONFIG_HOME": folder,
+    }
+    call(sys.executable, shutil.which("grcc"), "-o", folder, flowgraph, **variables)
+    (program,) = folder.glob("*.py")
+    arguments = program, f"top.start()\n{script}", json.dumps(parameters)
+    driver = ROOT / "tests" / "companion" / "drive.py"
+    printed = call(sys.executable, driver, *arguments, cwd=folder, **variables)
+    assert "Traceback" not in printed
+    assert "amplifier" not in printed
+
+
+@pytest.mark.parametrize("name", TRANSMITTERS)
+def test_radio_tx_flowgraph(tmp_path, name):
+    bench, script = Bench(name, tmp_path), "wait_for(lambda: top.radio.nitems_read(0) > 5e6)"
+    settings = {"device": bench.device, "frequency": 915e6, "sample_rate": 2.4e6}
+    drive(ROOT / "apps" / "radio_tx.grc", tmp_path, script, **settings)
+    assert len(payload_in(bench.sent(2.4e6), 2.4e6, tmp_path)) > 96 * 400
+
+
+@pytest.mark.parametrize("name", RECEIVERS)
+def test_radio_rx_flowgraph(tmp_path, random, name):
+    bench = play(name, tmp_path, packets("gnuradio", [random.bytes(96)] * 100), 2e6)
+    script = "wait_for(lambda: top.status['packets'] == 100)"
+    drive(ROOT / "apps" / "radio_rx.grc", tmp_path, script, device=bench.device, frequency=915e6)
+
+
+@pytest.mark.parametrize("name", RECEIVERS)
+def test_radio_wifi_flowgraph(tmp_path, random, name):
+    rate = {"airspy": 5e6, "rtlsdr": 2e6}.get(name, 20e6)
+    bench = play(name, tmp_path, packets("wifi", [random.bytes(96)] * 100), rate)
+    script = "wait_for(lambda: top.status['good_frames'] == 100)"
+    settings = {"device": bench.device, "frequency": 915e6, "sample_rate": rate}
+    drive(ROOT / "apps" / "radio_wifi.grc", tmp_path, script, **settings)
+
+
+@pytest.mark.parametrize("name", WIDE)
+def test_dvbt_rx_flowgraph(tmp_path, name):
+    bench, stream = television(name, tmp_path)
+    flowgraph = yaml.safe_load((ROOT / "apps" / "dvbt_rx.grc").read_text())
+    named = {block["name"]: block for block in flowgraph["blocks"]}
+    named["radio"]["states"]["state"], named["recording"]["states"]["state"] = "enabled", "disabled"
+    named["radio"]["parameters"]["device"] = bench.device
+    (tmp_path / "radio.grc").write_text(yaml.safe_dump(flowgraph))
+    drive(tmp_path / "radio.grc", tmp_path, "wait_for(lambda: top.stream.nitems_read(0) > 300_000)")
+    assert (tmp_path / "dvbt.ts").read_bytes()[:200_000] in stream
