@@ -7,6 +7,7 @@ from ..diagnosis import IS_CONDA, driver_remedy, radio_drivers
 Ranges = list[tuple[float, float]]
 
 _SOAPY_NAMES = {"rtl": "rtlsdr", "rtl-sdr": "rtlsdr", "pluto": "plutosdr", "limesdr": "lime"}
+_NAMED_IN_MANUAL = ("rtlsdr", "hackrf", "airspy", "plutosdr", "lime", "bladerf")
 _UHD_KEYS = {"type", "addr", "resource"}
 
 
@@ -104,6 +105,7 @@ def _absence_remedy(name: str) -> str:
         return f"{connect}. If uhd_find_devices is missing: {driver_remedy(name)}"
     if name in installed:
         return connect
-    return f"{connect}. Drivers installed: {', '.join(installed) or 'none'}. " + (
-        f"To add its own: {driver_remedy(name)}" if name else f"To add one: {driver_remedy()}"
-    )
+    if name in _NAMED_IN_MANUAL:
+        return f"its driver is missing: {driver_remedy(name)}. Then {connect}"
+    listed = f"the drivers installed are: {', '.join(installed)}"
+    return f"{connect}; " + (listed if installed else f"add its driver, as in: {driver_remedy()}")
