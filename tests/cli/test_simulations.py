@@ -10,10 +10,13 @@ def test_loopback_meets_the_closed_form(gr_pace, spread, pe, linear):
     assert report["nmse_db"]["linear"] == pytest.approx(linear, abs=0.5)
     for figure in ("nmse_db", "evm_db", "ber"):
         assert report[figure]["pe"] < report[figure]["ml"] < report[figure]["linear"]
+    assert report["nmse_db"]["adaptive"] == pytest.approx(pe, abs=0.5)
+    assert report["ber"]["adaptive"] < report["ber"]["ml"]
 
 
 def test_loopback_prints_and_plots(gr_pace):
-    assert "Linear" in gr_pace.text("loopback", "--symbols", 1, "--plot")
+    text = gr_pace.text("loopback", "--symbols", 1, "--plot")
+    assert all(words in text for words in ("Self-learning", "Linear", "proposed estimator"))
     assert image.imread(gr_pace.folder / "loopback.png").std() > 0
 
 

@@ -1,4 +1,4 @@
-"""Simulate an OFDM link, and compare PE with ML and linear interpolation."""
+"""Simulate an OFDM link, and compare the self-learning estimator with three fixed ones."""
 
 from argparse import ArgumentParser, Namespace
 from pathlib import Path
@@ -14,14 +14,38 @@ from . import files
 from .options import add_plot, add_simulation, check_simulation
 from .report import Report, decibels, table
 
-_LABELS = {"pe": "PE", "ml": "ML", "linear": "Linear"}
+_LABELS = {
+    "adaptive": "Self-learning",
+    "pe": "Selva's (PE)",
+    "ml": "Maximum likelihood",
+    "linear": "Linear interpolation",
+}
+# The adaptive estimator is still learning during these, so no estimator is scored on them.
+_SETTLING = 100
+_KEY = """\
+Error is that of the channel estimate, over the channel's power. EVM, the error vector
+magnitude, is that of the equalized data. Lower is better in every column.
+
+The self-learning estimator, pace.adaptive_estimator, finds the delays and the SNR by itself.
+Selva's is told both; PE is short for "proposed estimator", its name in his paper. Maximum
+likelihood, the textbook method, is given the best taps for those delays."""
 
 
 def add_arguments(parser: ArgumentParser) -> None:
     parser.add_argument(
-        "--delay-spread", type=float, default=8.0, metavar="SAMPLES", help="default 8"
+        "--delay-spread",
+        type=float,
+        default=8.0,
+        metavar="SAMPLES",
+        help="the longest delay of a path (default 8)",
     )
-    parser.add_argument("--snr-db", type=float, default=30.0, metavar="DB", help="default 30")
+    parser.add_argument(
+        "--snr-db",
+        type=float,
+        default=30.0,
+        metavar="DB",
+        help="signal-to-noise ratio (default 30)",
+    )
     add_simulation(parser, 2000)
     add_plot(parser, "loopback.png")
 
@@ -33,7 +57,10 @@ def run(options: Namespace) -> Report:
     spread, snr_db = options.delay_spread, options.snr_db
     weights = {name: design(layout, spread, snr_db, method=name) for name in METHODS}
     model = channel_models.selva(spread)
-    link = run_loopback(layout, model, weights, snr_db, options.symbols, options.seed)
+    estimators = {"adaptive": None, **weights}
+    unscored = min(_SETTLING, options.symbols // 2)
+    link = run_loopback(layout, model, estimators, snr_db, options.symbols, options.seed)
+    link = link.after(unscored)
     if options.plot:
         _plot(options.plot, link, weights["pe"])
 
@@ -42,32 +69,38 @@ def run(options: Namespace) -> Report:
         "delay_spread": spread,
         "snr_db": snr_db,
         "symbols": options.symbols,
+        "unscored_symbols": unscored,
         "seed": options.seed,
-        "nmse_db": {name: decibels(link.squared_error(name).mean()) for name in METHODS},
+        "nmse_db": {name: decibels(link.squared_error(name).mean()) for name in _LABELS},
         "expected_nmse_db": expected["pe"],
         "expected_nmse_db_by_method": expected,
-        "evm_db": {name: decibels(link.error_vector_power(name)) for name in METHODS},
-        "ber": {name: link.bit_error_rate(name) for name in METHODS},
+        "evm_db": {name: decibels(link.error_vector_power(name)) for name in _LABELS},
+        "ber": {name: link.bit_error_rate(name) for name in _LABELS},
         "plot": options.plot and str(options.plot),
     }
 
 
 def describe(report: Report) -> str:
+    expected = report["expected_nmse_db_by_method"]
     rows = [
         [
             label,
             f"{report['nmse_db'][name]:.2f}",
-            f"{report['expected_nmse_db_by_method'][name]:.2f}",
+            f"{expected[name]:.2f}" if name in expected else "-",
             f"{report['evm_db'][name]:.2f}",
             f"{report['ber'][name]:.2e}",
         ]
         for name, label in _LABELS.items()
     ]
-    return (
-        f"{report['symbols']} QPSK symbols on the paper's grid, delay spread "
-        f"{report['delay_spread']:g} samples, SNR {report['snr_db']:g} dB\n\n"
-        + table(["Estimator", "Error, dB", "Expected, dB", "EVM, dB", "Bit error rate"], rows)
+    setting = (
+        f"{report['symbols']} OFDM symbols of QPSK, with a pilot on every 16th carrier, at "
+        f"{report['snr_db']:g} dB SNR.\nEach meets a new random channel, with delays of up to "
+        f"{report['delay_spread']:g} samples.\nThe first {report['unscored_symbols']} are left "
+        "for learning, and are not scored."
     )
+    header = ["Estimator", "Error, dB", "In theory, dB", "EVM, dB", "Bit error rate"]
+    saved = [f"The plot is saved as {report['plot']}."] if report["plot"] else []
+    return "\n\n".join([setting, table(header, rows), _KEY, *saved])
 
 
 def _plot(path: Path, link: Loopback, pe: Weights) -> None:
@@ -77,20 +110,30 @@ def _plot(path: Path, link: Loopback, pe: Weights) -> None:
         response, error, points = figure.subplots(1, 3, gridspec_kw={"width_ratios": [3, 3, 2]})
 
         truth = decibels(np.abs(link.response[0, active]) ** 2)
-        response.plot(carriers, truth, color="0.75", linewidth=5, label="True")
+        response.plot(carriers, truth, color="0.8", linewidth=7, label="True channel")
         for name, label in _LABELS.items():
             magnitude = decibels(np.abs(link.estimates[name][0, active]) ** 2)
-            response.plot(carriers, magnitude, linewidth=1.2, label=label)
-            error.plot(carriers, decibels(link.squared_error(name).mean(axis=0)), label=label)
-        error.plot(carriers, decibels(pe.mse[0, active]), "k--", linewidth=1, label="PE, expected")
-        response.set(title="One symbol's channel", xlabel="Carrier", ylabel="|H|, dB")
-        error.set(title="Mean squared error", xlabel="Carrier", ylabel="dB")
+            # The first two lie on top of each other.
+            width = 2.8 if name == "adaptive" else 1.2
+            response.plot(carriers, magnitude, linewidth=width, label=label)
+            errors = decibels(link.squared_error(name).mean(axis=0))
+            error.plot(carriers, errors, linewidth=width, label=label)
+        error.plot(carriers, decibels(pe.mse[0, active]), "k:", linewidth=1, label="PE in theory")
+        response.set(
+            title="One symbol's channel, and its estimates", xlabel="Carrier", ylabel="Gain, dB"
+        )
+        error.set(
+            title="Error of the estimates (lower is better)",
+            xlabel="Carrier",
+            ylabel="Mean squared error, dB",
+        )
         response.legend()
-        error.legend(ncol=4, loc="upper center")
-        error.margins(y=0.15)
+        error.legend(ncol=2, loc="upper center")
+        low, high = error.get_ylim()
+        error.set_ylim(low, high + 0.25 * (high - low))
 
-        symbols = link.equalized["pe"][link.is_data]
+        symbols = link.equalized["adaptive"][link.is_data]
         shown = symbols[:: max(symbols.size // 5000, 1)]
         points.plot(shown.real, shown.imag, ".", markersize=1.5)
-        points.set(title="Equalized with PE", xlabel="In-phase", ylabel="Quadrature")
+        points.set(title="Data, equalized by self-learning", xlabel="In-phase", ylabel="Quadrature")
         points.set(xlim=(-1.5, 1.5), ylim=(-1.5, 1.5), aspect="equal")

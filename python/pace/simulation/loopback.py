@@ -1,6 +1,7 @@
 """A time-domain OFDM link of stock blocks, with our channel, estimators and equalizer."""
 
 import math
+from collections.abc import Mapping
 from dataclasses import dataclass, replace
 from typing import Any
 
@@ -8,6 +9,7 @@ import numpy as np
 from gnuradio import blocks, digital, fft, gr
 
 from .. import _native
+from ..blocks.adaptive_estimator import adaptive_estimator
 from ..blocks.arrays import ArrayFlowgraph
 from ..blocks.buffers import reserve_output
 from ..blocks.channel_estimator import channel_estimator
@@ -35,6 +37,17 @@ class Loopback:
     response: Array
     estimates: dict[Any, Array]
     equalized: dict[Any, Array]
+
+    def after(self, count: int) -> "Loopback":
+        """Without its first symbols."""
+        return Loopback(
+            self.layout,
+            self.sent[count:],
+            self.is_data[count:],
+            self.response[count:],
+            {name: each[count:] for name, each in self.estimates.items()},
+            {name: each[count:] for name, each in self.equalized.items()},
+        )
 
     def squared_error(self, name: Any) -> Array:
         """On the active bins, over the channel's mean power."""
@@ -79,7 +92,7 @@ def qpsk_bit_error_rate(received: Array, sent: Array) -> float:
 def run_loopback(
     layout: Layout,
     model: ChannelModel,
-    estimators: dict[Any, Weights],
+    estimators: Mapping[Any, Weights | None],
     snr_db: float,
     n_symbols: int,
     seed: int,
@@ -87,8 +100,8 @@ def run_loopback(
 ) -> Loopback:
     """Sends one frame of QPSK, and gives every estimator the same received symbols.
 
-    The receiver leaves a timing margin and takes its phase ramp out, so it sees the model's
-    own delays.
+    An estimator without weights is the adaptive one. The receiver leaves a timing margin and
+    takes its phase ramp out, so it sees the model's own delays.
     """
     fft_len = layout.fft_len
     rows = layout.rows(n_symbols)
@@ -114,7 +127,7 @@ def run_loopback(
     )
     graph.collect("response", (channel, 1), fft_len)
     for name, weights in estimators.items():
-        estimator = channel_estimator(weights)
+        estimator = channel_estimator(weights) if weights else adaptive_estimator(layout)
         graph.top.connect(received, estimator)
         graph.collect(("estimate", name), estimator, fft_len)
         if equalize:
