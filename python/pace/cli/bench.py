@@ -1,4 +1,4 @@
-"""Measure speed on one core, against baselines taken in the same run."""
+"""Measure speed on one core, beside other code that does the same job."""
 
 import os
 from argparse import ArgumentParser, Namespace
@@ -174,8 +174,10 @@ _PARTS = {
 
 def add_arguments(parser: ArgumentParser) -> None:
     cases = list({case: None for part in _PARTS.values() for case in part.cases})
-    parser.add_argument("--only", nargs="+", choices=list(_PARTS), help="just these tables")
-    parser.add_argument("--cases", nargs="+", choices=cases, help="just these rows")
+    parser.add_argument("--only", nargs="+", choices=list(_PARTS), help="measure only these tables")
+    parser.add_argument(
+        "--cases", nargs="+", choices=cases, help="measure only these rows of the tables"
+    )
 
 
 def run(options: Namespace) -> Report:
@@ -195,7 +197,10 @@ def run(options: Namespace) -> Report:
 
 
 def describe(report: Report) -> str:
-    sections = [f"One core of {report['processor']}, SIMD target {report['simd_target']}"]
+    sections = [
+        f"One core of {report['processor']}, SIMD target {report['simd_target']}",
+        '"2.0x" under "Over X" means twice the speed of X.',
+    ]
     for name, part in _PARTS.items():
         rows = [
             [part.cases[case].label, *(column(result) for column in part.columns.values())]

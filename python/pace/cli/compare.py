@@ -1,4 +1,4 @@
-"""Compare estimators on an LTE grid and a 3GPP channel, against SNR."""
+"""Compare six estimators on LTE's pilots and a fading channel, over a range of SNRs."""
 
 import math
 from argparse import ArgumentParser, Namespace
@@ -18,17 +18,31 @@ from .options import add_plot, add_simulation, add_snrs, check_simulation
 from .report import Report, decibels, table
 
 _USUAL_DOPPLER_HZ = {"EPA": 5.0, "ETU": 300.0}
+_KEY = """\
+Adaptive is gr-pace's self-learning estimator. LMMSE is the ideal linear one, and is told the
+channel's true statistics. The others take one symbol at a time: linear interpolation, a window
+on the inverse DFT, maximum likelihood (ML), and J. Selva's "proposed estimator" (PE)."""
 
 
 def add_arguments(parser: ArgumentParser) -> None:
     parser.add_argument(
-        "--profile", type=str.upper, choices=list(PROFILES), default="EVA", help="default EVA"
+        "--profile",
+        type=str.upper,
+        choices=list(PROFILES),
+        default="EVA",
+        help="the test channel: a pedestrian (EPA), a vehicle (EVA, the default), a city (ETU), "
+        "or one of 5G's (TDL)",
     )
     parser.add_argument(
-        "--doppler-hz", type=float, metavar="HZ", help="default 5 for EPA, 300 for ETU, else 70"
+        "--doppler-hz",
+        type=float,
+        metavar="HZ",
+        help="the largest Doppler shift (default 5 for EPA, 300 for ETU, else 70)",
     )
     parser.add_argument(
-        "--fresh", action="store_true", help="pilots and a new channel in every symbol instead"
+        "--fresh",
+        action="store_true",
+        help="give every symbol pilots and a new channel, in place of fading",
     )
     parser.add_argument(
         "--impairment",
@@ -37,9 +51,15 @@ def add_arguments(parser: ArgumentParser) -> None:
         choices=list(IMPAIRMENTS),
         default=[],
         metavar="NAME",
-        help=f"what the radio adds, of {', '.join(IMPAIRMENTS)}; LMMSE is spared them",
+        help=f"faults that the radio adds, any of {', '.join(IMPAIRMENTS)}; the ideal "
+        "estimator (LMMSE) is spared them",
     )
-    parser.add_argument("--n-prb", type=int, default=50, help="bandwidth (default 50: 10 MHz)")
+    parser.add_argument(
+        "--n-prb",
+        type=int,
+        default=50,
+        help="bandwidth in resource blocks of 12 carriers (default 50, for 10 MHz)",
+    )
     add_snrs(parser, [0, 5, 10, 15, 20, 25, 30])
     add_simulation(parser, 2800)
     add_plot(parser, "compare.png")
@@ -110,7 +130,7 @@ def describe(report: Report) -> str:
             for name, label in RECEIVERS.items()
         ],
     )
-    return "\n\n".join([_title(report), *tables, coded])
+    return "\n\n".join([_title(report), *tables, coded, _KEY])
 
 
 def _title(report: Report) -> str:

@@ -1,4 +1,4 @@
-"""Compare the stock DVB-T receiver with ours: the C/N that each needs, and MER with an echo."""
+"""Simulate DVB-T television, and compare GNU Radio's receiver with ours."""
 
 import math
 from argparse import ArgumentParser, Namespace
@@ -18,17 +18,34 @@ from .report import RECEIVER_LABELS, Report, decibels, table
 
 _ECHO_OPTIONS = {"echo_at", "echo_db", "snr_db", "cfo", "clock_ppm"}
 _CHAIN_LABELS = {"stock": "Stock", "demod": "dvbt_demod and stock decoders", "pace": "dvbt_rx"}
+_KEY = """\
+C/N is the carrier-to-noise ratio that a receiver needs, so lower is better. MER is the modulation
+error ratio, so higher is better. The echo's delay is a share of the guard interval."""
 
 
 def add_arguments(parser: ArgumentParser) -> None:
     add = parser.add_argument
-    add("--mode", type=str.lower, choices=list(FFT_LEN_OF_MODE), default="2k")
-    add("--guard", choices=GUARDS, default="1/4", help="default 1/4")
-    add("--constellation", type=str.lower, choices=CONSTELLATIONS, default="64qam")
+    add(
+        "--mode",
+        type=str.lower,
+        choices=list(FFT_LEN_OF_MODE),
+        default="2k",
+        help="FFT size (default 2k)",
+    )
+    add("--guard", choices=GUARDS, default="1/4", help="guard interval (default 1/4)")
+    add(
+        "--constellation",
+        type=str.lower,
+        choices=CONSTELLATIONS,
+        default="64qam",
+        help="default 64qam",
+    )
     add("--code-rate", choices=CODE_RATES, default="2/3", help="default 2/3")
-    add("--seed", type=int, default=0, help="of data, echo phase and noise")
+    add("--seed", type=int, default=0, help="random seed of the data, echo phase and noise")
     add = parser.add_argument_group(
-        "the MER table; any of these leaves out the slower C/N table"
+        "the echo test",
+        "It measures the modulation error ratio (MER) under one echo. Any of these options leaves "
+        "out the slower test, of the carrier-to-noise ratio (C/N) that each receiver needs.",
     ).add_argument
     add(
         "--echo-at",
@@ -36,12 +53,36 @@ def add_arguments(parser: ArgumentParser) -> None:
         nargs="+",
         default=[10, 50, 90],
         metavar="PERCENT",
-        help="of the guard; negative comes first (default 10 50 90)",
+        help="the echo's delay as a share of the guard; a negative one is early (default 10 50 90)",
     )
-    add("--echo-db", type=float, default=-3.0, metavar="DB", help="default -3")
-    add("--snr-db", type=float, default=30.0, metavar="DB", help="default 30")
-    add("--cfo", type=float, default=0.0, metavar="CARRIERS", help="carrier offset")
-    add("--clock-ppm", type=float, default=0.0, metavar="PPM", help="sampling clock's error")
+    add(
+        "--echo-db",
+        type=float,
+        default=-3.0,
+        metavar="DB",
+        help="the echo's power over the main path's (default -3)",
+    )
+    add(
+        "--snr-db",
+        type=float,
+        default=30.0,
+        metavar="DB",
+        help="signal-to-noise ratio (default 30)",
+    )
+    add(
+        "--cfo",
+        type=float,
+        default=0.0,
+        metavar="CARRIERS",
+        help="frequency offset, in carrier spacings (default 0)",
+    )
+    add(
+        "--clock-ppm",
+        type=float,
+        default=0.0,
+        metavar="PPM",
+        help="error of the sample clock (default 0)",
+    )
 
 
 def run(options: Namespace) -> Report:
@@ -86,7 +127,7 @@ def _least_cn_db(broadcast: Broadcast) -> dict[str, dict[str, float]]:
 def describe(report: Report) -> str:
     heading = "{mode}, guard {guard}, {constellation}, code rate {code_rate}".format(**report)
     tables = [_cn_table(report["cn_db"])] if "cn_db" in report else []
-    return "\n\n".join([heading, *tables, _mer_table(report)])
+    return "\n\n".join([heading, *tables, _mer_table(report), _KEY])
 
 
 def _cn_table(cn_db: dict[str, dict[str, float]]) -> str:

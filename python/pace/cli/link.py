@@ -1,4 +1,4 @@
-"""Measure packet loss of the stock OFDM receiver and of ours, or of the Wi-Fi receiver."""
+"""Simulate packet loss in GNU Radio's OFDM receiver and in ours, or in our Wi-Fi receiver."""
 
 import math
 from argparse import ArgumentParser, Namespace
@@ -28,16 +28,51 @@ def add_arguments(parser: ArgumentParser) -> None:
         default="gnuradio",
         help="wifi runs a table of its own cases, and takes only --packets, --seed and --snr-db",
     )
-    add("--bytes", type=int, default=96, help="in a packet (default 96)")
-    add("--packets", type=int, default=2000, help="at each SNR (default 2000)")
-    add("--modulation", type=str.lower, choices=list(MODULATIONS), default="qpsk")
-    add("--fft-len", type=int, default=64, help="default 64; the prefix is a quarter of it")
-    add("--paths", type=int, default=4, help="Rayleigh paths (default 4)")
-    add("--delay-spread", type=float, default=4.0, metavar="SAMPLES", help="default 4")
-    add("--cfo", type=float, default=0.0, metavar="CARRIERS", help="carrier offset")
-    add("--clock-ppm", type=float, default=0.0, metavar="PPM", help="sampling clock's error")
-    add("--doppler", type=float, default=0.0, metavar="CYCLES", help="for each symbol")
-    add("--seed", type=int, default=0, help="of data, channel and noise")
+    add("--bytes", type=int, default=96, help="bytes in a packet (default 96)")
+    add("--packets", type=int, default=2000, help="packets to send at each SNR (default 2000)")
+    add(
+        "--modulation",
+        type=str.lower,
+        choices=list(MODULATIONS),
+        default="qpsk",
+        help="of the payload (default qpsk)",
+    )
+    add(
+        "--fft-len",
+        type=int,
+        default=64,
+        help="FFT length (default 64); the prefix is a quarter of it",
+    )
+    add("--paths", type=int, default=4, help="fading paths, drawn anew for each packet (default 4)")
+    add(
+        "--delay-spread",
+        type=float,
+        default=4.0,
+        metavar="SAMPLES",
+        help="the longest delay of a path (default 4)",
+    )
+    add(
+        "--cfo",
+        type=float,
+        default=0.0,
+        metavar="CARRIERS",
+        help="frequency offset, in carrier spacings (default 0)",
+    )
+    add(
+        "--clock-ppm",
+        type=float,
+        default=0.0,
+        metavar="PPM",
+        help="error of the sample clock (default 0)",
+    )
+    add(
+        "--doppler",
+        type=float,
+        default=0.0,
+        metavar="CYCLES",
+        help="Doppler shift in hertz times a symbol's duration (default 0)",
+    )
+    add("--seed", type=int, default=0, help="random seed of the data, channel and noise")
     add_snrs(parser, [20, 24, 28, 32, 36, 40, 44, 48])
     add_plot(parser, "link.png")
 

@@ -25,7 +25,9 @@ def add_simulation(parser: ArgumentParser, symbols: int) -> None:
     parser.add_argument(
         "--symbols", type=int, default=symbols, help=f"OFDM symbols to simulate (default {symbols})"
     )
-    parser.add_argument("--seed", type=int, default=0, help="of data, channel and noise")
+    parser.add_argument(
+        "--seed", type=int, default=0, help="random seed of the data, channel and noise"
+    )
 
 
 def add_snrs(parser: ArgumentParser, default: list[float]) -> None:
@@ -35,7 +37,7 @@ def add_snrs(parser: ArgumentParser, default: list[float]) -> None:
         nargs="+",
         default=default,
         metavar="DB",
-        help=f"default {default[0]:g} to {default[-1]:g}",
+        help=f"signal-to-noise ratios to try (default {default[0]:g} to {default[-1]:g})",
     )
 
 

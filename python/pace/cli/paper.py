@@ -1,4 +1,4 @@
-"""Redraw the three figures of Selva's paper, and print our gains beside its own."""
+"""Redraw the figures of J. Selva's paper on the estimator, and compare our results with his."""
 
 from argparse import ArgumentParser, Namespace
 from pathlib import Path
@@ -16,8 +16,8 @@ from .report import Report, decibels, table
 
 # Each figure's title, experiment, delay spread in samples, and the gain that the paper states.
 _FIGURES = {
-    "alpha_0.25": ("alpha 0.25", paper.random_channels, 8, 2.6),
-    "alpha_0.125": ("alpha 0.125", paper.random_channels, 4, 4.2),
+    "alpha_0.25": ("Delays to 8 samples", paper.random_channels, 8, 2.6),
+    "alpha_0.125": ("Delays to 4 samples", paper.random_channels, 4, 4.2),
     "single_path": ("Single path", paper.single_paths, 8, 2.4),
 }
 
@@ -50,14 +50,16 @@ def run(options: Namespace) -> Report:
 
 def describe(report: Report) -> str:
     figures = report["figures"].values()
-    rows = [["The paper", *(f"{figure['paper_gain_db']:.1f} " for figure in figures)]]
+    rows = [["Selva's paper", *(f"{figure['paper_gain_db']:.1f} " for figure in figures)]]
     rows += [
         [f"Ours, ML taps: {label}", *(f"{figure['gain_db'][name]:.2f}" for figure in figures)]
         for name, label in PLACEMENTS.items()
     ]
     return (
         table(["PE's gain over ML, dB", *(figure[0] for figure in _FIGURES.values())], rows)
-        + f"\n\nThe paper does not say where its ML taps sit. Figures saved as {report['plot']}."
+        + '\n\nPE is Selva\'s "proposed estimator". ML is a maximum-likelihood fit of taps one\n'
+        "sample apart. His paper does not say where those taps sit, so three places are tried.\n"
+        f"The figures are saved as {report['plot']}."
     )
 
 
@@ -77,13 +79,13 @@ def _plot(path: Path, results: dict[str, Experiment]) -> None:
             if key == "single_path":
                 _plot_gain_map(axes, carriers, result)
                 continue
-            labels = {"pe": "PE", "pe_inf": "PEInf"}
+            labels = {"pe": "PE", "pe_inf": "PEInf (PE that assumes no noise)"}
             labels |= {name: f"ML, {label}" for name, label in PLACEMENTS.items()}
             for name, label in labels.items():
                 axes.plot(carriers, decibels(result.errors[name]), label=label)
-            title = f"{_FIGURES[key][0]} ({result.spread} samples)"
+            title = f"{_FIGURES[key][0]} ({key.replace('_', ' ')})"
             axes.set(title=title, xlabel="Carrier", ylabel="RMS error, dB", ylim=(-39, -24))
-            axes.legend(loc="upper center", ncol=2)
+            axes.legend(loc="upper center")
 
 
 def _plot_gain_map(axes: Any, carriers: Any, result: Experiment) -> None:
