@@ -63,26 +63,31 @@ outputs:
     optional: true
 
 asserts:
-- ${ isinstance(layout, pace.Layout) }
-- ${ sample_rate is None or sample_rate > 0 }
-- ${ cp_len >= 0 }
-- ${ 0 <= lookahead <= 256 }
-- ${ delay_range is None or (len(delay_range) == 2 and delay_range[0] <= delay_range[1]) }
+- ${ pace.companion.validate() }
 
 templates:
     imports: from gnuradio import pace
     make: pace.adaptive_estimator(${layout}, ${frame_tag}, ${sample_rate}, ${cp_len}, ${lookahead}, ${delay_range})
 
 documentation: |-
-    Estimates the channel of every OFDM symbol, and learns all that it needs from the pilots: the delay profile, the noise on each carrier and how fast the channel changes. It screens out spurs, impulses and gaps, and follows the receiver's gain, phase and timing.
+    Estimates the channel of every OFDM symbol from its pilots, which are the carriers whose values are known. It learns the paths' delays, the noise on each carrier and how fast the channel changes, so only Layout must be set. It ignores spurs, impulses and gaps, and follows the receiver's gain, phase and timing.
 
-    The input is symbols after the FFT, sync words included. "estimate" is the channel on every bin in use, and 0 elsewhere. "symbols" is the input, aligned with it. The next three are for the PACE Equalizer: "noise" is the variance of noise and estimation error together, and "bin error" and "bin noise" give the two for each bin. To use one, connect all the outputs above it too. "report" is a dictionary of what it has learned, with events and warnings; a Message Debug block prints it.
+    The input is OFDM symbols after the FFT, with any sync words still in place.
 
-    Layout: the ID of a PACE Layout block.
-    Frame Tag: the key of a tag that restarts the pilot pattern, such as packet_len.
-    Sample Rate: so that reports can be in seconds and hertz too.
-    Prefix Length: in samples. Of delays that look alike on the pilots, those inside it are preferred.
-    Look-ahead: later symbols that each estimate waits for and uses.
-    Delay Range: the earliest and the latest delay, such as (0, 16), if you know them.
+    Outputs:
+    "estimate" is the channel's complex gain on each FFT bin that is in use, and 0 on the others.
+    "symbols" is the input again, aligned with the estimate.
+    "noise" is one variance for each symbol, of the noise and the estimate's error together.
+    "bin error" and "bin noise" give those two variances separately, for each bin.
+    "report" is a dictionary of what has been learned, with warnings. A Message Debug block prints it.
+    The variances are for a PACE Equalizer. To use an output, connect all the stream outputs above it too.
+
+    Settings:
+    Layout: the ID of a PACE Layout block, which says where the pilots are.
+    Frame Tag: the key of a stream tag that marks the first symbol of each frame, such as packet_len. The pilot pattern restarts there. Leave it empty if the stream has no frames.
+    Sample Rate: if you give it, the report also has seconds and hertz.
+    Prefix Length: the cyclic prefix, in samples. Where the pilots cannot tell two delays apart, the one inside the prefix is preferred.
+    Look-ahead: how many later symbols each estimate waits for. Waiting makes it more accurate.
+    Delay Range: the earliest and the latest delay of any path, such as (0, 16), if you know them.
 
 file_format: 1

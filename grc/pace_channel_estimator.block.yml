@@ -25,7 +25,7 @@ parameters:
     dtype: string
     default: pe
     options: [pe, ml, linear]
-    option_labels: [PE, ML (tapped delay line), Linear]
+    option_labels: [Selva's (PE), Maximum likelihood (ML), Linear]
 -   id: doppler
     label: Doppler (cycles/symbol)
     dtype: raw
@@ -62,13 +62,7 @@ outputs:
     optional: true
 
 asserts:
-- ${ isinstance(layout, pace.Layout) }
-- ${ 0 <= delay_spread <= layout.fft_len }
-- ${ abs(delay_offset) <= layout.fft_len }
-- ${ snr_db >= -100 }
-- ${ doppler is None or (0 <= doppler <= 0.5 and method == 'pe') }
-- ${ 0 <= lookahead <= (0 if doppler is None else 256) }
-- ${ 0 <= tolerance_db <= 10 }
+- ${ pace.companion.validate() }
 
 templates:
     imports: from gnuradio import pace
@@ -82,19 +76,24 @@ templates:
         ${method}, **{'doppler': ${doppler}, 'lookahead': ${lookahead}, 'tolerance_db': ${tolerance_db}})))
 
 documentation: |-
-    Estimates the channel of every OFDM symbol from its pilots, for a channel whose delays and SNR you know. Otherwise use the PACE Adaptive Estimator.
+    Estimates the channel of every OFDM symbol from its pilots, with fixed weights that are designed for the delays and the SNR that you give. If you do not know those, use the PACE Adaptive Estimator, which learns them.
 
-    The input is symbols after the FFT, sync words included. "estimate" is the channel on every bin in use, and 0 elsewhere. "symbols" is the input, aligned with it.
+    The input is OFDM symbols after the FFT, with any sync words still in place.
 
-    Layout: the ID of a PACE Layout block.
-    Delay Spread, Delay Offset: all paths lie from the offset to offset + spread, in samples. The offset may be negative. A window that is too short is far worse than one that is too long.
-    SNR: channel power over noise power for a carrier of unit power. float('inf') gives the paper's PEInf.
-    Method: PE, or ML and Linear for comparison.
-    Doppler: None estimates each symbol alone. A number filters over time too: the largest shift in Hz times the symbol's duration.
-    Look-ahead: later symbols that an estimate may wait for. It needs a Doppler.
-    Tolerance: how much more error than exact PE is allowed in return for speed. 0 is exact.
-    Frame Tag: the key of a tag that restarts the pilot pattern, such as packet_len.
+    Outputs:
+    "estimate" is the channel's complex gain on each FFT bin that is in use, and 0 on the others.
+    "symbols" is the input again, aligned with the estimate.
 
-    Every setting but the tag and the FFT length can change while the flowgraph runs.
+    Settings:
+    Layout: the ID of a PACE Layout block, which says where the pilots are.
+    Delay Spread, Delay Offset: every path must have a delay between the offset and the offset plus the spread. The offset may be negative. A spread that is too short is far worse than one that is too long.
+    SNR: the channel's power over the noise power, for a carrier of unit power. If unsure, choose a high one; float('inf') assumes that there is no noise.
+    Method: keep PE, J. Selva's "proposed estimator", which has the least error if every delay in that range is equally likely. The other two are for comparison: ML is a maximum-likelihood fit of taps one sample apart, and Linear draws straight lines between pilots.
+    Doppler: with None, each symbol is estimated alone. To use earlier symbols too, give the largest Doppler shift in hertz times a symbol's duration in seconds.
+    Look-ahead: how many later symbols an estimate may wait for. It needs a Doppler.
+    Tolerance: how much extra error is allowed in return for speed. With 0 the weights are exact.
+    Frame Tag: the key of a stream tag that marks the first symbol of each frame, such as packet_len. The pilot pattern restarts there. Leave it empty if the stream has no frames.
+
+    Every setting can change while the flowgraph runs, except for the tag and the layout's FFT length.
 
 file_format: 1

@@ -36,13 +36,21 @@ outputs:
     domain: message
     optional: true
 
+asserts:
+- ${ pace.companion.validate() }
+
 templates:
     imports: from gnuradio import pace
     make: pace.dvbt_demod(${mode}, ${guard}, ${constellation})
 
 documentation: |-
-    Takes the place of the stock OFDM Symbol Acquisition, FFT and Demod Reference Signals, and survives echoes within the guard interval. Connect "cells" to the stock DVB-T Demap. For a transport stream, the PACE DVB-T Receiver is simpler and more sensitive.
+    Turns DVB-T television samples into equalized data cells, even with strong echoes within the guard interval. It takes the place of three stock blocks: OFDM Symbol Acquisition, FFT and Demod Reference Signals. If you only want the transport stream, the PACE DVB-T Receiver is simpler and more sensitive.
 
-    The input is baseband at the standard's sample rate: 64e6/7 for an 8 MHz channel. Output begins at a superframe after each lock. "estimate" is the channel of the same symbols. "status" gives lock, MER and the signal's own parameters for each frame, and names any that disagree with these settings.
+    The input is baseband samples at the standard's own rate, which is 64e6/7 for an 8 MHz channel. The settings must match the signal; "gr-pace estimate --standard dvbt" finds them.
+
+    Outputs:
+    "cells" goes to the stock DVB-T Demap block. After each lock, it begins at the start of a superframe.
+    "estimate" is the channel of the same symbols.
+    "status" is a dictionary for each frame. It says whether the block is locked, gives the modulation error ratio (MER) and the signal's own parameters, and names any that disagree with the settings.
 
 file_format: 1

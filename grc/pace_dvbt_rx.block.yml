@@ -27,19 +27,21 @@ outputs:
     optional: true
 
 asserts:
-- ${ 4.76e6 <= sample_rate <= 64e6 }
+- ${ pace.companion.validate() }
 
 templates:
     imports: from gnuradio import pace
     make: pace.dvbt_rx(${sample_rate}, ${priority})
 
 documentation: |-
-    Turns DVB-T baseband samples into the MPEG transport stream. It finds the mode, the guard interval and the channel's width, and reads the rest from the signal.
+    Turns DVB-T television samples into the MPEG transport stream, which a video player can show. It finds the mode, the guard interval and the channel's width by itself, and reads the other parameters from the signal.
 
-    Sample Rate: any that holds the signal, such as 10e6 for an 8 MHz channel.
-    Hierarchical Stream: which of the two to give, if the signal has two.
+    Outputs:
+    "stream" is packets of 188 bytes. A packet that could not be corrected has its transport error flag set.
+    "status" is a dictionary for each frame, with the signal's parameters and error rates. If the block cannot lock, it names the likely cause.
 
-    "stream" is packets of 188 bytes. One that could not be corrected has its transport error flag set.
-    "status" gives the signal's parameters and error rates for each frame. Without a lock, it names the likely cause.
+    Settings:
+    Sample Rate: that of the input. Any rate that holds the whole signal will do, such as 10e6 for an 8 MHz channel.
+    Hierarchical Stream: a hierarchical signal carries two streams, and this chooses one. Other signals ignore it.
 
 file_format: 1

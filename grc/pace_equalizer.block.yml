@@ -48,8 +48,7 @@ outputs:
     optional: true
 
 asserts:
-- ${ isinstance(layout, pace.Layout) }
-- ${ 0 <= noise_variance <= 1e30 }
+- ${ pace.companion.validate() }
 
 templates:
     imports: from gnuradio import pace
@@ -58,11 +57,15 @@ templates:
     - 'pace.companion.guarded(lambda: self.${id}.set_noise_variance(${noise_variance}))'
 
 documentation: |-
-    Divides the channel out of OFDM symbols, and makes no decisions. Connect both inputs to an estimator's outputs of the same name.
+    Divides the channel out of OFDM symbols. It makes no decisions, so the output is the noisy constellation points. Connect each input to an estimator's output of the same name.
 
-    Method: zero forcing, or MMSE, which assumes symbols of unit power.
-    Noise Variance: noise power in one bin of the input, in that input's units. MMSE and the "variance" output need it. The adaptive estimator's "noise" output can supply it instead. Connect its "bin error" and "bin noise" too, and a jammed carrier comes out as unreliable.
+    Only "symbols" and "estimate" are needed. The PACE Adaptive Estimator's "noise" takes the place of Noise Variance. If you connect its "bin error" and "bin noise" too, a jammed carrier is marked as unreliable.
 
-    "variance" is each output symbol's error variance, for soft decoding. An unused bin, a zero channel or a NaN gives the symbol 0 with variance 1e30.
+    The output "variance" is the variance of each point's error, for a PACE Soft Demapper. An unused bin, a channel of 0 or a NaN gives the point 0 with a variance of 1e30.
+
+    Settings:
+    Layout: the ID of the PACE Layout block that the estimator has.
+    Method: zero forcing simply divides by the estimate. MMSE (minimum mean squared error) amplifies less noise in fades, and assumes that the points have unit power.
+    Noise Variance: the noise power in one bin of the input, in the input's units. MMSE and the "variance" output need it.
 
 file_format: 1

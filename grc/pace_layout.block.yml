@@ -9,7 +9,7 @@ parameters:
     dtype: enum
     default: custom
     options: [custom, selva, gnuradio, wifi, lte, nr, dvbt]
-    option_labels: [Custom, Selva's paper, GNU Radio default, 802.11a/g, LTE, 5G NR PDSCH, DVB-T]
+    option_labels: [Custom, Selva's example, GNU Radio default, 802.11a/g, LTE, 5G NR PDSCH, DVB-T]
 -   id: fft_len
     label: FFT Length
     dtype: int
@@ -97,14 +97,18 @@ parameters:
     hide: *nr
 
 value: >-
-    ${ pace.Layout(fft_len, occupied_carriers, pilot_carriers, pilot_symbols, sync_words, shifted)
-    if standard == 'custom'
-    else pace.layouts.lte(n_prb, cell_id, port, cell_fft_len or None) if standard == 'lte'
-    else pace.layouts.nr_dmrs(n_prb, config_type, dmrs_symbols, cell_id, port=port,
-    scs_khz=scs_khz, fft_len=cell_fft_len or None, bundle_prb=bundle_prb or None,
+    ${ pace.companion.attempt(pace.Layout, fft_len, occupied_carriers, pilot_carriers,
+    pilot_symbols, sync_words, shifted) if standard == 'custom'
+    else pace.companion.attempt(pace.layouts.lte, n_prb, cell_id, port, cell_fft_len or None)
+    if standard == 'lte'
+    else pace.companion.attempt(pace.layouts.nr_dmrs, n_prb, config_type, dmrs_symbols, cell_id,
+    port=port, scs_khz=scs_khz, fft_len=cell_fft_len or None, bundle_prb=bundle_prb or None,
     frequency_hz=phase_frequency_hz or None) if standard == 'nr'
-    else pace.layouts.dvbt(mode) if standard == 'dvbt'
+    else pace.companion.attempt(pace.layouts.dvbt, mode) if standard == 'dvbt'
     else getattr(pace.layouts, standard)() }
+
+asserts:
+- ${ pace.companion.validate(n_id='cell_id', fft_len='cell_fft_len', frequency_hz='phase_frequency_hz') }
 
 templates:
     imports: from gnuradio import pace
@@ -123,12 +127,20 @@ templates:
         % endif
 
 documentation: |-
-    Says where an OFDM signal has its pilots and data. Give this block's ID to the other PACE blocks.
+    Says which carriers of an OFDM signal hold data, and which hold pilots, whose values the receiver knows. Type this block's ID into the Layout field of the other PACE blocks. Stock blocks can share its settings, as ID.fft_len, ID.occupied_carriers, ID.pilot_carriers, ID.pilot_symbols and ID.sync_words.
 
-    Custom takes the stock OFDM Carrier Allocator's arguments, and cycles them as it does. Carriers are signed, with DC as 0. Sync words open each frame, and their non-zero bins are pilots. Shifted means that DC is in the middle of the vector.
+    Choose a standard, or Custom. "Selva's example" is the signal on which J. Selva published the estimator: 433 of 512 carriers, with a pilot on every 16th.
 
-    For NR, Precoder Bundle declares a new precoder for each slot and each so many resource blocks. Phase Term's Carrier is the transmitter's frequency, if the symbols still have the phase term of TS 38.211 5.4, or else 0. Both need the PACE Adaptive Estimator.
+    Custom:
+    The fields are those of the stock OFDM Carrier Allocator. Each holds one list for each symbol, and starts again when its lists run out. Carriers are numbered from DC, which is 0, so the lower half is negative.
+    Sync Words: whole symbols that open each frame. Their bins that are not 0 count as pilots.
+    Shifted: whether DC is in the middle of the vector.
 
-    Stock blocks can share the settings: ID.fft_len, ID.occupied_carriers, ID.pilot_carriers, ID.pilot_symbols and ID.sync_words.
+    LTE and 5G NR:
+    Resource Blocks: the bandwidth, in blocks of 12 carriers. LTE at 10 MHz has 50.
+    DM-RS Type, DM-RS Symbols: the pattern of NR's pilots, the demodulation reference signal, and which of a slot's 14 symbols carry them.
+    Precoder Bundle: give this if the base station may change its precoder with each slot and after every so many resource blocks.
+    Phase Term's Carrier: NR turns each symbol by a phase that depends on the transmitter's frequency (TS 38.211, 5.4). Give that frequency if the phase is still in your symbols, and otherwise 0.
+    These last two need the PACE Adaptive Estimator.
 
 file_format: 1

@@ -27,10 +27,10 @@ parameters:
 inputs:
 -   label: symbols
     dtype: complex
-    vlen: &bins ${ antennas * getattr((layouts if isinstance(layouts, (list, tuple)) and layouts else [0])[0], 'fft_len', 1) }
+    vlen: &bins ${ antennas * getattr(layouts[0] if isinstance(layouts, (list, tuple)) else layouts, 'fft_len', 1) }
 -   label: channel
     dtype: complex
-    vlen: &pairs ${ antennas * (len(layouts) if isinstance(layouts, (list, tuple)) and layouts else 1) * getattr((layouts if isinstance(layouts, (list, tuple)) and layouts else [0])[0], 'fft_len', 1) }
+    vlen: &pairs ${ antennas * (len(layouts) if isinstance(layouts, (list, tuple)) else 1) * getattr(layouts[0] if isinstance(layouts, (list, tuple)) else layouts, 'fft_len', 1) }
 -   label: error
     dtype: float
     vlen: *pairs
@@ -41,8 +41,8 @@ inputs:
 outputs:
 -   label: layer
     dtype: complex
-    vlen: &fft_len ${ getattr((layouts if isinstance(layouts, (list, tuple)) and layouts else [0])[0], 'fft_len', 1) }
-    multiplicity: &layers ${ 1 if alamouti else (len(layouts) if isinstance(layouts, (list, tuple)) and layouts else 1) }
+    vlen: &fft_len ${ getattr(layouts[0] if isinstance(layouts, (list, tuple)) else layouts, 'fft_len', 1) }
+    multiplicity: &layers ${ 1 if alamouti else (min(len(layouts), 4) if isinstance(layouts, (list, tuple)) else 1) }
 -   label: variance
     dtype: float
     vlen: *fft_len
@@ -50,19 +50,21 @@ outputs:
     optional: true
 
 asserts:
-- ${ isinstance(layouts, (list, tuple)) and 1 <= len(layouts) <= 4 and isinstance(layouts[0], pace.Layout) }
-- ${ 1 <= antennas <= 8 }
-- ${ not alamouti or len(layouts) in (2, 4) }
+- ${ pace.companion.validate() }
 
 templates:
     imports: from gnuradio import pace
     make: pace.mimo_equalizer(${layouts}, ${antennas}, ${frame_tag}, ${alamouti})
 
 documentation: |-
-    Combines the antennas by LMMSE, and rejects any interferer that the pilots show. Connect each input to the PACE MIMO Estimator's output of the same name, and give both blocks the same settings.
+    Separates the layers, the streams of data that were sent at once, from the signals of several antennas. It combines the antennas for the least mean squared error (LMMSE), and rejects any interferer that the pilots show. Connect each input to the PACE MIMO Estimator's output of the same name, and give both blocks the same settings.
 
-    Each "layer" is unbiased symbols, and its "variance" is their error's, for a PACE Soft Demapper. To use a variance, connect all the outputs above it too. A cell of which nothing is known is 0, with variance 1e30.
+    Outputs:
+    Each "layer" is that layer's constellation points, at their true size.
+    Each "variance" is the variance of their error, for a PACE Soft Demapper. To use one, connect all the outputs above it too.
+    A point of which nothing is known is 0, with a variance of 1e30.
 
-    Ports Carry: a layer each, with data of unit power, or one layer on 2 or 4 ports as LTE's transmit diversity sends it.
+    Settings:
+    Ports Carry: either each transmit port carries a layer of its own, with data of unit power, or 2 or 4 ports carry one layer in Alamouti pairs, as in LTE's transmit diversity.
 
 file_format: 1

@@ -41,16 +41,16 @@ parameters:
 inputs:
 -   label: antenna
     dtype: complex
-    vlen: ${ getattr((layouts if isinstance(layouts, (list, tuple)) and layouts else [0])[0], 'fft_len', 1) }
-    multiplicity: ${ antennas }
+    vlen: ${ getattr(layouts[0] if isinstance(layouts, (list, tuple)) else layouts, 'fft_len', 1) }
+    multiplicity: ${ min(antennas, 8) }
 
 outputs:
 -   label: channel
     dtype: complex
-    vlen: &pairs ${ antennas * (len(layouts) if isinstance(layouts, (list, tuple)) and layouts else 1) * getattr((layouts if isinstance(layouts, (list, tuple)) and layouts else [0])[0], 'fft_len', 1) }
+    vlen: &pairs ${ antennas * (len(layouts) if isinstance(layouts, (list, tuple)) else 1) * getattr(layouts[0] if isinstance(layouts, (list, tuple)) else layouts, 'fft_len', 1) }
 -   label: symbols
     dtype: complex
-    vlen: &bins ${ antennas * getattr((layouts if isinstance(layouts, (list, tuple)) and layouts else [0])[0], 'fft_len', 1) }
+    vlen: &bins ${ antennas * getattr(layouts[0] if isinstance(layouts, (list, tuple)) else layouts, 'fft_len', 1) }
     optional: true
 -   label: error
     dtype: float
@@ -65,23 +65,26 @@ outputs:
     optional: true
 
 asserts:
-- ${ isinstance(layouts, (list, tuple)) and 1 <= len(layouts) <= 4 and isinstance(layouts[0], pace.Layout) }
-- ${ 1 <= antennas <= 8 }
-- ${ sample_rate is None or sample_rate > 0 }
-- ${ cp_len >= 0 }
-- ${ 0 <= lookahead <= 256 }
-- ${ delay_range is None or (len(delay_range) == 2 and delay_range[0] <= delay_range[1]) }
+- ${ pace.companion.validate() }
 
 templates:
     imports: from gnuradio import pace
     make: pace.mimo_estimator(${layouts}, ${antennas}, ${frame_tag}, ${sample_rate}, ${cp_len}, ${lookahead}, ${delay_range})
 
 documentation: |-
-    The PACE Adaptive Estimator for up to 8 antennas and 4 ports. All pairs share what is learned, and each keeps its own phase.
+    The PACE Adaptive Estimator for up to 8 receive antennas and 4 ports. A port is a transmit antenna, or a beam, with pilots of its own. It estimates the channel from each port to each antenna. These pairs share what is learned, and each keeps its own phase.
 
-    Each input is one antenna's symbols after the FFT. "channel" holds every pair's estimate in one vector: all ports of antenna 0, then those of antenna 1, and so on. A Vector to Streams block splits it. "symbols" is all the inputs in one vector, "error" is the estimate's variance, and "noise" is that of noise and interference. Connect all four to the inputs of the same name on a PACE MIMO Equalizer.
+    Each input is one antenna's symbols after the FFT. Tags are taken from the first.
 
-    Layouts: a list with the ID of a PACE Layout block for each port, such as [port0, port1]. Ports may have pilots of their own, or share them under a cover code.
-    The other settings are those of the PACE Adaptive Estimator. Tags are taken from the first antenna.
+    Outputs:
+    "channel" holds every pair's estimate in one vector: all ports of antenna 0, then those of antenna 1, and so on. A Vector to Streams block splits it.
+    "symbols" is all the inputs in one vector.
+    "error" is the variance of the estimate's error, and "noise" is that of the noise and interference.
+    Connect all four to the inputs of the same name on a PACE MIMO Equalizer.
+    "report" is a dictionary of what has been learned, with warnings.
+
+    Settings:
+    Layouts: a list with the ID of a PACE Layout block for each port, such as [port0, port1]. The ports' pilots may be on separate carriers, or on the same ones with different patterns of signs.
+    The other settings are those of the PACE Adaptive Estimator.
 
 file_format: 1

@@ -9,7 +9,7 @@ parameters:
     dtype: enum
     default: listed
     options: [listed, selva, EPA, EVA, ETU, TDL-A, TDL-B, TDL-C]
-    option_labels: [Listed, Random (Selva's paper), EPA, EVA, ETU, TDL-A, TDL-B, TDL-C]
+    option_labels: [Listed, Random, EPA, EVA, ETU, TDL-A, TDL-B, TDL-C]
 -   id: paths
     label: (Delay, Gain) Pairs
     dtype: raw
@@ -81,11 +81,7 @@ outputs:
     optional: true
 
 asserts:
-- ${ 1 <= fft_len <= 65536 }
-- ${ 0 <= cp_len <= 65536 }
-- ${ delay_spread >= 0 and delay_offset >= 0 and redraw_every >= 0 and seed >= 0 }
-- ${ sample_rate > 0 and doppler_hz >= 0 }
-- ${ snr_db >= -100 }
+- ${ pace.companion.validate() }
 
 templates:
     imports: from gnuradio import pace
@@ -110,15 +106,18 @@ templates:
         % endif
 
 documentation: |-
-    Passes samples through paths with true fractional delays, and adds white noise. A path of delay 0 changes nothing, and tags stay in place.
+    Simulates a radio channel. It adds up delayed copies of the input, the paths, and then white noise. A delay need not be a whole number of samples. A single path of delay 0 and gain 1 changes nothing, and tags stay in place.
 
-    "response" is the true channel, one vector for each OFDM symbol, counted from the first sample.
+    The output "response" is the true channel, to compare an estimate with. It has one vector for each OFDM symbol, counted from the first sample.
 
-    Paths: your own (delay in samples, complex gain) pairs, or a random model of mean power 1.
-    EPA to TDL-C: 3GPP's profiles, fading with the classical Doppler spectrum. RMS Delay Spread stretches one; None leaves TDL at 100 ns.
-    Redraw Every: OFDM symbols between independent draws; 0 keeps the first.
-    SNR: the noise power is 10^(-SNR/10). That is a unit carrier's SNR when both FFTs are scaled by 1/sqrt(FFT Length).
+    Paths:
+    Listed: your own pairs of a delay in samples and a complex gain.
+    Random: about ten fading paths, from Delay Offset to Delay Offset plus Delay Spread, as in J. Selva's example. They are drawn anew after Redraw Every symbols; 0 keeps the first draw.
+    EPA, EVA, ETU and TDL: the test channels of 3GPP, the body behind LTE and 5G. The first three stand for a pedestrian, a vehicle and a city. They fade with the classical Doppler spectrum. RMS Delay Spread stretches their delays; None keeps their own, or 100 ns for TDL.
+    The random channels have a mean power of 1.
 
-    A fractional delay rings for 32 samples to each side. Keep paths that far inside the prefix where interference between symbols must be negligible.
+    The noise power is 10^(-SNR/10). SNR is then that of a carrier of unit power, if both FFTs are scaled by 1/sqrt(FFT Length).
+
+    A fractional delay spreads over 32 samples to each side. If symbols must not interfere with each other at all, keep the paths that far inside the prefix.
 
 file_format: 1

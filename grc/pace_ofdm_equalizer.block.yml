@@ -41,8 +41,12 @@ parameters:
     hide: part
 
 value: >-
-    ${ pace.ofdm_equalizer(fft_len, constellation, occupied_carriers, pilot_carriers,
-    pilot_symbols, symbols_skipped, cp_len=cp_len, input_is_shifted=input_is_shifted) }
+    ${ pace.companion.attempt(pace.ofdm_equalizer, fft_len, constellation, occupied_carriers,
+    pilot_carriers, pilot_symbols, symbols_skipped, cp_len=cp_len,
+    input_is_shifted=input_is_shifted) }
+
+asserts:
+- ${ pace.companion.validate() }
 
 templates:
     imports: |-
@@ -54,13 +58,14 @@ templates:
         **{'cp_len': ${cp_len}, 'input_is_shifted': ${input_is_shifted}})
 
 documentation: |-
-    Takes the place of an ofdm_equalizer_simpledfe variable. Put this block's ID in the stock OFDM Frame Equalizer's "Equalizer" field. Make one for the header and one for the payload.
+    A more accurate equalizer for the stock OFDM Frame Equalizer block, in place of an ofdm_equalizer_simpledfe variable. Type this block's ID into that block's Equalizer field. Make one for the header and another for the payload.
 
-    It denoises the sync word's estimate, follows phase and clock drift, refines the estimate from decided data, and gives soft symbols.
+    It takes the noise out of the sync word's channel estimate, follows the drift of phase and clock, and refines the estimate from the data. Its output is the noisy points, not decisions.
 
-    Prefix Length: in samples. It bounds the channel's delays.
-    Constellation: as sent, or None to decide nothing.
-    Carriers and Pilot Symbols: as in the transmitter's carrier allocator. The defaults are the OFDM Transmitter block's, but GNU Radio's examples have others. It warns if the pilots do not match.
-    Symbols Skipped: 0 for the header, and the header's length in symbols for the payload.
+    Settings:
+    Prefix Length: the cyclic prefix, in samples. No path's delay is taken to be longer.
+    Constellation: the one that was sent. With None, only the pilots are followed.
+    Occupied Carriers, Pilot Carriers, Pilot Symbols: as in the transmitter's carrier allocator. The defaults are those of the OFDM Transmitter block, but GNU Radio's examples have others. It warns if the pilots do not match.
+    Symbols Skipped: 0 for the header. For the payload, give the header's length in symbols.
 
 file_format: 1

@@ -85,9 +85,7 @@ outputs:
     optional: true
 
 asserts:
-- ${ sample_rate is None or sample_rate > 0 }
-- ${ 2 <= fft_len <= 65536 }
-- ${ cp_len >= 1 }
+- ${ pace.companion.validate() }
 
 templates:
     imports: from gnuradio import pace
@@ -98,14 +96,17 @@ templates:
         False, ${scramble_bits}, **{'sample_rate': ${sample_rate}})
 
 documentation: |-
-    Takes the place of the stock OFDM Receiver, needs less SNR, and cancels DC and spurs. The transmitter stays as it is. Packets of up to 4091 bytes need no buffer settings.
+    Takes the place of the stock OFDM Receiver. It needs less SNR, and cancels DC and spurs. The transmitter stays as it is. Packets of up to 4091 bytes need no buffer settings.
 
-    "channel" gives a PDU for each packet: the channel estimate, with DC in the middle, and a dictionary with its SNR, first sample, time, carrier offset and whether its CRC held. To log the estimates, connect it to PDU to Tagged Stream (complex) and a File Sink. "points" gives each packet's equalised payload, for a Constellation Sink of type Complex Message. "soft_bits" gives its log-likelihood ratios, for a decoder of your own.
+    If no packets come, connect "status" to a Message Debug block. It counts what was lost, and names the likely cause.
 
-    If no packets come, connect "status" to a Message Debug. It counts what was lost, and names the likely cause.
+    Messages for each packet:
+    "channel" is the channel estimate, with DC in the middle. Its dictionary has the packet's SNR, first sample, time and carrier offset, and says whether its CRC was right. To log the estimates, connect it to PDU to Tagged Stream (complex) and a File Sink.
+    "points" is the equalized payload, for a Constellation Sink of type Complex Message.
+    "soft_bits" is a log-likelihood ratio for each bit, for a decoder of your own.
 
-    Sample Rate: only for each packet's time, where the source gives rx_time but no rx_rate.
-
-    The other settings are the stock block's. A sync word of None is the default one, and Sync Word 2 of () is none.
+    Settings:
+    Sample Rate: it is only used to work out each packet's time, if the source gives the tag rx_time but not rx_rate.
+    The other settings are those of the stock block. A sync word of None is the default one, and a Sync Word 2 of () means that there is no second word.
 
 file_format: 1

@@ -73,9 +73,7 @@ outputs:
 -   dtype: complex
 
 asserts:
-- ${ 2 <= fft_len <= 65536 }
-- ${ cp_len >= 1 }
-- ${ 0 <= rolloff <= cp_len }
+- ${ pace.companion.validate() }
 
 templates:
     imports: from gnuradio import pace
@@ -86,8 +84,8 @@ templates:
         ${rolloff}, False, ${scramble_bits})
 
 documentation: |-
-    The stock OFDM Transmitter itself, with buffers for packets of up to 4091 bytes at any FFT length. You need it only for QAM, or where the stock block stops with "buffer too small".
+    The stock OFDM Transmitter itself, with buffers for packets of up to 4091 bytes at any FFT length. You need it only to send QAM, or where the stock block stops with "buffer too small".
 
-    The other settings are the stock block's. A sync word of None is the default one, and Sync Word 2 of () is none.
+    Payload Modulation has more choices here. The other settings are those of the stock block. A sync word of None is the default one, and a Sync Word 2 of () means that there is no second word.
 
 file_format: 1

@@ -37,8 +37,7 @@ outputs:
     dtype: float
 
 asserts:
-- ${ layout is not None or not frame_tag }
-- ${ 0 <= noise_variance <= 1e30 }
+- ${ pace.companion.validate() }
 
 templates:
     imports: from gnuradio import digital, pace
@@ -47,11 +46,12 @@ templates:
     - 'pace.companion.guarded(lambda: self.${id}.set_noise_variance(${noise_variance}))'
 
 documentation: |-
-    Turns symbols and their variances into exact log-likelihood ratios. They are positive for a 1, with each symbol's highest bit first, and go straight into an FEC Extended Decoder.
+    Turns equalized points and their variances into soft bits. A soft bit is an exact log-likelihood ratio: it is positive for a 1, and the larger the surer. Each point's highest bit comes first. The output goes straight into an FEC Extended Decoder.
 
-    Constellation: the ID of a Constellation Object. A point's bits are its place in the list of points, as for the Constellation Encoder; a Symbol Map is not applied.
-    Layout: None for plain streams. With a PACE Layout's ID, the inputs are an equalizer's vectors, and only the data cells give bits. After a PACE MIMO Equalizer, give the same list of layouts.
-    Frame Tag: the key of a tag that restarts the layout.
-    Noise Variance: of every symbol, while "variance" is not connected.
+    Settings:
+    Constellation: the ID of a Constellation Object. A point's bits are its place in the list of points, as for the Constellation Encoder. A Symbol Map is not applied.
+    Layout: with None, the inputs are plain streams. With the ID of a PACE Layout block, they are an equalizer's vectors, and only the data carriers give bits. After a PACE MIMO Equalizer, give the same list of layouts as it has.
+    Frame Tag: the key of a stream tag that marks the first symbol of each frame, where the layout restarts.
+    Noise Variance: the variance of every point, if the input "variance" is not connected.
 
 file_format: 1

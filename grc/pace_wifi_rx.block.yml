@@ -24,19 +24,21 @@ outputs:
     optional: true
 
 asserts:
-- ${ 1 <= sample_rate <= 20e6 }
+- ${ pace.companion.validate() }
 
 templates:
     imports: from gnuradio import pace
     make: pace.wifi_rx(${sample_rate})
 
 documentation: |-
-    Decodes 802.11a, g and p, and 802.11n with one stream in 20 MHz. It gives the channel of other OFDM frames too.
+    Decodes Wi-Fi frames of 802.11a, g and p, and of 802.11n with one stream in 20 MHz. For other OFDM frames, such as 802.11ac, it gives the channel alone.
 
-    Sample Rate: the channel's width, which is 20e6, or 10e6 or 5e6 for 802.11p. Resample a faster signal first.
-
-    "frames" gives a PDU for each MAC frame whose FCS is good, without the FCS.
-    "channel" gives a PDU for each frame: 64 values with DC in the middle, and a dictionary with the time, SNR, carrier offset, rate and sender.
+    Outputs:
+    "frames" is a message (a PDU) with the bytes of each MAC frame whose checksum, the FCS, is right. The FCS is removed.
+    "channel" is a message for each frame, with the channel on 64 carriers and DC in the middle. Its dictionary has the time, SNR, carrier offset, rate and sender.
     "status" counts what was heard, and warns of silence and clipping.
+
+    Settings:
+    Sample Rate: it must equal the channel's width, which is 20e6, or 10e6 or 5e6 for 802.11p. Resample a faster signal first.
 
 file_format: 1

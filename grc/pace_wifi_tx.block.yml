@@ -17,6 +17,9 @@ inputs:
 outputs:
 -   dtype: complex
 
+asserts:
+- ${ pace.companion.validate() }
+
 templates:
     imports: from gnuradio import pace
     make: pace.wifi_tx(${mbps})
@@ -24,10 +27,11 @@ templates:
     - 'pace.companion.guarded(lambda: self.${id}.set_mbps(${mbps}))'
 
 documentation: |-
-    Sends 802.11a, g and p. Each PDU is a MAC frame of up to 4091 bytes, to which it adds the FCS.
+    Sends Wi-Fi frames of 802.11a, g and p. Each input message (a PDU) is a MAC frame of up to 4091 bytes, to which the block adds the checksum, the FCS.
 
-    Each becomes a burst with a mean power of -19 dB, and then 320 zeros. The tag "packet_len" has their length, for a radio that sends bursts. Between PDUs there is no output.
+    Each frame becomes a burst of samples with a mean power of -19 dB, followed by 320 zeros. The tag "packet_len" gives the length of both together, for a radio that sends bursts. Between frames there is no output.
 
-    Rate: as at 20 MS/s. At 10 MS/s, for 802.11p, the rate on the air is half of it.
+    Settings:
+    Rate: the bit rate when the samples are sent at 20 MS/s. At 10 MS/s, for 802.11p, the true rate is half of it.
 
 file_format: 1

@@ -25,7 +25,8 @@ def refusal(name: str, value: object, remedy: str) -> ValueError:
 def real(name: str, value: Any, low: float, high: float, unit: str = "") -> float:
     """A number from `low` to `high`. NaN never passes."""
     if not isinstance(value, numbers.Real) or not low <= float(value) <= high:
-        raise refusal(name, value, f"give a number from {low:g} to {high:g} {unit}".strip())
+        span = f"of at least {low:g}" if high == math.inf else f"from {low:g} to {high:g}"
+        raise refusal(name, value, f"give a number {span} {unit}".strip())
     return float(value)
 
 

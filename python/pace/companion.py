@@ -4,7 +4,10 @@ import sys
 from collections.abc import Callable
 from typing import Any
 
+from .blocks.editor import attempt, validate
 from .radios.streams import flowgraph_block
+
+__all__ = ["attempt", "guarded", "radio", "validate"]
 
 
 def guarded(change: Callable[[], object]) -> None:

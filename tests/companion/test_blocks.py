@@ -1,15 +1,12 @@
 """The YAML files, through Companion's own evaluation and code templates."""
 
-from pathlib import Path
-from types import SimpleNamespace
+import re
 
 import numpy as np
 import pytest
-import yaml
 from gnuradio import pace
 
-FILES = sorted((Path(__file__).parents[2] / "grc").glob("*.block.yml"))
-DESCRIPTIONS = [yaml.safe_load(path.read_text()) for path in FILES]
+from companion.editing import DESCRIPTIONS, construct, place
 
 
 def each_choice():
@@ -22,28 +19,6 @@ def each_choice():
             for option in parameter.get("options", ()):
                 if option != parameter["default"]:
                     yield block["id"], {parameter["id"]: option}
-
-
-def place(platform, key, settings):
-    graph = platform.make_flow_graph()
-    block = graph.new_block(key)
-    for name, value in {"id": "placed", **settings}.items():
-        block.params[name].set_value(value)
-    graph.rewrite()
-    graph.rewrite()
-    block.validate()
-    errors = [text for _, text in block.iter_error_messages() if "not connected" not in text]
-    return block, errors
-
-
-def construct(block):
-    scope = {"self": SimpleNamespace()}
-    exec(block.templates.render("imports"), scope)
-    if block.is_variable:
-        exec(block.templates.render("var_make"), scope)
-    else:
-        scope["self"].placed = eval(block.templates.render("make"), scope)
-    return scope
 
 
 @pytest.mark.parametrize(("key", "settings"), list(each_choice()), ids=str)
@@ -64,15 +39,8 @@ def test_generated_code_runs(platform, capsys, key, settings):
             assert port.item_size == getattr(made, signature)().sizeof_stream_item(int(port.key))
 
 
-@pytest.mark.parametrize(
-    ("key", "settings", "message"),
-    [
-        ("pace_channel_estimator", {"delay_spread": "-1"}, "delay_spread"),
-        ("pace_channel_estimator", {"layout": "64"}, "pace.Layout"),
-        ("pace_channel_estimator", {"lookahead": "3"}, "lookahead"),
-        ("pace_equalizer", {"noise_variance": "-1"}, "noise_variance"),
-        ("variable_pace_layout", {"pilot_symbols": "(1, 1)"}, "one value for each pilot"),
-    ],
-)
-def test_companion_shows_wrong_settings(platform, key, settings, message):
-    assert message in " ".join(place(platform, key, settings)[1])
+@pytest.mark.parametrize("block", DESCRIPTIONS, ids=lambda block: block["id"])
+def test_help_explains_its_abbreviations(block):
+    text = block["documentation"]
+    assert not re.search("PEInf|[Tt]he paper", text)
+    assert not re.search(r"\bPE\b", text) or "proposed estimator" in text

@@ -26,8 +26,8 @@ class _LearningBlock(_native.AdaptiveBlock):
 class adaptive_estimator(_LearningBlock):
     """Estimates the channel with a filter that it learns from the pilots as it runs.
 
-    It learns the delay profile, the noise on each carrier and how fast the channel changes. It
-    screens out spurs, impulses and gaps, and follows the receiver's gain, phase and timing, which
+    It learns the paths' delays, the noise on each carrier and how fast the channel changes. It
+    ignores spurs, impulses and gaps, and follows the receiver's gain, phase and timing, which
     stay in the estimate. The same input always gives the same output.
 
     The input and outputs 0 and 1 are those of `channel_estimator`. The other outputs are optional
@@ -41,12 +41,12 @@ class adaptive_estimator(_LearningBlock):
 
     Args:
         layout: the pilots, and the bins to estimate.
-        frame_tag: key of the tag that restarts the pilot pattern; empty for none. The filter
-            runs on across it, unless the pilots show another channel.
+        frame_tag: key of the tag that restarts the pilot pattern; empty for none. What has
+            been learned is kept across it, unless the pilots show another channel.
         sample_rate: in hertz. If given, reports are in seconds and hertz too.
-        cp_len: samples in the prefix, on average. Of delays that look alike on the pilots, those
-            inside it are preferred. Reports in hertz need it too.
-        lookahead: later symbols that each estimate waits for and uses. The outputs and their
+        cp_len: samples in the cyclic prefix, on average. Where the pilots cannot tell two delays
+            apart, the one inside the prefix is preferred. Reports in hertz need it too.
+        lookahead: how many later symbols each estimate waits for. The outputs and their
             tags stay aligned, and the stream's last symbols still come out.
         delay_range: the earliest and the latest delay, in samples, if they are known. No path
             is looked for outside.
@@ -77,7 +77,8 @@ class mimo_estimator(_LearningBlock):
         3   (antennas, fft_len) floats: the variance of noise and interference
 
     Args:
-        layouts: one for each of up to 4 ports. They may share cells under a cover code.
+        layouts: one for each of up to 4 ports, which are transmit antennas or beams. Their pilots
+            may be on separate carriers, or on the same ones with different patterns of signs.
         antennas: 1 to 8.
         frame_tag, sample_rate, cp_len, lookahead, delay_range: as for `adaptive_estimator`.
     """

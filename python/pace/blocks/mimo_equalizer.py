@@ -10,7 +10,7 @@ from .channel_estimator import check_frame_tag
 
 
 class mimo_equalizer(_native.MimoEqualizer):
-    """Combines the antennas by LMMSE and rejects interference, as `detect` does.
+    """Combines the antennas for the least error and rejects interference, as `detect` does.
 
     The inputs are `mimo_estimator`'s four outputs: the symbols, the channel, the error variance
     and the noise variance. There is an output of `fft_len` unbiased symbols for each layer, and

@@ -27,7 +27,7 @@ class Detected:
 
 
 def detect(symbols: ArrayLike, estimate: Estimate, *, alamouti: bool = False) -> Detected:
-    """Combines the antennas by LMMSE, for data of unit power on each port.
+    """Combines the antennas for the least mean squared error, for data of unit power.
 
         x = (H^H R^-1 H + I)^-1 H^H R^-1 y, with each layer's bias then taken out
 

@@ -43,7 +43,8 @@ def design(
 ) -> Weights:
     """Designs weights for a channel whose paths lie in a window of delays.
 
-    With T = delay_spread / fft_len and pilots p, PE's weights for carrier k are
+    The default method is J. Selva's, which his paper calls PE, for "proposed estimator". With
+    T = delay_spread / fft_len and pilots on carriers p, its weights for carrier k are
 
         (G + D)^-1 g(k)     G[m, n] = sinc(T (p[m] - p[n]))     g(k)[m] = sinc(T (k - p[m]))
 
@@ -52,17 +53,17 @@ def design(
     Args:
         layout: the pilots, and the bins to estimate.
         delay_spread: the window's length in samples. Too short is far worse than too long.
-        snr_db: channel power over noise power, for a carrier of unit power. Infinity gives
-            the paper's PEInf.
+        snr_db: channel power over noise power, for a carrier of unit power. Infinity assumes
+            that there is no noise.
         delay_offset: the window's start in samples; may be negative.
-        method: "pe", or for comparison "ml" (a tapped delay line) or "linear". The window
-            and SNR set every method's `mse`.
+        method: "pe", or for comparison "ml" (a maximum-likelihood fit of taps one sample
+            apart) or "linear" (interpolation). The window and SNR set every method's `mse`.
         doppler: the largest Doppler shift in cycles per symbol: hertz times the symbol's
             duration, prefix included. It turns on filtering over time, with the same sinc
             kernel. 0 is a channel that stands still.
-        lookahead: later symbols that an estimate may wait for. It needs `doppler`.
-        tolerance_db: how much more error than exact PE any bin may have, in return for speed.
-            0 is exact.
+        lookahead: how many later symbols an estimate may wait for. It needs `doppler`.
+        tolerance_db: how much extra error any bin may have, in return for speed. With 0 the
+            weights are exact.
         ml_taps: consecutive whole delays of ML's taps, such as `range(-2, 11)`. By default,
             those with the least expected error.
     """

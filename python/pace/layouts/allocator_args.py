@@ -18,6 +18,8 @@ def _is_sequence(value: object) -> bool:
 
 def read_sets(name: str, sets: Any) -> list[Array]:
     """One array for each symbol. A flat sequence stands for a single symbol."""
+    if sets is None or isinstance(sets, str):
+        raise checks.refusal(name, sets, "give one tuple of numbers for each symbol, or ()")
     items = list(sets) if _is_sequence(sets) else [sets]
     if items and not any(map(_is_sequence, items)):
         items = [items]
@@ -73,11 +75,15 @@ def read_sync_words(sets: Any, fft_len: int) -> list[Array]:
     """Whole symbols, with 0 on empty bins."""
     # Companion's allocator block writes "none" as ((),).
     words = [word for word in read_sets("sync_words", sets) if word.size]
-    for index, word in enumerate(words):
-        if word.size != fft_len:
-            raise ValueError(
-                f"sync_words[{index}] has length {word.size}; "
-                f"give fft_len = {fft_len} values, with 0 on empty bins"
-            )
-        check_pilot_values(f"sync_words[{index}]", word[word != 0])
-    return words
+    return [read_sync_word(f"sync_words[{at}]", word, fft_len) for at, word in enumerate(words)]
+
+
+def read_sync_word(name: str, values: Any, fft_len: int) -> Array:
+    """One whole symbol."""
+    word, remedy = checks.finite_array(name, values), f"give {fft_len} values, with 0 on empty bins"
+    if word.ndim != 1:
+        raise checks.refusal(name, values, remedy)
+    if word.size != fft_len:
+        raise ValueError(f"{name} has length {word.size}, but fft_len is {fft_len}; {remedy}")
+    check_pilot_values(name, word[word != 0])
+    return word

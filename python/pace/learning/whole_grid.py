@@ -49,8 +49,8 @@ def estimate(
 ) -> Estimate:
     """Estimates every symbol's channel from the pilots before and after it.
 
-    It screens and learns as `adaptive_estimator` does. All antennas and ports share what is
-    learned, and each keeps its own phase.
+    It learns, and ignores disturbances, as `adaptive_estimator` does. All antennas and ports
+    share what is learned, and each keeps its own phase.
 
     Args:
         layout: the pilots, or a list with a layout for each of up to 4 ports.

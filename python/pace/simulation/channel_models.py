@@ -9,7 +9,7 @@ __all__ = ["selva", "tapped_delay_line"]
 
 
 def selva(delay_spread: float, delay_offset: float = 0.0, redraw_every: int = 1) -> ChannelModel:
-    """The paper's channel: about ten Rayleigh paths, uniform in a window of delays.
+    """The channel of J. Selva's example: about ten Rayleigh paths, anywhere in a window.
 
     Args:
         delay_spread: the window's length in samples.

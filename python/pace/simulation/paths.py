@@ -46,7 +46,7 @@ class ListedPaths(ChannelModel):
         table = np.atleast_2d(checks.finite_array("paths", pairs))
         if table.ndim != 2 or table.shape[1] != 2 or not 1 <= len(table) <= MAX_PATHS:
             raise checks.refusal(
-                "paths", pairs, f"give 1 to {MAX_PATHS} (delay, gain) pairs, or a channel model"
+                "paths", pairs, f"give 1 to {MAX_PATHS} (delay, gain) pairs, such as [(0, 1)]"
             )
         delays = table[:, 0].real
         if (delays < 0).any() or (delays != table[:, 0]).any():

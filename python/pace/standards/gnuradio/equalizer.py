@@ -15,9 +15,9 @@ MAX_POINTS = 1024
 class ofdm_equalizer(_native.OfdmEqualizer):
     """Takes the place of `digital.ofdm_equalizer_simpledfe`, for header and payload.
 
-    It denoises the sync word's estimate with PE weights for the delays that this packet has,
-    follows phase and clock drift, and refines the estimate from decided data. Its symbols are
-    soft. Each frame equalizer needs an object of its own.
+    It takes the noise out of the sync word's estimate, with weights that suit this packet's
+    delays. It then follows phase and clock drift, and refines the estimate from the data. Its
+    output is the noisy points, not decisions. Each frame equalizer needs an object of its own.
 
     Args:
         fft_len: bins in a symbol.

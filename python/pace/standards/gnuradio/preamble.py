@@ -7,7 +7,7 @@ import numpy as np
 from ... import _native, checks
 from ...checks import Array
 from ...dsp.packet_tracking import DATA_LINE
-from ...layouts.allocator_args import read_sync_words
+from ...layouts.allocator_args import read_sync_word
 from ...layouts.layout import Layout
 from ...layouts.stock import default_sync_words
 
@@ -20,13 +20,24 @@ def sync_words(layout: Layout, first: Any, second: Any) -> list[Array]:
     defaults = default_sync_words(
         layout.fft_len, layout.occupied_carriers[0] + layout.pilot_carriers[0]
     )
-    given = [
-        default if word is None else word
-        for word, default in zip((first, second), defaults, strict=True)
-    ]
-    words = read_sync_words(given, layout.fft_len)
-    if len(given[0]) == 0 or not all(word.any() for word in words):
-        raise checks.refusal("sync_word1", first, "give sync words with some carriers, or None")
+    given = given_sync_words(layout.fft_len, first, second)
+    words = {"sync_word1": defaults[0], "sync_word2": defaults[1]} | given
+    for name, word in words.items():
+        if word.size and not word.any():
+            raise ValueError(f"{name} is all zeros; give a word with some carriers, or None")
+    return [word for word in words.values() if word.size]
+
+
+def given_sync_words(fft_len: int, first: Any, second: Any) -> dict[str, Array]:
+    """Those that are not None, by their argument's name."""
+    words = {}
+    if first is not None:
+        words["sync_word1"] = read_sync_word("sync_word1", first, fft_len)
+    if second is not None:
+        is_none = checks.numeric_array("sync_word2", second).size == 0
+        words["sync_word2"] = (
+            np.zeros(0) if is_none else read_sync_word("sync_word2", second, fft_len)
+        )
     return words
 
 

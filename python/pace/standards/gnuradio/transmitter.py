@@ -7,9 +7,13 @@ import numpy as np
 from gnuradio import blocks, digital, gr
 
 from ... import _native, checks
+from ...layouts.carriers import MAX_FFT_LEN
 from . import constellations
 from .buffers import LongestPacket, RecordsBlocks
 from .equalizer import packet_layout
+from .preamble import given_sync_words
+
+_CARRIER_PLAN = ("occupied_carriers", "pilot_carriers", "pilot_symbols")
 
 
 class ofdm_tx(RecordsBlocks, digital.ofdm_tx):
@@ -23,8 +27,17 @@ class ofdm_tx(RecordsBlocks, digital.ofdm_tx):
         given = inspect.signature(digital.ofdm_tx.__init__).bind(self, *arguments, **keywords)
         given.apply_defaults()
         settings = given.arguments
+        # The stock block checks little: a huge fft_len makes it hang.
+        layout = packet_layout(settings["fft_len"], *(settings[name] for name in _CARRIER_PLAN))
+        cp_len = checks.integer("cp_len", settings["cp_len"], 1, MAX_FFT_LEN)
+        checks.integer("rolloff", settings["rolloff"], 0, cp_len)
         checks.integer("bps_header", settings["bps_header"], 1, 3)
         bits = constellations.payload_bits(settings["bps_payload"])
+        words = given_sync_words(layout.fft_len, settings["sync_word1"], settings["sync_word2"])
+        longest = LongestPacket.of(layout, cp_len, bits)
+        settings |= {name: getattr(layout, name) for name in _CARRIER_PLAN}
+        settings |= {name: word.tolist() for name, word in words.items()}
+        settings["scramble_bits"] = bool(settings["scramble_bits"])
         settings["bps_payload"] = bits if bits in constellations.STOCK else 1
         random_state = np.random.get_state()  # noqa: NPY002
         try:
@@ -35,10 +48,7 @@ class ofdm_tx(RecordsBlocks, digital.ofdm_tx):
         if bits not in constellations.STOCK:
             self.bps_payload = bits
             _send_qam(chain, bits)
-        layout = packet_layout(
-            self.fft_len, self.occupied_carriers, self.pilot_carriers, self.pilot_symbols
-        )
-        LongestPacket.of(layout, self.cp_len, bits).make_room(chain)
+        longest.make_room(chain)
         gr.hier_block2.connect(self, chain[0], _native.RestartGuard(gr.sizeof_char, chain))
 
 

@@ -11,12 +11,13 @@ _SHORT_PERIOD, _SHORT_LEN = 16, 160
 class wifi_rx(_native.WifiReceiver):
     """Decodes 802.11a, g and p, and 802.11n's mixed format with one stream in 20 MHz.
 
-    The message port "frames" gives a PDU for each MAC frame whose FCS is good, without the FCS.
-    "channel" gives one for every frame whose SIGNAL field is good: 64 values with DC in the
-    middle, and a dictionary that describes the frame. "status" gives what `status()` does.
+    The message port "frames" gives a PDU for each MAC frame whose checksum (FCS) is right, without
+    the checksum. "channel" gives one for every frame whose header, the SIGNAL field, is good: 64
+    values with DC in the middle, and a dictionary that describes the frame. "status" gives what
+    `status()` does.
 
     Args:
-        sample_rate: the channel's width too: 20e6, or 10e6 or 5e6 for 802.11p.
+        sample_rate: it must equal the channel's width: 20e6, or 10e6 or 5e6 for 802.11p.
     """
 
     def __init__(self, sample_rate: float = 20e6) -> None:

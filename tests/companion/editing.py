@@ -1,0 +1,46 @@
+"""Places blocks as a user of Companion does."""
+
+from pathlib import Path
+from types import SimpleNamespace
+
+import yaml
+
+FILES = sorted((Path(__file__).parents[2] / "grc").glob("*.block.yml"))
+DESCRIPTIONS = [yaml.safe_load(path.read_text()) for path in FILES]
+
+
+def add(graph, key, **settings):
+    block = graph.new_block(key)
+    for name, value in settings.items():
+        block.params[name].set_value(value)
+    return block
+
+
+def errors_of(graph):
+    """As the editor lists them once it has drawn the ports, without those of loose ports."""
+    graph.rewrite()
+    graph.validate()
+    assert all(port.vlen for block in graph.blocks for port in block.ports())
+    listed = [
+        each for block in graph.get_enabled_blocks()[1:] for each in block.iter_error_messages()
+    ]
+    return [text for _, text in listed if "not connected" not in text]
+
+
+def place(platform, key, settings):
+    """The block needs its flowgraph, and does not keep it alive."""
+    graph = platform.make_flow_graph()
+    block = add(graph, key, id="placed", **settings)
+    block.graph = graph
+    return block, errors_of(graph)
+
+
+def construct(block):
+    """Runs the code that Companion generates for the block."""
+    scope = {"self": SimpleNamespace()}
+    exec(block.templates.render("imports"), scope)
+    if block.is_variable:
+        exec(block.templates.render("var_make"), scope)
+    else:
+        scope["self"].placed = eval(block.templates.render("make"), scope)
+    return scope
