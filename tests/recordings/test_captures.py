@@ -119,7 +119,7 @@ def test_wav_whole_and_cut_short(datatype):
         (metadata("rf32_le"), "core:datatype is 'rf32_le'"),
         (metadata(**{"core:sample_rate": None}), "no sample rate"),
         (metadata(**{"core:sample_rate": -1}), "sample rate of a is -1"),
-        (metadata(**{"core:num_channels": 2}), "one channel"),
+        (metadata(**{"core:num_channels": 9}), "from 1 to 8"),
         (metadata("cu8"), "--datatype ci8"),
         (metadata("cf32_le"), "no sense as cf32"),
     ],

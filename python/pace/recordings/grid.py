@@ -1,7 +1,6 @@
 """Recorded grids: symbols after the FFT, with their pilots marked."""
 
 import zipfile
-import zlib
 from pathlib import Path
 
 import numpy as np
@@ -9,8 +8,12 @@ import numpy as np
 from .. import checks
 from ..blocks.grid import Grid
 from ..layouts.layout import Layout
+from .archives import check_packing
+from .numpy_files import is_saved_estimates
+from .source import parsing, saved_estimates
 
 _KEYS = ("symbols", "pilot_values")
+_LARGEST_GRID_BYTES = 1 << 30  # it is held in memory
 
 
 def read_grid(path: Path, frame_len: int | None = None) -> Grid:
@@ -18,11 +21,18 @@ def read_grid(path: Path, frame_len: int | None = None) -> Grid:
     with path.open("rb") as file:
         if not zipfile.is_zipfile(file):
             raise ValueError(f"{path} is not an .npz file; save the grid with numpy.savez")
-    try:
-        with np.load(path) as archive:
-            found = {key: archive[key] for key in _KEYS if key in archive}
-    except (ValueError, EOFError, zipfile.BadZipFile, zlib.error) as error:
-        raise ValueError(f"{path} is damaged ({error}); save or copy it again") from None
+    with parsing(path), zipfile.ZipFile(path) as archive:
+        members = {each.filename.removesuffix(".npy"): each for each in archive.infolist()}
+    if is_saved_estimates(members):
+        raise saved_estimates(path)
+    wanted = [members[key] for key in _KEYS if key in members]
+    check_packing(path, wanted)
+    if sum(each.file_size for each in wanted) > _LARGEST_GRID_BYTES:
+        raise ValueError(
+            f"the grid in {path} is over {_LARGEST_GRID_BYTES >> 30} GiB; save a part of it"
+        )
+    with parsing(path), np.load(path) as arrays:
+        found = {key: arrays[key] for key in _KEYS if key in arrays}
     for key in _KEYS:
         if key not in found:
             raise ValueError(f"{path} has no array '{key}'; a grid needs {' and '.join(_KEYS)}")

@@ -4,171 +4,159 @@
 from __future__ import annotations
 
 import json
-import lzma
-import tarfile
-import zipfile
-import zlib
-from collections.abc import Callable, Iterator
-from contextlib import AbstractContextManager, ExitStack, contextmanager
-from dataclasses import dataclass
+import sys
+from collections import deque
+from collections.abc import Iterator
 from pathlib import Path, PurePath
 from typing import IO, Any
 
 import numpy as np
 
 from .. import checks
-from ..checks import Array
-from .raw import read_samples
+from .archives import Member
+from .datatype_check import DatatypeCheck
+from .raw import check_datatype, component_type, read_samples
+from .signal import MOST_ANTENNAS
+from .source import (
+    Recording,
+    Source,
+    beside,
+    pieces_of,
+    plain_name,
+    saved_estimates,
+    stream_of,
+    tuning,
+)
 
 META, DATA, ARCHIVE = ".sigmf-meta", ".sigmf-data", ".sigmf"
-_ARCHIVES = (ARCHIVE, ".sigmf.gz", ".sigmf.xz", ".sigmf.zip")
-_MOST_METADATA_BYTES = 1 << 28
-_DAMAGE = (tarfile.TarError, zipfile.BadZipFile, zlib.error, lzma.LZMAError, EOFError)
+ARCHIVES = (ARCHIVE, ".sigmf.zip")
+# Parsed, it takes up to 30 times the room. So less is allowed where a small file could hold it.
+_MOST_METADATA_BYTES, _MOST_PACKED_METADATA_BYTES = 1 << 28, 1 << 24
 
 
-@dataclass(frozen=True)
-class Recording:
-    """What the metadata says, unchecked, and where the samples are."""
-
-    datatype: Any
-    sample_rate: Any
-    frequency: float | None
-    headers: dict[int, int]  # bytes to skip, before these samples
-    size: int  # of the samples alone, in bytes
-    file: IO[bytes]
-    paths: tuple[Path, ...]
-
-    def chunks(self, dtype: np.dtype[Any]) -> Iterator[Array]:
-        starts = sorted({0, *self.headers})
-        places = [min(start * 2 * dtype.itemsize, self.size) for start in starts]
-        for start, size in zip(starts, np.diff([*places, self.size]), strict=True):
-            self.file.read(self.headers.get(start, 0))
-            yield from read_samples(self.file, dtype, int(size))
+def main_file(path: Path) -> Path:
+    """The metadata or archive that a name stands for, or else the path itself."""
+    name = plain_name(path)
+    if path.is_file() and not name.lower().endswith(DATA):
+        return path
+    base = PurePath(name).stem if name.lower().endswith((META, DATA, ARCHIVE)) else path.name
+    extensions = (META,) if path.is_file() else (META, *ARCHIVES)
+    return next(filter(None, (beside(path, base + each) for each in extensions)), path)
 
 
-def find_recording(path: Path) -> AbstractContextManager[Recording] | None:
-    """From either file of a pair, an archive, or the name without its extension."""
-    name = path.name.lower()
-    if name.endswith(_ARCHIVES) and path.is_file():
-        return _open_archive(path)
-    if name.endswith((META, DATA, ARCHIVE)):
-        base = path.with_suffix("")
-    elif not path.is_file():
-        base = path
-    else:
-        return None
-    if meta := _with_extension(base, META):
-        return _open_pair(meta)
-    if not path.is_file():
-        for extension in _ARCHIVES:
-            if archive := _with_extension(base, extension):
-                return _open_archive(archive)
-    return None
-
-
-def _with_extension(base: Path, extension: str) -> Path | None:
-    """In lower or upper case, or a mix."""
-    if not base.parent.is_dir():
-        return None
-    wanted = base.name + extension
-    found = [path for path in base.parent.iterdir() if path.name.lower() == wanted.lower()]
-    return max(found, key=lambda path: (path.stem == base.name, path.name), default=None)
-
-
-@contextmanager
-def _open_pair(meta_path: Path) -> Iterator[Recording]:
-    with meta_path.open("rb") as file:
-        meta = _metadata(file, meta_path)
+def read_pair(source: Source, dtype: np.dtype[Any] | None) -> Recording:
+    meta = _metadata(source.file, source.path, is_packed=source.size is None)
     named = meta.get_global_field("core:dataset")
-    base = meta_path.with_suffix("")
-    path = meta_path.parent / PurePath(str(named)).name if named else _with_extension(base, DATA)
-    if path is None:
-        raise ValueError(f"{meta_path} has no samples beside it; add {base.name}{DATA}")
-    with path.open("rb") as file:
-        yield _recording(meta, file, path.stat().st_size, (meta_path, path))
+    name = PurePath(str(named)).name if named else PurePath(source.name).stem + DATA
+    path = source.path.parent / name
+    if not path.exists():
+        path = beside(source.path, name) or path
+    if not path.exists():
+        raise ValueError(f"{source.path} has no samples beside it; add {name!r}")
+    data = source.open(path)
+    if meta.get_global_field("core:trailing_bytes"):
+        data.make_seekable()
+    return _recording(meta, data.file, data.size, dtype, source)
 
 
-@contextmanager
-def _open_archive(path: Path) -> Iterator[Recording]:
-    """Read in place, as the sigmf package would load a compressed one whole."""
-    try:
-        with ExitStack() as stack:
-            sizes, open_member = _members(path, stack)
-            metas = [name for name in sizes if name.lower().endswith(META)]
-            if len(metas) != 1:
-                raise ValueError(f"{path} holds {len(metas)} recordings; unpack it and name one")
-            meta = _metadata(open_member(metas[0]), path)
-            named = meta.get_global_field("core:dataset") or PurePath(metas[0]).stem + DATA
-            data = [name for name in sizes if PurePath(name).name.lower() == str(named).lower()]
-            if not data:
-                raise ValueError(f"{path} lacks {named}; pack the samples with the metadata")
-            yield _recording(meta, open_member(data[0]), sizes[data[0]], (path,))
-    except _DAMAGE:
-        raise ValueError(f"{path} is not a whole SigMF archive; copy or pack it again") from None
+def read_archive(
+    source: Source, members: dict[str, Member], dtype: np.dtype[Any] | None
+) -> Recording:
+    path, metas = source.path, [name for name in members if name.lower().endswith(META)]
+    if len(metas) != 1:
+        raise ValueError(f"{path} holds {len(metas)} SigMF recordings; unpack it and name a file")
+    is_packed = members[metas[0]].size > (path.stat().st_size if path.is_file() else 0)
+    meta = _metadata(stream_of(members[metas[0]].pieces()), path, is_packed)
+    named = str(meta.get_global_field("core:dataset") or PurePath(metas[0]).stem + DATA)
+    data = [each for name, each in members.items() if PurePath(name).name.lower() == named.lower()]
+    if not data:
+        raise ValueError(f"{path} lacks {named!r}; pack the samples with the metadata")
+    return _recording(meta, stream_of(data[0].pieces()), data[0].size, dtype, source)
 
 
-def _members(path: Path, stack: ExitStack) -> tuple[dict[str, int], Callable[[str], Any]]:
-    """Each file's size, and what opens one. macOS adds a hidden twin to each."""
-    open_member: Callable[[str], Any]
-    if path.suffix.lower() == ".zip":
-        zipped = stack.enter_context(zipfile.ZipFile(path))
-        sizes, open_member = (
-            {each.filename: each.file_size for each in zipped.infolist()},
-            zipped.open,
-        )
-    else:
-        tar = stack.enter_context(tarfile.open(path))  # noqa: SIM115
-        sizes, open_member = (
-            {each.name: each.size for each in tar if each.isfile()},
-            tar.extractfile,
-        )
-    return {name: sizes[name] for name in sizes if PurePath(name).name[:2] != "._"}, open_member
-
-
-def _metadata(file: IO[bytes], path: Path) -> Any:
+def _metadata(file: IO[bytes], path: Path, is_packed: bool) -> Any:
     try:
         import sigmf
     except ImportError as error:
         raise ValueError(
             f"reading SigMF needs the Python package {error.name}; see gr-pace doctor"
         ) from None
-    data = file.read(_MOST_METADATA_BYTES)
+    most = _MOST_PACKED_METADATA_BYTES if is_packed else _MOST_METADATA_BYTES
+    data = b"".join(pieces_of(file, most + 1))
+    if b'"pace:format_version"' in data:
+        raise saved_estimates(path)
+    if len(data) > most:
+        raise ValueError(f"{path} has over {most >> 20} MiB of metadata; remove its annotations")
     try:
         # JSON tells UTF-8, -16 and -32 apart, with or without a mark. No field that matters
         # here is harmed by a legacy code page.
-        fields = json.loads(data.decode(json.detect_encoding(data), "replace"))
-        return sigmf.SigMFFile({"captures": [], "annotations": [], **fields})
+        fields = json.loads(data.decode(json.detect_encoding(data), "replace"), parse_int=_whole)
+        return sigmf.SigMFFile({"captures": [], **fields, "annotations": []})
     except json.JSONDecodeError as error:
         raise ValueError(
             f"{path} has bad JSON in line {error.lineno} ({error.msg}); mend it"
         ) from None
-    except (TypeError, KeyError, AttributeError, sigmf.error.SigMFError):
+    except (TypeError, KeyError, AttributeError, RecursionError, sigmf.error.SigMFError):
         raise ValueError(f"{path} has no SigMF metadata; it needs a 'global' object") from None
 
 
-def _recording(meta: Any, file: IO[bytes], size: int, paths: tuple[Path, ...]) -> Recording:
-    field, captures = meta.get_global_field, meta.get_captures()
+def _whole(digits: str) -> float:
+    """JSON allows whole numbers that no float can hold."""
+    return int(digits) if len(digits) <= sys.float_info.max_10_exp else float(digits)
+
+
+def _recording(
+    meta: Any, file: IO[bytes], size: int | None, dtype: np.dtype[Any] | None, source: Source
+) -> Recording:
+    overall, captures = meta.get_global_info(), meta.get_captures()
     if not isinstance(captures, list) or not all(isinstance(each, dict) for each in captures):
         raise checks.refusal("captures", captures, "give a list of objects")
-    if (channels := field("core:num_channels", 1)) != 1:
-        raise checks.refusal("core:num_channels", channels, "give a recording of one channel")
+    stated = overall.get("core:datatype")
+    if dtype is None:
+        dtype = check_datatype("core:datatype", stated)
+    elif (own := component_type(str(stated))) is not None and own != dtype:
+        source.warnings.append(f"{source.path} says {stated}, but was read as --datatype says.")
+    antennas = _count(overall, "core:num_channels", 1, MOST_ANTENNAS)
+    sample_bytes = 2 * dtype.itemsize * antennas
 
-    def count(fields: dict[str, Any], key: str) -> int:
-        return checks.integer(key, fields.get(key, 0), 0, 2**62)
-
-    headers = {
-        count(each, "core:sample_start"): min(count(each, "core:header_bytes"), size)
-        for each in captures
-        if each.get("core:header_bytes")
-    }
-    size -= sum(headers.values()) + count(meta.get_global_info(), "core:trailing_bytes")
-    frequency = captures[0].get("core:frequency") if captures else None
-    return Recording(
-        field("core:datatype"),
-        field("core:sample_rate"),
-        frequency if isinstance(frequency, int | float) else None,
-        headers,
-        max(size, 0),
-        file,
-        paths,
+    starts = [_count(each, "core:sample_start") for each in captures]
+    # The parts of a split recording may count their samples from the start of the first.
+    offset = _count(overall, "core:offset")
+    offset = offset if min(starts, default=0) >= offset else 0
+    by_start = dict(
+        sorted(
+            zip((each - offset for each in starts), captures, strict=True), key=lambda each: each[0]
+        )
     )
+    headers = {start: _count(each, "core:header_bytes") for start, each in by_start.items()}
+    if size is not None:
+        size = max(size - sum(headers.values()) - _count(overall, "core:trailing_bytes"), 0)
+
+    def pieces() -> Iterator[bytes]:
+        place, end = 0, sys.maxsize if size is None else size
+        for start, header_bytes in headers.items():
+            yield from pieces_of(file, min(start * sample_bytes, end) - place)
+            place = min(start * sample_bytes, end)
+            deque(pieces_of(file, header_bytes), maxlen=0)
+        yield from pieces_of(file, end - place)
+
+    length = size and size // sample_bytes
+    frequency, retunes = tuning(
+        (start if number else 0, _frequency(each))
+        for number, (start, each) in enumerate(by_start.items())
+        if length is None or start < length
+    )
+    chunks = read_samples(
+        stream_of(pieces()), dtype, antennas, DatatypeCheck(dtype, source.warnings)
+    )
+    rate = overall.get("core:sample_rate")
+    return Recording(chunks, length, rate, frequency, dtype, antennas, retunes)
+
+
+def _count(fields: dict[str, Any], key: str, low: int = 0, high: int = 2**62) -> int:
+    return checks.integer(key, fields.get(key, low), low, high)
+
+
+def _frequency(capture: dict[str, Any]) -> float | None:
+    hertz = capture.get("core:frequency")
+    return float(hertz) if isinstance(hertz, int | float) and abs(hertz) <= 1e12 else None

@@ -8,8 +8,10 @@ import numpy as np
 
 from ..checks import Array
 from ..dsp.resampling import resampled
+from .clipping import ClippingWatch
 
 CHUNK_SAMPLES = 1 << 16
+MOST_ANTENNAS = 8
 _LARGEST_SAMPLE = 1e12
 
 
@@ -30,6 +32,10 @@ class Signal:
     def cleaned(self) -> "Signal":
         """Without NaN, or the DC that a receiver adds. Packet receivers need no such help."""
         return replace(self, chunks=map(_cleaned, self.chunks))
+
+    def watched(self) -> "Signal":
+        """The same samples, with a warning if they clip. It must see them before any filter."""
+        return replace(self, chunks=map(ClippingWatch(self.warnings).passed, self.chunks))
 
     def first(self, seconds: float) -> "Signal":
         count = round(seconds * self.sample_rate)
