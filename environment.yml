@@ -16,11 +16,13 @@ dependencies:
   - pkg-config
   - pybind11
   # To run
+  - h5py
   - matplotlib-base
   - pysoundfile
   - scipy
   - threadpoolctl
   - tqdm
+  - zstd
   # For Companion and its example flowgraphs
   - gnuradio-grc
   - gnuradio-qtgui

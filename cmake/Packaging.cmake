@@ -18,7 +18,7 @@ set(CPACK_DEBIAN_PACKAGE_SECTION comm)
 set(CPACK_DEBIAN_PACKAGE_SHLIBDEPS ON)
 set(CPACK_DEBIAN_PACKAGE_DEPENDS
     "gnuradio, python3-scipy, python3-threadpoolctl, python3-matplotlib, python3-tqdm, python3-soundfile")
-set(CPACK_DEBIAN_PACKAGE_RECOMMENDS libopenblas0-pthread)
+set(CPACK_DEBIAN_PACKAGE_RECOMMENDS "libopenblas0-pthread, python3-h5py")
 set(CPACK_DEBIAN_PACKAGE_CONTROL_STRICT_PERMISSION ON)
 file(WRITE ${PROJECT_BINARY_DIR}/prerm
     "#!/bin/sh\nfind '${PACE_SITE_DIR}/gnuradio/pace' -name __pycache__ -prune -exec rm -r {} + || true\n")

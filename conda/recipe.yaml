@@ -38,6 +38,7 @@ requirements:
     - spdlog
     - volk
   run:
+    - h5py
     - matplotlib-base
     - numpy
     - pysoundfile
@@ -45,6 +46,7 @@ requirements:
     - scipy
     - threadpoolctl >=3
     - tqdm
+    - zstd
 
 tests:
   - script:

@@ -21,7 +21,10 @@ PROGRAMS = {
     "thread": {"kernel_test": [], "block_test": []},
 }
 PYTHON_TESTS = {
-    "address": ["blocks", "detection", "filter_design", "learning", "simulation", "standards"],
+    "address": [
+        *("blocks", "detection", "filter_design", "learning", "simulation", "standards"),
+        "slow/test_file_fuzz.py::test_damage",
+    ],
     "thread": ["blocks/test_lifecycle.py", "blocks/test_channel_estimator.py", "simulation"],
 }
 

@@ -52,7 +52,7 @@ _FOREIGN = {
     rb"TDSm": f"a TDMS file; {_CONVERT}",
     rb"\{TYPE: ?SMU-": f"a Rohde & Schwarz waveform; {_CONVERT}",
     rb"\xd4\xc3\xb2\xa1\x02\0|\n\r\r\n.{4}\x4d\x3c": "a packet capture; give I/Q samples",
-    rb"\x89PNG\r\n|%PDF-|\x7fELF[\x01\x02]{2}\x01": "a picture, document or program; give I/Q samples",
+    rb"\x89PNG\r\n|%PDF-|\x7fELF[\x01\x02]{2}\x01": "a picture, PDF or program; give I/Q samples",
 }
 # Where the name promises a format that the bytes are not.
 _MISNAMED = {
@@ -60,7 +60,7 @@ _MISNAMED = {
     (".mat",): "not a MAT-file of version 5 or later; save it with -v7",
     (".sdriq",): "not an .sdriq file with a good header; mend it with SDRangel's rescuesdriq",
     sigmf_input.ARCHIVES: "not a whole SigMF archive; copy or pack it again",
-    (".csv", ".tsv"): "not text; rename it if it is raw",
+    (".csv", ".tsv"): "no table of numbers; rename it if it is raw",
 }
 # A WAV's rate is a whole number, and a typed one has few digits.
 _SAME_RATE = 1e-6
@@ -135,7 +135,7 @@ def _rate(path: Path, given: float | None, stated: Any, warnings: list[str]) -> 
     if not given:
         if stated is None:
             raise ValueError(
-                f"{path} has no sample rate; add --sample-rate with the rate that it was recorded at"
+                f"{path} has no sample rate; add --sample-rate with the rate of the recorder"
             )
         return checks.real(f"the sample rate of {path}", stated, 1, 1e12, "Hz")
     if isinstance(stated, int | float) and not math.isclose(given, stated, rel_tol=_SAME_RATE):

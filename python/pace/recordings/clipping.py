@@ -4,8 +4,8 @@ import numpy as np
 
 from ..checks import Array
 
-# Of the strong samples. Clipping this many of an OFDM signal's holds its SNR under 38 dB.
-_LEAST_SHARE, _FEWEST_CLIPPED = 0.002, 20
+# Of the strong samples. Clipping this many costs an OFDM signal about 1 dB at an SNR of 30 dB.
+_LEAST_SHARE, _FEWEST_CLIPPED = 0.005, 20
 # A short file is seen whole, and after that one chunk in so many.
 _ALL_SEEN_SAMPLES, _SEEN_ONE_IN = 1 << 21, 15
 _LEVEL_WIDTH = 1e-3  # of the span from rail to rail

@@ -83,7 +83,7 @@ def find_codec(head: bytes) -> Callable[[], Any] | None:
 
 def unpacked(pieces: Iterator[bytes], codec: Callable[[], Any]) -> Iterator[bytes]:
     """Streams may follow each other, with zeros between. EOFError if the last is cut short."""
-    stream = None
+    stream: Any = None
     for data in pieces:
         while data := data if stream else data.lstrip(b"\0"):
             stream = stream or codec()
@@ -92,6 +92,6 @@ def unpacked(pieces: Iterator[bytes], codec: Callable[[], Any]) -> Iterator[byte
             while piece and not stream.eof:
                 yield (piece := stream.decompress(b"", PIECE_BYTES))
             if stream.eof:
-                stream, data = None, stream.unused_data
+                data, stream = stream.unused_data, None
     if stream:
         raise EOFError("it is cut short")

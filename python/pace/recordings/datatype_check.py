@@ -1,7 +1,8 @@
 """Judges from the bytes whether raw samples have the type that they are said to have.
 
-In any received signal I and Q are alike, unrelated in sign, and rarer towards full scale. The
-bytes are read as every type, in either byte order and from every offset, to see which give that.
+Floats show by their exponents. Integers are read at every width, in either byte order and from
+every offset: the right reading takes the fewest bits to describe, if I and Q must share one
+smooth distribution. The right sign is the one whose samples thin out towards full scale.
 """
 
 # NumPy 1.21 cannot evaluate np.dtype[Any].
@@ -13,15 +14,15 @@ import numpy as np
 
 from ..checks import Array
 
-_ENOUGH_BYTES, _FEWEST_BYTES = 1 << 16, 1 << 12
+_ENOUGH_BYTES = 1 << 15
 _ROW_BYTES = 16  # the largest sample
-# Floats also look like integers, and narrow integers like wide ones, but never the reverse.
-_TYPES = [np.dtype(each) for each in ("<f4", "<f8", "i1", "u1", "<i2", "<u2", "<i4", "<u4")]
+# A short pattern that repeats fits many types, so this many stretches must differ.
+_FEWEST_STRETCHES, _STRETCH_BYTES = 100, 64
 _SANE_FLOATS = 1e-20, 1e12
 # Random bytes give 42% of sane floats, and cf64 read as cf32 gives up to 71%.
 _SURELY_NO_FLOATS, _SURELY_FLOATS = 0.6, 0.9
-_UNLIKE_OCTAVES = 0.35  # 2 dB, which is more than a receiver's I and Q differ
-_RELATED_SIGNS = 0.6  # a low byte and its sign extension give 1, and DC with bursts up to 0.5
+# Bits a byte that another reading saves. Chance gives up to 0.01.
+_DOUBTFUL_SAVING, _SURE_SAVING = 0.04, 0.25
 _MISPAIRED_LAGS, _MISPAIRED_RATIO, _MISPAIRED_CHANCE = 8, 8, 60
 
 
@@ -43,103 +44,103 @@ class DatatypeCheck:
             self.finish()
 
     def finish(self) -> None:
-        data, self._telling = self._telling, None
         # The last, as a file may start with a header or with a radio that is settling.
-        if data and len(data) >= _FEWEST_BYTES:
+        data, self._telling = (self._telling or b"")[-_ENOUGH_BYTES:], None
+        starts = range(0, len(data), _STRETCH_BYTES)
+        if len({data[start : start + _STRETCH_BYTES] for start in starts}) >= _FEWEST_STRETCHES:
             with np.errstate(all="ignore"):
-                doubt = _judge(data[-2 * _ENOUGH_BYTES :], self._dtype)
+                doubt = _judge(data, self._dtype)
             if doubt:
                 self._warnings.append(doubt)
 
 
 class _Reading:
-    """The bytes as one type. Integers have full scale as 1."""
+    """The bytes as one type. Integers keep their steps, with mid-scale as 0."""
 
     def __init__(self, data: bytes, dtype: np.dtype[Any], offset: int = 0) -> None:
-        self.dtype, self.offset = dtype, offset
+        self.data, self.dtype, self.offset = data, dtype, offset
+        self.name = f"c{dtype.kind}{8 * dtype.itemsize}{'_be' if dtype.str[0] == '>' else ''}"
+        self.full_scale = 2.0 ** (8 * dtype.itemsize - 1)
         count = (len(data) - _ROW_BYTES) // dtype.itemsize
-        self.values = np.frombuffer(data, dtype, count, offset).astype(float)
-        self.step = 2.0 ** (1 - 8 * dtype.itemsize)
-        if dtype.kind != "f":
-            self.values = self.values * self.step - (dtype.kind == "u")
+        values = np.frombuffer(data, dtype, count, offset).astype(float)
+        self.values = values - self.full_scale * (dtype.kind == "u")
         self.pairs = self.values.reshape(-1, 2).T
 
     @property
-    def name(self) -> str:
-        order = "_be" if self.dtype.str[0] == ">" else ""
-        return f"c{self.dtype.kind}{8 * self.dtype.itemsize}{order}"
-
-    @property
     def remedy(self) -> str:
-        if self.offset:
-            return f"remove the first {self.offset} of its bytes and give --datatype {self.name}"
-        return f"give --datatype {self.name}"
+        cut = f"remove the first {self.offset} of the file's bytes and " if self.offset else ""
+        # A shift by a byte looks much the same as the other byte order.
+        swapped = ", or remove the first bytes if they are a header" * self.name.endswith("_be")
+        return f"{cut}give --datatype {self.name}{swapped}"
+
+    def other_sign(self) -> _Reading:
+        name = self.dtype.str.translate(str.maketrans("iu", "ui"))
+        return _Reading(self.data, np.dtype(name), self.offset)
 
     def sane_share(self) -> float:
         sizes = np.abs(self.values[np.isfinite(self.values) & (self.values != 0)])
         return np.mean((sizes > _SANE_FLOATS[0]) & (sizes < _SANE_FLOATS[1])) if sizes.size else 1
 
-    def is_signal(self) -> bool:
-        if self.dtype.kind == "f":
-            return self._is_float_signal()
-        return self._is_balanced() and all(map(_thins_out, self.pairs))
-
-    def is_bell(self) -> bool:
-        """At its own scale too, as noise and OFDM are."""
-        centred = self.values - np.median(self.values)
-        return self.dtype.kind == "f" or _thins_out(centred / np.abs(centred).max())
+    def is_float_signal(self) -> bool:
+        """Sane, and about as strong in I as in Q."""
+        sizes = [np.abs(each[np.isfinite(each) & (each != 0)]) for each in self.pairs]
+        if min(map(len, sizes)) < self.values.size / 8 or self.sane_share() < _SURELY_FLOATS:
+            return False
+        (low, i), (_, q) = (np.percentile(each, (10, 90)) for each in sizes)
+        # Integers on much DC are sane floats too, but of one sign and many sizes.
+        return bool(0.1 < i / q < 10 and (0.02 < np.mean(self.values < 0) < 0.98 or i < 8 * low))
 
     def is_tone(self) -> bool:
         """One that is strong piles up near full scale, as the wrong sign does."""
-        radius = np.hypot(*self.pairs)
-        return bool(radius.std() < 0.2 * radius.mean() and radius.mean() < 1.05)
+        radius = np.hypot(*self.pairs) / self.full_scale
+        return bool(radius.std() < 0.2 * radius.mean() and 0.3 < radius.mean() < 1.05)
 
-    def _is_float_signal(self) -> bool:
-        octaves = [np.log2(np.abs(each[np.isfinite(each) & (each != 0)])) for each in self.pairs]
-        if min(map(len, octaves)) < self.values.size / 8 or self.sane_share() < _SURELY_FLOATS:
-            return False
-        i, q = (np.percentile(each, (25, 50, 75)) for each in octaves)
-        # The middle half of a Gaussian's sizes spans two octaves, and bursts add their range.
-        return bool(np.abs(i - q).min() < 1 and 0.2 < i[2] - i[0] < 20)
+    def thins_out(self) -> bool:
+        """Over the quarters of full scale, in I and in Q. Clipped samples do not count."""
+        for values in self.pairs:
+            quarters = np.minimum(4 * np.abs(values) // self.full_scale, 3).astype(int)
+            is_clipped = ((values == values.max()) | (values == values.min())) & (quarters > 0)
+            counts = np.bincount(quarters[~is_clipped], minlength=4)
+            few = values.size / 500
+            rises = np.diff(counts) > 3 * np.sqrt(counts[:-1] + counts[1:]) + few
+            is_flat = counts[3] > max(0.85 * counts[1], few) and np.mean(is_clipped) < 0.2
+            if counts[0] == 0 or rises.any() or is_flat:
+                return False
+        return True
 
-    def _is_balanced(self) -> bool:
-        lanes = self.values.reshape(-1, max(8 // self.dtype.itemsize, 2))
-        # In steps, and softened so that the rounding of a very weak signal does not count.
-        sizes = np.abs(lanes - lanes.mean(axis=0)) / self.step
-        typical, rms = (
-            np.log2(sizes + 2).mean(axis=0),
-            np.log2(np.sqrt(np.mean(sizes**2, axis=0)) + 2),
-        )
-        is_related = abs(np.corrcoef(self.pairs < 0)[0, 1]) > _RELATED_SIGNS
-        # A few strong samples set the RMS, so it varies more by chance.
-        return max(np.ptp(typical), np.ptp(rms) / 2) < _UNLIKE_OCTAVES and not is_related
-
-
-def _thins_out(values: Array) -> bool:
-    """Over the quarters of full scale. Clipped samples do not count."""
-    is_clipped = ((values == values.max()) | (values == values.min())) & (np.abs(values) > 0.25)
-    counts = np.bincount(np.minimum(4 * np.abs(values[~is_clipped]), 3).astype(int), minlength=4)
-    chance = 3 * np.sqrt(counts[:-1] + counts[1:]) + values.size / 500
-    is_flat = counts[3] > max(0.85 * counts[1], values.size / 500)
-    return bool(counts[0] > 0 and np.all(np.diff(counts) <= chance) and not is_flat)
+    def bits_per_byte(self, contexts: Array) -> float:
+        """To describe integers by their distance from the median, in half octaves."""
+        levels = np.unique(self.values)
+        # Samples may have been scaled up from fewer bits.
+        gaps = np.diff(levels).astype(int) if levels.size > 1 else np.ones(1, int)
+        step = gaps.min() if levels.size < self.values.size / 16 else np.gcd.reduce(gaps)
+        centres = np.sort(self.pairs)[:, self.pairs.shape[1] // 2, None]
+        steps = np.round((self.pairs - centres).T.ravel() / step)
+        edges = np.unique(np.round(2 ** (np.arange(70) / 2)))
+        bins = np.searchsorted(edges, np.abs(steps), "right")
+        widths = np.r_[1, 2 * np.diff(edges)][bins]
+        is_clipped = (self.values == levels[0]) | (self.values == levels[-1])
+        bins[is_clipped], widths[is_clipped] = edges.size, 2
+        context = np.repeat(contexts, _ROW_BYTES // self.dtype.itemsize)
+        cells = context * (edges.size + 1) + bins
+        odds = np.bincount(context)[context] / np.bincount(cells)[cells]
+        return float(np.log2(odds * widths).mean()) / self.dtype.itemsize
 
 
 def _judge(data: bytes, dtype: np.dtype[Any]) -> str | None:
     """Raises if the type is surely wrong, and returns a sentence if it may be."""
     claimed = _Reading(data, dtype)
-    is_fine = claimed.is_signal()
-    if (other := _rival(data, claimed, is_fine)) and (is_fine or other.is_bell()):
-        raise ValueError(f"the samples make no sense as {claimed.name}; {other.remedy}")
-    if dtype.kind == "f" and claimed.sane_share() < _SURELY_NO_FLOATS:
-        remedy = other.remedy if other else "give the right --datatype, such as ci16, ci8 or cu8"
+    remedy, is_sure = (
+        _fault_of_floats(claimed) if dtype.kind == "f" else _fault_of_integers(claimed)
+    )
+    # A signal with no Q has the very bytes of a wider type.
+    if is_sure and np.ptp(claimed.pairs[1]) != 0:
         raise ValueError(f"the samples make no sense as {claimed.name}; {remedy}")
-    if dtype.kind == "f":
-        is_odd = claimed.sane_share() < _SURELY_FLOATS
-    else:
-        is_odd = not (is_fine or claimed.is_tone() or all(map(_thins_out, claimed.pairs)))
-    if other or is_odd:
-        remedy = other.remedy if other else "check --datatype, the byte order and the gain"
-        return f"The samples look unlike a signal as {claimed.name}. If that datatype is wrong, so are the figures: {remedy}."
+    if remedy:
+        return (
+            f"The samples look unlike a signal as {claimed.name}. If that datatype is wrong, "
+            f"so are the figures: {remedy}."
+        )
     if _is_mispaired(claimed.values):
         return (
             "Each I seems to belong with the Q before it, which spoils the figures. Check the "
@@ -148,47 +149,71 @@ def _judge(data: bytes, dtype: np.dtype[Any]) -> str | None:
     return None
 
 
-def _rival(data: bytes, claimed: _Reading, is_fine: bool) -> _Reading | None:
-    """A reading that is more like a signal."""
-    size, is_float = claimed.dtype.itemsize, claimed.dtype.kind == "f"
-    is_tone = not is_float and claimed.is_tone()
-    types = [*_TYPES, *(each.newbyteorder() for each in _TYPES if each.itemsize > 1)]
-    places = [(each, 0) for each in types]
-    places += [(each, offset) for each in _TYPES for offset in range(1, each.itemsize)]
-    found = []
-    for dtype, offset in places:
-        outranks = (dtype.kind == "f", -dtype.itemsize) > (is_float, -size)
-        # Weak integers with their bytes swapped or shifted look like strong ones.
-        may_be_weaker = dtype.kind == claimed.dtype.kind != "f" and dtype.itemsize == size
-        if (dtype, offset) == (claimed.dtype, 0) or (
-            (is_fine or is_tone) and not (outranks or may_be_weaker)
-        ):
-            continue
-        other = _Reading(data, dtype, offset)
-        if not other.is_signal():
-            continue
-        if (
-            outranks
-            or not (is_fine or is_tone)
-            or (16 * other.values.std() < claimed.values.std() and other.is_bell())
-        ):
-            found.append(other)
-    # Of those that are as wide as the likeliest, the weakest has its bytes in the right order.
-    best = min(
-        found,
-        key=lambda each: (
-            each.dtype.kind != "f",
-            each.dtype.itemsize,
-            not each.is_bell(),
-            each.dtype.kind != "f" and round(np.log2(each.values.std() + each.step) / 4),
-        ),
-        default=None,
-    )
-    return best
+def _readings(data: bytes, kind: str, sizes: tuple[int, ...]) -> list[_Reading]:
+    """The likelier first."""
+    places = [(f"{order}{kind}{size}", 0) for order in "<>" for size in sizes]
+    places += [(f"<{kind}{size}", offset) for size in sizes for offset in range(1, size)]
+    return [_Reading(data, np.dtype(name), offset) for name, offset in places]
+
+
+def _as_floats(data: bytes) -> _Reading | None:
+    return next((each for each in _readings(data, "f", (4, 8)) if each.is_float_signal()), None)
+
+
+def _fault_of_floats(claimed: _Reading) -> tuple[str | None, bool]:
+    """A remedy, and whether it is surely needed."""
+    # Pairs of cf32 can be sane as cf64, but never the reverse.
+    if claimed.dtype.itemsize == 4 and claimed.is_float_signal():
+        return None, False
+    sane, other = claimed.sane_share(), _as_floats(claimed.data)
+    if other and (other.dtype, other.offset) != (claimed.dtype, 0):
+        return other.remedy, sane < _SURELY_FLOATS or other.dtype.itemsize < claimed.dtype.itemsize
+    if sane >= _SURELY_FLOATS:
+        return None, False
+    return _best_integers(claimed.data)[0].remedy, sane < _SURELY_NO_FLOATS
+
+
+def _fault_of_integers(claimed: _Reading) -> tuple[str | None, bool]:
+    if np.unique(claimed.values).size > 2 and (floats := _as_floats(claimed.data)):
+        return floats.remedy, True
+    is_plausible = claimed.thins_out() or claimed.is_tone()
+    best, least_bits = _best_integers(claimed.data)
+    saving = claimed.bits_per_byte(_contexts(claimed.data)) - least_bits
+    if (best.dtype, best.offset) != (claimed.dtype, 0):
+        is_other_sign = (best.other_sign().dtype, best.offset) == (claimed.dtype, 0)
+        if is_other_sign and best.thins_out() and not is_plausible:
+            return best.remedy, True
+        if saving > _DOUBTFUL_SAVING and not is_other_sign:
+            return best.remedy, saving > _SURE_SAVING
+    if is_plausible:
+        return None, False
+    return "check --datatype, the byte order and the gain", False
+
+
+def _best_integers(data: bytes) -> tuple[_Reading, float]:
+    """And its bits a byte. Of readings that are as good, the likeliest."""
+    contexts = _contexts(data)
+    readings = [
+        min(
+            each,
+            each.other_sign(),
+            key=lambda one: (not one.thins_out(), np.abs(one.values).mean()),
+        )
+        for each in _readings(data, "i", (1, 2, 4))
+    ]
+    bits = [each.bits_per_byte(contexts) for each in readings]
+    enough = min(bits) + _DOUBTFUL_SAVING / 2
+    return next(each for each in zip(readings, bits, strict=True) if each[1] < enough)
+
+
+def _contexts(data: bytes) -> Array:
+    """How varied the row before each is, so that no reading gains by noticing bursts."""
+    rows = np.sort(np.frombuffer(data, np.uint8).reshape(-1, _ROW_BYTES))
+    return np.roll(np.count_nonzero(np.diff(rows), axis=1) // 4, 1)[:-1]
 
 
 def _is_mispaired(values: Array) -> bool:
-    """With half a sample lost, I and Q are correlated in a way that a proper signal's are not.
+    """With half a sample lost, I and Q are correlated in a way that a received signal's are not.
 
     A signal whose spectrum is symmetric about the centre does not show it.
     """
@@ -197,9 +222,9 @@ def _is_mispaired(values: Array) -> bool:
     reach = _MISPAIRED_LAGS + 1
     cross = np.correlate(i, q[reach:-reach]) / i.size
 
-    def asymmetry(centre: int) -> float:
+    def impropriety(centre: int) -> float:
         near = cross[centre - _MISPAIRED_LAGS : centre + _MISPAIRED_LAGS + 1]
         return float(np.sum((near + near[::-1]) ** 2)) / 4
 
-    mended = min(asymmetry(reach - 1), asymmetry(reach + 1))
-    return asymmetry(reach) > max(_MISPAIRED_RATIO * mended, _MISPAIRED_CHANCE / i.size)
+    mended = min(impropriety(reach - 1), impropriety(reach + 1))
+    return impropriety(reach) > max(_MISPAIRED_RATIO * mended, _MISPAIRED_CHANCE / i.size)

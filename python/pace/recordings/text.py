@@ -31,7 +31,7 @@ def find_encoding(head: bytes) -> str | None:
 
 
 def read_text(source: Source, encoding: str) -> Recording:
-    file = source.stack.enter_context(io.TextIOWrapper(source.file, encoding, "replace"))  # type: ignore[type-var]
+    file = source.stack.enter_context(io.TextIOWrapper(source.file, encoding, "replace"))
     blocks = _blocks(source, file)
     first = next(blocks)
     table = find_table(source.path, first)
@@ -90,7 +90,10 @@ class _Reader:
         filled = [row for row in rows if row and row != [""]]
         try:
             # A row of another length has lost or gained a cell, so the others may have moved.
-            if len(set(map(len, filled))) == 1 and filled_width(filled[0]) == self._table.width:
+            is_even = (
+                len(set(map(len, filled))) == 1 and filled_width(filled[0]) == self._table.width
+            )
+            if is_even and self._is_counted(filled[-1]):
                 return self._converted(filled)
         except ValueError:
             pass
@@ -110,14 +113,20 @@ class _Reader:
         ]
         return np.ascontiguousarray(np.array(columns, self._type).T)
 
+    def _is_counted(self, row: list[str]) -> bool:
+        """A spreadsheet's row of totals has a word for its index."""
+        return all(
+            number(row[each]) is not None for each in self._table.counters if each < len(row)
+        )
+
     def _is_sample(self, row: list[str], line: int, may_be_cut: bool) -> bool:
         path, table, width = self._source.path, self._table, filled_width(row)
         if not width:
             return False
-        cells = [row[each] for each in table.columns if each < width]
+        cells = [row[each] for each in table.columns if each < width and self._is_counted(row)]
         found = [number(cell) for cell in cells]
         is_real = self._type is complex or not any("j" in cell.lower() for cell in cells)
-        if table.columns[-1] < width <= table.width and len(cells) == len(table.columns):
+        if width <= table.width and len(cells) == len(table.columns):
             is_whole = width == table.width or table.dialect.separator is not None
             if None not in found and is_real and is_whole:
                 return True

@@ -2,6 +2,7 @@
 
 import csv
 import re
+import unicodedata
 from collections import Counter
 from dataclasses import dataclass
 from pathlib import Path
@@ -17,9 +18,7 @@ _SEPARATORS = ("\t", ";", "|", ",", None)
 _PROBED_LINES = 200
 _MOST_COLUMNS = 4 * MOST_ANTENNAS
 _COMMENT = re.compile(r"(?:[#%]|//).*")
-_PLAIN = str.maketrans(
-    {"\u2212": "-", "\xa0": " ", "\ufeff": None, "\x1a": None} | dict.fromkeys("()[]'", " ")
-)
+_PLAIN = str.maketrans("\u2212()[]'\ufeff\x1a", "-       ")
 # 1 + 2i, 1 +2*I and 1+-2j become 1+2j or 1-2j.
 _SPACED_SIGN = re.compile(
     r"(?<=[\d.]) {0,4}(?:\+(?=-))?([+-]) {0,4}(?=[\d.,]{1,40}(?:[eE][+-]?\d+)?\*?[ijIJ])"
@@ -27,7 +26,8 @@ _SPACED_SIGN = re.compile(
 _IMAGINARY_UNIT = re.compile(r"(?<=[\d.])\*?[ijIJ](?:m\b|\b)")
 _GROUPED = re.compile(r"\s*[+-]?[1-9]\d{0,2}[.,]\d{3}\s*")
 _SETTING = re.compile(
-    r"([a-z][\w ()\[\]/]{0,40}?)[\"'\s:=,;]+(\d+(?:[.,]\d+)?(?:e[+-]?\d+)?) ?([kmg]?(?:hz|sps|s/s))?",
+    r"([a-z][\w ()\[\]/]{0,40}?)[\"'\s:=,;]{1,20}"
+    r"(\d+(?:[.,]\d+)?(?:e[+-]?\d+)?) ?([kmg]?(?:hz|sps|s/s))?",
     re.I,
 )
 _TIME_UNITS = {"ms": 1e-3, "us": 1e-6, "µs": 1e-6, "μs": 1e-6, "ns": 1e-9}
@@ -44,7 +44,10 @@ class Dialect:
         """One for each line."""
         if any(mark in text for mark in "#%/"):
             text = _COMMENT.sub("", text)
-        text = text.translate(_PLAIN)
+        if "(" in text and not self.is_complex:  # a spreadsheet's negative numbers
+            digits = r"[\d.]" if self.separator == "," else r"[\d.,]"
+            text = re.sub(rf"\(({digits}+)\)", r"-\1", text)
+        text = unicodedata.normalize("NFKC", text).translate(_PLAIN)
         if self.is_complex:
             text = _IMAGINARY_UNIT.sub("j", _SPACED_SIGN.sub(r"\1", text))
         if self.separator == "," and '"' in text:
@@ -61,6 +64,7 @@ class Table:
     first_row: int
     width: int  # up to the last cell that is filled
     columns: list[int]  # complex ones, or I and Q of each antenna, or one that has both in turn
+    counters: list[int]  # of indices or times
     stated: labels.Stated
 
 
@@ -77,8 +81,9 @@ def filled_width(row: list[str]) -> int:
 
 def find_dialect(text: str) -> Dialect:
     """The one that gives the most numbers and the least else."""
-    probe = "\n".join([line for line in text.split("\n") if line.strip()][-_PROBED_LINES:])
-    is_complex = len(_IMAGINARY_UNIT.findall(_COMMENT.sub("", probe))) > probe.count("\n") / 2
+    lines = [line for line in _COMMENT.sub("", text).split("\n") if line.strip()]
+    probe = "\n".join(lines[-_PROBED_LINES:])
+    is_complex = len(_IMAGINARY_UNIT.findall(probe)) > probe.count("\n") / 2
 
     def score(dialect: Dialect) -> int:
         cells = (cell for row in dialect.rows(probe) for cell in row if cell.strip())
@@ -114,12 +119,18 @@ def find_table(path: Path, text: str) -> Table:
     _check_grouping(path, [rows[place][each] for place in places for each in columns])
     stated = labels.from_values(
         (name + unit, float(value.replace(",", ".")))
-        for line in preamble
+        for line in preamble[:_PROBED_LINES]
         for name, value, unit in _SETTING.findall(line[:1000])
     )
     rates = (_rate_of(values[each].real, names[each]) for each in counters)
     rate = stated.sample_rate or next(filter(None, rates), None)
-    return Table(dialect, places[0], width, columns, stated._replace(sample_rate=rate))
+    first = places[0]
+    # Below a heading, a row with some numbers is a bad sample and no setting.
+    if labels.part_named(names[columns[0]]) and any(
+        number(cell) is not None for cell in rows[first - 1]
+    ):
+        first -= 1
+    return Table(dialect, first, width, columns, counters, stated._replace(sample_rate=rate))
 
 
 def _usual_row(path: Path, rows: list[list[str]]) -> tuple[int, tuple[int, ...]]:
@@ -181,7 +192,7 @@ def _sample_columns(
         return [each for pair in zip(i, q, strict=True) for each in pair]
     elif polar:
         raise ValueError(f"{path} has a column {names[polar[0]].strip()!r}; give I and Q instead")
-    elif len(rest) == 2 or len(rest) == len(values) == 1:
+    elif len(rest) == 2 or (len(rest) == len(values) == 1 and not i + q):
         return rest
     raise ValueError(
         f"{path} has {len(rest)} columns of numbers besides any index or time; "
