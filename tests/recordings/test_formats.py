@@ -59,6 +59,7 @@ ARRAYS = {
     "two rows": (np.ascontiguousarray(PAIRS.T), SAMPLES),
     "Fortran": (np.asfortranarray(SHORTS), SAMPLES),
     "interleaved": ((PAIRS * 128 + 128).astype(np.uint8).ravel(), SAMPLES),
+    "bytes as doubles": (PAIRS.astype(float) * 128 + 128, SAMPLES),
     "whole numbers": (SHORTS.astype(np.int64), SAMPLES * 2**15),
     "antennas": (THREE, THREE),
     "antennas last": (np.ascontiguousarray(THREE.T), THREE),
@@ -144,6 +145,13 @@ def test_file_meta_sink(items, width, is_detached):
         signal = assert_clean(name, FEW, frequency=FREQUENCY)
         assert signal.retunes == ((0.001, 2.6e9),)
         assert len(signal.files) == 1 + is_detached
+
+
+def test_file_meta_sink_of_unsigned_bytes():
+    files.file_meta("a.dat", (PAIRS[:9000] * 128 + 128).astype(np.uint8))
+    with pytest.raises(ValueError, match="give --datatype cu8"):
+        read("a.dat")
+    assert np.array_equal(read("a.dat", "cu8")[0], SAMPLES[:9000])
 
 
 def test_file_meta_sink_killed_or_with_a_new_rate():

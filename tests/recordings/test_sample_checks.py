@@ -135,7 +135,8 @@ def test_clipping_that_is_rare_or_late_or_on_one_antenna(random):
     quiet = 0.01 * ofdm(random)
     burst = quantised(quiet * (1 + 60 * (TIME < 500)), 8)
     assert "in the strong bursts" in clipping(np.r_[np.tile(quiet, 9), burst], 10)[0]
-    assert clipping(np.r_[np.tile(quiet, 70), np.tile(burst, 30)], 100)
+    assert clipping(np.r_[np.tile(quiet, 70), burst, quiet], 72)
+    assert clipping(np.r_[np.tile(25 * quiet, 70), np.tile(quantised(50 * quiet, 8), 30)], 100)
     assert clipping(np.array([quiet, burst]))
     burst[9] = np.nan
     assert clipping(burst)

@@ -55,6 +55,7 @@ TEXTS = {
     "C++": lines("({i},{q})"),
     "minus sign": lines("{i},{q}").replace("-", "\u2212"),
     "negatives in brackets": re.sub(r"-([\d.]+)", r"(\1)", lines("{i},{q}")),
+    "an RTL-SDR's bytes": lines("{i:.0f},{q:.0f}", SAMPLES * 128 + 128 + 128j),
     "cut short": lines("{i},{q}") + "0.12",
 }
 

@@ -14,7 +14,7 @@ import numpy as np
 
 from ..checks import Array
 from . import labels
-from .raw import as_chunk, scaled
+from .raw import as_chunk, centred, scaled
 from .signal import CHUNK_SAMPLES, MOST_ANTENNAS
 from .source import Recording, Source
 
@@ -100,7 +100,7 @@ def read_variables(source: Source, variables: dict[str, Variable]) -> Recording:
             yield as_chunk(values.reshape(count, -1))
 
     return Recording(
-        chunks(), length, stated.sample_rate, stated.frequency, parts[0].dtype, antennas
+        centred(chunks()), length, stated.sample_rate, stated.frequency, parts[0].dtype, antennas
     )
 
 

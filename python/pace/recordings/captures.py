@@ -38,7 +38,6 @@ _READERS = (
     (matlab.is_mat, matlab.read_mat),
     (wav.is_wav, wav.read_wav),
     (sdriq.is_sdriq, sdriq.read_sdriq),
-    (file_meta.is_file_meta, file_meta.read_file_meta),
 )
 _CONVERT, _UNPACK = "convert it to SigMF or raw I/Q", "unpack it first"
 # By how they start. None of these may be taken for raw samples.
@@ -105,8 +104,10 @@ def _read(source: Source, dtype: np.dtype[Any] | None, named: labels.Stated) -> 
         if members and all(each.endswith(".npy") for each in members):
             return numpy_files.read_npz(source, members)
         return sigmf_input.read_archive(source, members, dtype)
+    if file_meta.is_file_meta(head):
+        return file_meta.read_file_meta(source, dtype)
     if header := file_meta.detached_header(source):
-        return file_meta.read_segments(header, source)
+        return file_meta.read_segments(header, source, dtype)
     for start, cause in _FOREIGN.items():
         if re.match(start, head, re.DOTALL):
             raise ValueError(f"{path} is {cause}")
@@ -135,7 +136,8 @@ def _rate(path: Path, given: float | None, stated: Any, warnings: list[str]) -> 
     if not given:
         if stated is None:
             raise ValueError(
-                f"{path} has no sample rate; add --sample-rate with the rate of the recorder"
+                f"{path} has no sample rate; add the one that it was recorded at, "
+                "as in --sample-rate 10M"
             )
         return checks.real(f"the sample rate of {path}", stated, 1, 1e12, "Hz")
     if isinstance(stated, int | float) and not math.isclose(given, stated, rel_tol=_SAME_RATE):

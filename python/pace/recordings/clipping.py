@@ -6,8 +6,8 @@ from ..checks import Array
 
 # Of the strong samples. Clipping this many costs an OFDM signal about 1 dB at an SNR of 30 dB.
 _LEAST_SHARE, _FEWEST_CLIPPED = 0.005, 20
-# A short file is seen whole, and after that one chunk in so many.
-_ALL_SEEN_SAMPLES, _SEEN_ONE_IN = 1 << 21, 15
+# Every chunk is seen for a while after the peak rises by this factor, and then one in so many.
+_RISE, _ALL_SEEN_SAMPLES, _SEEN_ONE_IN = 1.5, 1 << 21, 31
 _LEVEL_WIDTH = 1e-3  # of the span from rail to rail
 _PILE_RATIO = 3  # over the next level; the crest of a tone has up to 2.4
 _FEWEST_LEVELS = 12  # with fewer, it is coarse quantisation
@@ -23,21 +23,25 @@ class ClippingWatch:
 
     def __init__(self, warnings: list[str]) -> None:
         self._warnings, self._place = warnings, -1
-        self._passed = self._chunks = self._seen = self._clipped = 0
-        self._rail = np.inf
+        self._since_rise = self._chunks = self._seen = self._clipped = 0
+        self._peak, self._rail = 0.0, np.inf
         self._blocks_by_power = np.zeros(_HALF_OCTAVES.size + 1, int)
 
     def passed(self, chunk: Array) -> Array:
         self._chunks += 1
-        if self._passed < _ALL_SEEN_SAMPLES or self._chunks % _SEEN_ONE_IN == 0:
-            with np.errstate(all="ignore"):
+        with np.errstate(all="ignore"):
+            peak = np.ascontiguousarray(chunk).view(chunk.real.dtype).max(initial=0)
+            if peak > _RISE * self._peak:
+                self._peak, self._since_rise = float(peak), 0
+            stands_for = 1 if self._since_rise < _ALL_SEEN_SAMPLES else _SEEN_ONE_IN
+            if self._chunks % stands_for == 0:
                 for samples in np.atleast_2d(chunk):
-                    self._look(samples)
-            self._report()
-        self._passed += chunk.size
+                    self._look(samples, stands_for)
+                self._report()
+        self._since_rise += chunk.size
         return chunk
 
-    def _look(self, samples: Array) -> None:
+    def _look(self, samples: Array, weight: int) -> None:
         if samples.size < _BLOCK_SAMPLES:
             return
         parts = np.array([samples.real, samples.imag])
@@ -47,10 +51,10 @@ class ClippingWatch:
             2, -1, _BLOCK_SAMPLES
         )
         powers = np.log2(np.einsum("ijk,ijk->j", blocks, blocks) / _BLOCK_SAMPLES)
-        np.add.at(self._blocks_by_power, np.searchsorted(_HALF_OCTAVES, powers), 1)
-        self._seen += samples.size
+        np.add.at(self._blocks_by_power, np.searchsorted(_HALF_OCTAVES, powers), weight)
+        self._seen += weight * samples.size
         if found := _clipped(parts):
-            self._clipped += found[0]
+            self._clipped += weight * found[0]
             self._rail = min(self._rail, found[1])
 
     def _report(self) -> None:

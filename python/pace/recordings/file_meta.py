@@ -4,6 +4,9 @@ pmt's deserialiser crashes, or allocates gigabytes, on damaged bytes. So the few
 matter are picked out of a header by their serialised keys.
 """
 
+# NumPy 1.21 cannot evaluate np.dtype[Any].
+from __future__ import annotations
+
 import os
 import re
 import struct
@@ -13,6 +16,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from .datatype_check import DatatypeCheck
 from .raw import read_samples
 from .source import Recording, Source, beside, damage, pieces_of, stream_of, tuning
 
@@ -52,20 +56,26 @@ def detached_header(source: Source) -> Source | None:
     return None
 
 
-def read_file_meta(source: Source) -> Recording:
+def read_file_meta(source: Source, dtype: np.dtype[Any] | None) -> Recording:
     """From the file that has the headers."""
     if not source.name.lower().endswith(".hdr"):
-        return read_segments(source, source)
+        return read_segments(source, source, dtype)
     if (path := beside(source.path, name := source.name[: -len(".hdr")])) is None:
         raise ValueError(f"{source.path} has no samples beside it; add {name}")
-    return read_segments(source, source.open(path))
+    return read_segments(source, source.open(path), dtype)
 
 
-def read_segments(headers: Source, data: Source) -> Recording:
-    """Real numbers are taken as I and Q in turn, as Complex To IShort gives them."""
+def read_segments(headers: Source, data: Source, dtype: np.dtype[Any] | None) -> Recording:
+    """Real numbers are taken as I and Q in turn, as Complex To IShort gives them.
+
+    The header cannot say that bytes are unsigned, so `dtype` may.
+    """
     if (first := next(_segments(headers, data), None)) is None:
         raise ValueError(f"{data.path} has no samples; record it again")
-    dtype, size, frequencies = np.dtype(first.dtype), 0, [(0, first.frequency)]
+    if dtype is None or dtype.itemsize > 1 or first.dtype != "i1":
+        dtype = np.dtype(first.dtype)
+    size, frequencies = 0, [(0, first.frequency)]
+    check = DatatypeCheck(dtype, data.warnings) if dtype.itemsize == 1 else None
 
     def is_alike(segment: _Segment) -> bool:
         return (segment.rate, segment.dtype) == (first.rate, first.dtype)
@@ -91,7 +101,7 @@ def read_segments(headers: Source, data: Source) -> Recording:
 
     frequency, retunes = tuning(frequencies)
     return Recording(
-        read_samples(stream_of(pieces()), dtype),
+        read_samples(stream_of(pieces()), dtype, check=check),
         size // (2 * dtype.itemsize),
         None if first.rate == 1 else first.rate,  # the block's default
         frequency,

@@ -35,8 +35,8 @@ def read_npz(source: Source, members: dict[str, Member]) -> Recording:
         raise saved_estimates(source.path)
     if "pilot_values" in members:
         raise ValueError(
-            f"{source.path} is a grid of symbols, not samples; give it to gr-pace estimate "
-            "as an .npz file, without --standard"
+            f"--standard does not apply to a grid, and {source.path} is one; give it to "
+            "gr-pace estimate alone, as an .npz file"
         )
     scratch, variables, end = source.scratch(), {}, 0
     for name, member in members.items():

@@ -73,3 +73,15 @@ def as_chunk(parts: Array) -> Array:
     with np.errstate(all="ignore"):
         samples = np.ascontiguousarray(parts, np.float32).view(np.complex64)
     return samples[:, 0] if samples.shape[1] == 1 else np.ascontiguousarray(samples.T)
+
+
+def centred(chunks: Iterator[Array]) -> Iterator[Array]:
+    """An RTL-SDR's bytes, which lie about 128, keep that offset when they are saved as numbers."""
+    is_bytes = None
+    for chunk in chunks:
+        if is_bytes is None:
+            parts = np.array([chunk.real, chunk.imag])
+            is_bytes = np.isin(parts, np.arange(256)).all() and abs(parts.mean() - 128) < 16
+        with np.errstate(all="ignore"):
+            samples = (chunk - np.complex64(128 + 128j)) / np.float32(128) if is_bytes else chunk
+        yield samples

@@ -4,6 +4,7 @@
 from __future__ import annotations
 
 import io
+import os
 import shutil
 import sys
 import tempfile
@@ -142,9 +143,10 @@ def plain_name(path: Path) -> str:
 
 def beside(path: Path, name: str) -> Path | None:
     """The file of that name in the same folder, in any case, compressed or not."""
-    if not path.parent.is_dir():
-        return None
-    found = [each for each in path.parent.iterdir() if plain_name(each).lower() == name.lower()]
+    try:
+        found = [each for each in path.parent.iterdir() if plain_name(each).lower() == name.lower()]
+    except OSError:  # a folder may let its files be opened but not listed
+        found = [each for each in [path.parent / name] if os.path.exists(each)]
     stem = Path(name).stem
     return max(
         found,

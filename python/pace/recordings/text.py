@@ -10,7 +10,7 @@ from typing import IO
 import numpy as np
 
 from ..checks import Array
-from .raw import as_chunk
+from .raw import as_chunk, centred
 from .source import Recording, Source
 from .text_table import Table, filled_width, find_dialect, find_table, number
 
@@ -38,7 +38,7 @@ def read_text(source: Source, encoding: str) -> Recording:
     parts = len(table.columns) * (2 if table.dialect.is_complex else 1)
     chunks = _Reader(source, table).chunks(chain([first], blocks), max(parts, 2))
     rate, frequency, _ = table.stated
-    return Recording(chunks, None, rate, frequency, antennas=max(parts // 2, 1))
+    return Recording(centred(chunks), None, rate, frequency, antennas=max(parts // 2, 1))
 
 
 def _blocks(source: Source, file: IO[str]) -> Iterator[str]:
