@@ -22,7 +22,6 @@ dependencies:
   - scipy
   - threadpoolctl
   - tqdm
-  - zstd
   # For Companion and its example flowgraphs
   - gnuradio-grc
   - gnuradio-qtgui

@@ -32,7 +32,7 @@ class Deflate:
 
 
 class _ZstdBuffer(ctypes.Structure):
-    _fields_ = (("data", ctypes.c_char_p), ("size", ctypes.c_size_t), ("pos", ctypes.c_size_t))
+    _fields_ = (("data", ctypes.c_void_p), ("size", ctypes.c_size_t), ("pos", ctypes.c_size_t))
 
 
 class _Zstd:
@@ -44,9 +44,10 @@ class _Zstd:
         self.eof, self.unused_data = False, b""
 
     def decompress(self, data: bytes, max_length: int) -> bytes:
-        data, room = self.unused_data + data, ctypes.create_string_buffer(max_length)
-        taken = _ZstdBuffer(data, len(data), 0)
-        given = _ZstdBuffer(ctypes.cast(room, ctypes.c_char_p), max_length, 0)
+        data = self.unused_data + data
+        copy, room = ctypes.create_string_buffer(data), ctypes.create_string_buffer(max_length)
+        taken = _ZstdBuffer(ctypes.addressof(copy), len(data), 0)
+        given = _ZstdBuffer(ctypes.addressof(room), max_length, 0)
         status = self._library.ZSTD_decompressStream(
             self._state, ctypes.byref(given), ctypes.byref(taken)
         )

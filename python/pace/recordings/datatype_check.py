@@ -108,18 +108,21 @@ class _Reading:
                 return False
         return True
 
+    def step(self) -> int:
+        """Between levels, as integers may have been scaled up from fewer bits."""
+        gaps = np.diff(np.unique(self.values)).astype(int)
+        return int(
+            gaps.min() if 0 < gaps.size < self.values.size / 16 else np.gcd.reduce(gaps) or 1
+        )
+
     def bits_per_byte(self, contexts: Array) -> float:
         """To describe integers by their distance from the median, in half octaves."""
-        levels = np.unique(self.values)
-        # Samples may have been scaled up from fewer bits.
-        gaps = np.diff(levels).astype(int) if levels.size > 1 else np.ones(1, int)
-        step = gaps.min() if levels.size < self.values.size / 16 else np.gcd.reduce(gaps)
         centres = np.sort(self.pairs)[:, self.pairs.shape[1] // 2, None]
-        steps = np.round((self.pairs - centres).T.ravel() / step)
+        steps = np.round((self.pairs - centres).T.ravel() / self.step())
         edges = np.unique(np.round(2 ** (np.arange(70) / 2)))
         bins = np.searchsorted(edges, np.abs(steps), "right")
         widths = np.r_[1, 2 * np.diff(edges)][bins]
-        is_clipped = (self.values == levels[0]) | (self.values == levels[-1])
+        is_clipped = (self.values == self.values.min()) | (self.values == self.values.max())
         bins[is_clipped], widths[is_clipped] = edges.size, 2
         context = np.repeat(contexts, _ROW_BYTES // self.dtype.itemsize)
         cells = context * (edges.size + 1) + bins
@@ -183,7 +186,9 @@ def _fault_of_integers(claimed: _Reading) -> tuple[str | None, bool]:
         is_other_sign = (best.other_sign().dtype, best.offset) == (claimed.dtype, 0)
         if is_other_sign and best.thins_out() and not is_plausible:
             return best.remedy, True
-        if saving > _DOUBTFUL_SAVING and not is_other_sign:
+        # Swapped or shifted bytes of a signal about zero leave no gaps between its levels.
+        is_scaled_up = best.dtype.itemsize == claimed.dtype.itemsize and claimed.step() > 1
+        if saving > _DOUBTFUL_SAVING and not (is_other_sign or is_scaled_up):
             return best.remedy, saving > _SURE_SAVING
     if is_plausible:
         return None, False

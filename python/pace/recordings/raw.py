@@ -79,9 +79,9 @@ def centred(chunks: Iterator[Array]) -> Iterator[Array]:
     """An RTL-SDR's bytes, which lie about 128, keep that offset when they are saved as numbers."""
     is_bytes = None
     for chunk in chunks:
-        if is_bytes is None:
-            parts = np.array([chunk.real, chunk.imag])
-            is_bytes = np.isin(parts, np.arange(256)).all() and abs(parts.mean() - 128) < 16
         with np.errstate(all="ignore"):
+            if is_bytes is None:
+                parts = np.array([chunk.real, chunk.imag])
+                is_bytes = np.all(parts == parts.astype(np.uint8)) and abs(parts.mean() - 128) < 16
             samples = (chunk - np.complex64(128 + 128j)) / np.float32(128) if is_bytes else chunk
         yield samples

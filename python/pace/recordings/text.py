@@ -14,7 +14,7 @@ from .raw import as_chunk, centred
 from .source import Recording, Source
 from .text_table import Table, filled_width, find_dialect, find_table, number
 
-_BLOCK_CHARACTERS = 1 << 19
+_BLOCK_CHARACTERS = 1 << 18
 _LONGEST_LINE = 1 << 12
 _MOST_SKIPPED_LINES = 100
 _CONTROLS = re.compile(r"[\0-\x08\x0e-\x19\x1b-\x1f\x7f]")
