@@ -11,6 +11,7 @@ from typing import Any
 
 from tqdm import tqdm
 
+from .. import checks
 from ..blocks.adaptive_estimator import adaptive_estimator
 from ..blocks.channel_estimator import channel_estimator
 from ..checks import Array
@@ -23,17 +24,30 @@ from ..survey.grid import GridSurvey
 from ..survey.holdout import EstimatorMaker
 from ..survey.request import Request, survey_module
 from ..survey.wifi import channel_width
-from .measuring import add_outputs, check_further_output, check_outputs, describe_channel, measure
+from .measuring import (
+    add_outputs,
+    check_further_output,
+    check_outputs,
+    describe_channel,
+    measure,
+    megahertz,
+)
 from .options import refuse
 from .quantities import hertz
 from .radio import add_radio
 from .report import Report
-from .sources import RADIO_ONLY, add_input, open_signal
+from .sources import RADIO_ONLY, add_input, all_warnings, open_signal
 
 _RADIO_SECONDS = 3.0
 _SHOWN_SENDERS = 8
+_LAST_CELL_ID = 503
 _WINDOW = ("delay_spread", "delay_offset", "snr_db")
-_BY_STANDARD = {"bandwidth": ("bandwidth",), "frames": ("sender", "pcap"), "window": _WINDOW}
+_BY_STANDARD = {
+    "bandwidth": ("bandwidth",),
+    "cell": ("cell",),
+    "frames": ("sender", "pcap"),
+    "window": _WINDOW,
+}
 
 
 def add_arguments(parser: ArgumentParser) -> None:
@@ -50,6 +64,7 @@ def add_arguments(parser: ArgumentParser) -> None:
         help="of the channel, for dvbt (default 8M) and wifi (default: the widest that fits); "
         "gnuradio: the transmitter's sample rate",
     )
+    add("--cell", type=int, metavar="ID", help="lte: this cell, not the strongest")
     add("--frame-len", type=int, metavar="SYMBOLS", help="a grid's packets have this length")
     add("--sender", type=_address, metavar="ADDRESS", help="wifi: keep only this one's frames")
     add("--pcap", type=Path, metavar="FILE", help="wifi: save the good frames, for Wireshark")
@@ -79,14 +94,24 @@ def run(options: Namespace) -> Report:
     for group, names in _BY_STANDARD.items():
         if group not in standard.options:
             refuse(options, names, options.standard)
+    if options.cell is not None:
+        checks.integer("--cell", options.cell, 0, _LAST_CELL_ID)
     least_rate = standard.least_rate(options.bandwidth)
     source = open_signal(options, least_rate, partial(check_outputs, options), _RADIO_SECONDS)
     with source as signal, _Progress(signal) as progress, _pcap(options, signal) as add:
         request = Request(
-            progress.signal, options.bandwidth, _estimator_maker(options), options.sender, add
+            progress.signal,
+            options.bandwidth,
+            _estimator_maker(options),
+            options.sender,
+            add,
+            cell_id=options.cell,
+            offset_hz=options.offset,
+            ppm=options.ppm,
         )
         survey = survey_module(options.standard).find(request)
-        report = measure(survey, options, signal.frequency, standard.row_name)
+        report = measure(survey, options, standard.row_name)
+    report["warnings"] = all_warnings(signal, report["warnings"])
     input_s = progress.samples / signal.sample_rate
     followed_s = report["estimates"] / survey.row_rate if survey.row_rate else math.nan
     if "frames" in standard.options:
@@ -110,11 +135,11 @@ def _pcap(options: Namespace, signal: Signal) -> AbstractContextManager[Any]:
 
 def _run_grid(options: Namespace) -> Report:
     refuse(options, RADIO_ONLY, "a file")
-    refuse(options, _BY_STANDARD["frames"], "a grid")
+    refuse(options, ("cell", "sender", "pcap", "frequency", "offset", "ppm"), "a grid")
     refuse(options, ("standard", "datatype", "bandwidth", "sample_rate", "duration"), "a grid")
     grid = read_grid(options.input, options.frame_len)
     check_outputs(options, [options.input])
-    return measure(GridSurvey(grid, _estimator_maker(options)), options, None, "symbol")
+    return measure(GridSurvey(grid, _estimator_maker(options)), options, "symbol")
 
 
 class _Progress(ExitStack):
@@ -127,8 +152,8 @@ class _Progress(ExitStack):
         self.signal = replace(signal, chunks=map(self._counted, signal.chunks))
 
     def _counted(self, chunk: Array) -> Array:
-        self.samples += chunk.size
-        self._bar.update(chunk.size)
+        self.samples += chunk.shape[-1]
+        self._bar.update(chunk.shape[-1])
         return chunk
 
 
@@ -147,9 +172,19 @@ def describe(report: Report) -> str:
         if "standard" in report
         else []
     )
+    if report.get("prefix") == "extended":
+        headline.append("It has the extended cyclic prefix")
     if math.isfinite(report.get("followed_s", math.nan)):
         headline.append("Followed it for {followed_s:.3f} of {input_s:.3f} s".format(**report))
     senders = list(report.get("senders", {}).items())[:_SHOWN_SENDERS]
     headline += [f"  {count} from {sender}" for sender, count in senders]
+    if cells := report.get("other_cells"):
+        headline += ["Also heard; choose one with --cell ID:", *map(_describe_cell, cells)]
     pcap = [f"Saved the frames as {report['pcap']}"] if report.get("pcap") else []
     return "\n".join(headline + describe_channel(report) + pcap)
+
+
+def _describe_cell(cell: dict[str, Any]) -> str:
+    text = "  {duplex} cell {cell_id}, {level_db:+.1f} dB, ".format(**cell)
+    centre = f" of {megahertz(cell['frequency_hz'])}" if cell["frequency_hz"] else ""
+    return f"{text}{cell['offset_hz'] / 1e3:+.1f} kHz from the centre{centre}"

@@ -4,6 +4,7 @@ import math
 from argparse import ArgumentParser, Namespace
 from collections.abc import Callable, Iterable
 from contextlib import nullcontext
+from itertools import chain
 from pathlib import Path
 
 import numpy as np
@@ -66,21 +67,22 @@ def check_further_output(
 def measure(
     survey: Survey,
     options: Namespace,
-    frequency: float | None,
     row_name: str,
     on_batch: Callable[[], object] = dict,
 ) -> Report:
     """`row_name` is "symbol" or "packet"."""
     plot, rows = ChannelPlot(survey, row_name), 0
-    facts = survey.layout, survey.sample_rate, survey.row_rate, frequency, survey.ports
+    links = survey.antennas, survey.ports
+    facts = survey.layout, survey.sample_rate, survey.row_rate, survey.frequency, *links
     # Only now is it known how many files there will be.
-    for path in saved_paths(options.output, survey.ports) if options.output else ():
+    for path in saved_paths(options.output, *links) if options.output else ():
         files.check_output("--output", path, SUFFIXES, options.force)
     with saving(options.output, *facts) if options.output else nullcontext() as output:
         for batch in survey.batches():
             rows += len(batch.estimates)
             if output:
-                output.add([batch.estimates, *batch.other_ports], batch.segments)
+                others = chain(batch.other_ports, *batch.other_antennas)
+                output.add([batch.estimates, *others], batch.segments)
             if options.plot:
                 plot.add(batch.estimates)
             on_batch()
@@ -92,6 +94,8 @@ def measure(
             plot.save(options.plot)
     return {
         "warnings": [],
+        "frequency_hz": survey.frequency,
+        "antennas": survey.antennas,
         **survey.report(),
         "estimates": rows,
         "fft_len": survey.layout.fft_len,
@@ -101,9 +105,16 @@ def measure(
     }
 
 
+def megahertz(frequency: float) -> str:
+    return f"{frequency / 1e6:.9g} MHz"
+
+
 def describe_channel(report: Report) -> list[str]:
-    ports = f", for each of {report['ports']} ports" if report.get("ports", 1) > 1 else ""
-    lines = [f"{report['estimates']} estimates of {report['carriers']} carriers{ports}"]
+    links = [f"{report[key]} {key}" for key in ("ports", "antennas") if report.get(key, 1) > 1]
+    each = f", for each of {' and '.join(links)}" if links else ""
+    lines = [f"{report['estimates']} estimates of {report['carriers']} carriers{each}"]
+    if report["frequency_hz"]:
+        lines.append(f"Captured at {megahertz(report['frequency_hz'])}")
     if mib := report.get("mib"):
         lines.append(
             "MIB, with a good CRC: {n_prb} PRB, ports {ports}, frame {frame_number}".format(**mib)
@@ -115,10 +126,10 @@ def describe_channel(report: Report) -> list[str]:
     ]
     if report.get("rms_delay_spread_s", report.get("rms_delay_spread_samples")) == 0:
         lines.append("No second path stands out from the noise")
-    if ports:
-        lines.append(
-            f"SNR of each port: {', '.join(f'{snr:.1f}' for snr in report['port_snr_db'])} dB"
-        )
+    for link in ("port", "antenna"):
+        if len(snrs := report.get(f"{link}_snr_db", ())) > 1:
+            shown = (f"{snr:.1f} dB" if math.isfinite(snr) else "no signal" for snr in snrs)
+            lines.append(f"SNR of each {link}: {', '.join(shown)}")
     if report.get("iq_swapped"):
         lines.append("I and Q are swapped; these figures are with that undone")
     if report.get("breaks"):

@@ -16,7 +16,7 @@ from .measuring import add_outputs, check_further_output, check_outputs
 from .options import refuse
 from .radio import add_link, check_standard
 from .report import Report
-from .sources import add_input, open_signal
+from .sources import add_input, all_warnings, open_signal
 
 _STANDARD_OUTPUT = Path("-")
 
@@ -53,7 +53,8 @@ def run(options: Namespace) -> Report:
         open_signal(options, least_rate, partial(_check_outputs, options)) as signal,
         _payload(options) as payload,
     ):
-        return (rx_dvbt if is_television else rx_packets).receive(signal, payload, options)
+        report = (rx_dvbt if is_television else rx_packets).receive(signal, payload, options)
+    return report | {"warnings": all_warnings(signal, report["warnings"])}
 
 
 def _check_outputs(options: Namespace, inputs: tuple[Path, ...]) -> None:

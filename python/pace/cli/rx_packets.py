@@ -23,8 +23,9 @@ def receive(signal: Signal, payload: IO[bytes] | None, options: Namespace) -> Re
     else:
         settings = {"bps_payload": MODULATIONS[options.modulation]}
         survey = PacketSurvey(signal.chunks, signal.sample_rate, settings, tally.add)
+    survey.frequency = signal.frequency
     with StatusLine(lambda: _status(survey, tally)) as line:
-        report = measure(survey, options, signal.frequency, "packet", line.update)
+        report = measure(survey, options, "packet", line.update)
     if payload and tally.packets == 0:
         raise ValueError(" ".join([f"{_NO_PAYLOAD}.", *report["warnings"]]))
     return report | {"headers": survey.headers, "packets": tally.packets, "bytes": tally.size}

@@ -22,7 +22,7 @@ SUFFIXES = (".npz", META, DATA, ARCHIVE)
 _ROW = np.dtype("<c8")
 
 
-def saved_paths(path: Path, ports: int = 1) -> list[Path]:
+def saved_paths(path: Path, antennas: int = 1, ports: int = 1) -> list[Path]:
     """The files that an output's name stands for. Without an extension it is SigMF pairs."""
     paths = [path]
     if path.suffix.lower() in (META, DATA, "") and path.name[:1] not in ".-" and not path.is_dir():
@@ -31,22 +31,26 @@ def saved_paths(path: Path, ports: int = 1) -> list[Path]:
             for suffix in (DATA, META)
         ]
     # Readers of SigMF expect one recording, even in an archive.
-    others = range(1, 1 if path.suffix.lower() == ".npz" else ports)
-    return paths + [each.with_stem(f"{each.stem}-port{port}") for port in others for each in paths]
+    links = [] if path.suffix.lower() == ".npz" else list(np.ndindex(antennas, ports))[1:]
+    tails = [f"-antenna{rx}" * (rx > 0) + f"-port{tx}" * (tx > 0) for rx, tx in links]
+    return paths + [each.with_stem(each.stem + tail) for tail in tails for each in paths]
 
 
 class _Spool:
-    """Estimates and segments, on disk until their number is known."""
+    """Estimates and segments, on disk until their number is known.
 
-    def __init__(self, ports: list[IO[bytes]], segments: IO[bytes]) -> None:
-        self.ports, self.segments = ports, segments
+    A link is one port at one antenna. All of an antenna's ports come before the next antenna.
+    """
+
+    def __init__(self, links: list[IO[bytes]], segments: IO[bytes]) -> None:
+        self.links, self.segments = links, segments
         self.rows = self.segment_count = 0
         self.segment_type = np.dtype([("row", "<i8")])
 
-    def add(self, ports: list[Array], segments: dict[int, dict[str, float]]) -> None:
-        for file, estimates in zip(self.ports, ports, strict=True):
+    def add(self, links: list[Array], segments: dict[int, dict[str, float]]) -> None:
+        for file, estimates in zip(self.links, links, strict=True):
             file.write(np.ascontiguousarray(estimates, _ROW).data)
-        self.rows += len(ports[0])
+        self.rows += len(links[0])
         for row, notes in segments.items():
             kinds = [(key, "<i8" if isinstance(notes[key], int) else "<f8") for key in notes]
             self.segment_type = np.dtype([("row", "<i8"), *kinds])
@@ -67,10 +71,12 @@ def saving(
     sample_rate: float | None,
     row_rate: float | None,
     frequency: float | None,
+    antennas: int,
     ports: int,
 ) -> Iterator[_Spool]:
     """Takes batches through `add`. The files appear, complete, if the block ends well."""
-    paths, fields = saved_paths(path, ports), _description(layout, sample_rate, row_rate, frequency)
+    paths, links = saved_paths(path, antennas, ports), antennas * ports
+    fields = _description(layout, sample_rate, row_rate, frequency)
     with ExitStack() as stack:
 
         def scratch() -> IO[bytes]:
@@ -78,19 +84,19 @@ def saving(
             return stack.enter_context(tempfile.TemporaryFile(dir=path.parent))
 
         files: list[IO[bytes]] = [stack.enter_context(replacing(each)) for each in paths]
-        in_pairs = len(files) == 2 * ports
-        spool = _Spool(files[::2] if in_pairs else [scratch() for _ in range(ports)], scratch())
+        in_pairs = len(files) == 2 * links
+        spool = _Spool(files[::2] if in_pairs else [scratch() for _ in range(links)], scratch())
         yield spool
         if path.suffix.lower() == ".npz":
-            _write_npz(files[0], spool, fields)
+            _write_npz(files[0], spool, fields, ports)
             return
-        metas = files[1::2] if in_pairs else [scratch() for _ in range(ports)]
-        for port, meta in enumerate(metas):
-            _write_metadata(
-                meta, spool, fields | ({"port": port, "ports": ports} if ports > 1 else {})
-            )
+        metas = files[1::2] if in_pairs else [scratch() for _ in range(links)]
+        for link, meta in enumerate(metas):
+            own = {"port": link % ports, "ports": ports} if ports > 1 else {}
+            own |= {"antenna": link // ports, "antennas": antennas} if antennas > 1 else {}
+            _write_metadata(meta, spool, fields | own)
             if not in_pairs:
-                _write_archive(files[port], paths[port].stem, {META: meta, DATA: spool.ports[port]})
+                _write_archive(files[link], paths[link].stem, {META: meta, DATA: spool.links[link]})
         # No file may replace its predecessor if the disk has no room for another.
         for file in files:
             file.flush()
@@ -110,14 +116,16 @@ def _description(
     return {key: value for key, value in fields.items() if value is not None}
 
 
-def _write_npz(file: IO[bytes], spool: _Spool, fields: dict[str, Any]) -> None:
+def _write_npz(file: IO[bytes], spool: _Spool, fields: dict[str, Any], ports: int) -> None:
     rows = spool.rows, len(fields["carriers"])
     spooled: dict[str, tuple[list[IO[bytes]], np.dtype[Any], tuple[int, ...]]] = {
-        "estimates": (spool.ports[:1], _ROW, rows),
+        "estimates": (spool.links[:1], _ROW, rows),
         "segments": ([spool.segments], spool.segment_type, (spool.segment_count,)),
     }
-    if len(spool.ports) > 1:
-        spooled["port_estimates"] = spool.ports, _ROW, (len(spool.ports), *rows)
+    if ports > 1:
+        spooled["port_estimates"] = spool.links[:ports], _ROW, (ports, *rows)
+    if (antennas := len(spool.links) // ports) > 1:
+        spooled["antenna_estimates"] = spool.links, _ROW, (antennas, ports, *rows)
     with zipfile.ZipFile(file, "w") as archive:
         for key, value in fields.items():
             with archive.open(f"{key}.npy", "w") as member:
@@ -134,7 +142,7 @@ def _write_npz(file: IO[bytes], spool: _Spool, fields: dict[str, Any]) -> None:
 
 def _write_metadata(file: IO[bytes], spool: _Spool, fields: dict[str, Any]) -> None:
     """Each bin is a channel, and each segment an annotation."""
-    rate, frequency = fields.get("row_rate_hz"), fields.get("frequency_hz")
+    rate = fields.get("row_rate_hz")
     overall = {
         "core:version": "1.2.0",
         "core:datatype": "cf32_le",
@@ -145,10 +153,12 @@ def _write_metadata(file: IO[bytes], spool: _Spool, fields: dict[str, Any]) -> N
         "core:extensions": [{"name": "pace", "version": f"{FORMAT_VERSION}.0.0", "optional": True}],
         **{f"pace:{key}": np.asarray(value).tolist() for key, value in fields.items()},
     }
-    capture = {"core:sample_start": 0, **({"core:frequency": frequency} if frequency else {})}
     # Piece by piece, as there may be millions of segments.
-    file.write(f'{{"global": {json.dumps(overall)},\n'.encode())
-    file.write(f'"captures": [{json.dumps(capture)}],\n"annotations": ['.encode())
+    file.write(f'{{"global": {json.dumps(overall)},\n"captures": ['.encode())
+    for row, frequency in _tunings(spool, fields.get("frequency_hz")):
+        capture = {"core:sample_start": row, **({"core:frequency": frequency} if frequency else {})}
+        file.write(f"{', ' if row else ''}{json.dumps(capture)}".encode())
+    file.write(b'],\n"annotations": [')
     for number, notes in enumerate(spool.each_segment()):
         start = {"core:sample_start": notes.pop("row"), "core:sample_count": 1}
         named = {
@@ -156,6 +166,18 @@ def _write_metadata(file: IO[bytes], spool: _Spool, fields: dict[str, Any]) -> N
         }
         file.write(f"{',' if number else ''}\n{json.dumps(start | named)}".encode())
     file.write(b"]}\n")
+
+
+def _tunings(spool: _Spool, frequency: float | None) -> Iterator[tuple[int, float | None]]:
+    """The first row, and each at which the frequency changes."""
+    start = 0
+    for notes in spool.each_segment() if "frequency_hz" in (spool.segment_type.names or ()) else ():
+        own = notes["frequency_hz"] if np.isfinite(notes["frequency_hz"]) else None
+        if own != frequency and notes["row"] > start:
+            yield start, frequency
+            start = notes["row"]
+        frequency = own
+    yield start, frequency
 
 
 def _write_archive(file: IO[bytes], name: str, members: dict[str, IO[bytes]]) -> None:

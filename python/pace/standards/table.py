@@ -12,11 +12,11 @@ from .wifi.carriers import WIDEST_HZ
 class Standard(NamedTuple):
     row_name: str  # what gets an estimate: "symbol" or "packet"
     least_rate: Callable[[float | None], float]  # to ask of a radio, from --bandwidth
-    options: tuple[str, ...]  # of "bandwidth", "frames" and "window", those that apply
+    options: tuple[str, ...]  # of "bandwidth", "cell", "frames" and "window", those that apply
 
 
 STANDARDS = {
-    "lte": Standard("symbol", lambda _: USUAL_RATE, ("window",)),
+    "lte": Standard("symbol", lambda _: USUAL_RATE, ("cell", "window")),
     "dvbt": Standard("symbol", sample_rate_for, ("bandwidth",)),
     "gnuradio": Standard("packet", link_rate, ("bandwidth",)),
     "wifi": Standard(

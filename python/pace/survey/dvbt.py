@@ -39,10 +39,10 @@ _AVERAGED = ("snr_db", "mer_db", "cfo_carriers", "clock_ppm", "rms_delay_spread_
 class DvbtSurvey:
     """Finds mode, guard and constellation. Estimates begin at a superframe."""
 
-    ports = 1
+    ports = antennas = 1
 
     def __init__(self, signal: Signal, bandwidth_hz: float) -> None:
-        self.sample_rate = sample_rate_for(bandwidth_hz)
+        self.sample_rate, self.frequency = sample_rate_for(bandwidth_hz), signal.frequency
         if signal.sample_rate < OCCUPIED * self.sample_rate:
             raise ValueError(
                 f"the sample rate is {signal.sample_rate:g} Hz, too low for a channel of "

@@ -29,7 +29,8 @@ _LEAST_GOOD_HEADERS = 0.1
 class PacketSurvey:
     """An estimate for each packet with a good header. `settings` are those of `ofdm_rx`."""
 
-    ports = 1
+    ports = antennas = 1
+    frequency: float | None = None
     row_rate = None
 
     def __init__(
@@ -103,7 +104,9 @@ def find(request: Request) -> PacketSurvey:
     reader = SampleReader(request.signal.at_rate(sample_rate))
     heard: list[str] = []
     if found := reader.search(0, _TRIAL_SAMPLES, partial(_best_settings, heard), longest_gap=0):
-        return PacketSurvey(reader.rest(), sample_rate, found[1], first_sample=reader.first)
+        survey = PacketSurvey(reader.rest(), sample_rate, found[1], first_sample=reader.first)
+        survey.frequency = request.signal.frequency
+        return survey
     raise ValueError(
         "found no good header with GNU Radio's default 64 carriers"
         + (f". {heard[-1]}" if heard else "; check the frequency, gain, --datatype and --bandwidth")

@@ -12,8 +12,8 @@ from .results import Batch
 class GridSurvey:
     """Runs a grid through an estimator block, and scores that over its second half."""
 
-    ports = 1
-    sample_rate = row_rate = None
+    ports = antennas = 1
+    frequency = sample_rate = row_rate = None
 
     def __init__(self, grid: Grid, make_block: EstimatorMaker) -> None:
         self._grid, self.layout = grid, grid.layout

@@ -25,7 +25,8 @@ _NO_SENDER = -1
 class WifiSurvey:
     """An estimate for each frame with a good SIGNAL field, or for each from one `sender`."""
 
-    ports = 1
+    ports = antennas = 1
+    frequency: float | None = None
     row_rate = None
 
     def __init__(
@@ -123,4 +124,6 @@ def channel_width(sample_rate: float, bandwidth_hz: float | None) -> float:
 
 def find(request: Request) -> WifiSurvey:
     width = channel_width(request.signal.sample_rate, request.bandwidth_hz)
-    return WifiSurvey(request.signal.at_rate(width), width, request.sender, request.on_frame)
+    survey = WifiSurvey(request.signal.at_rate(width), width, request.sender, request.on_frame)
+    survey.frequency = request.signal.frequency
+    return survey
