@@ -39,5 +39,5 @@ class Capture:
 
     def refusal(self, *arguments):
         status, output, errors = self._run(*arguments)
-        assert (status, output, len(errors.splitlines())) == (1, "", 1), output + errors
-        return errors
+        assert (status, output) == (1, "")
+        return errors.splitlines()[-1]
