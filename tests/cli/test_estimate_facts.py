@@ -1,9 +1,16 @@
 """What a file says of itself reaches the report and the saved files."""
 
+from types import SimpleNamespace
+from unittest import mock
+
 import numpy as np
 import pytest
+from gnuradio.pace.cli.channel_plot import ChannelPlot
+from gnuradio.pace.cli.estimate import describe
 from gnuradio.pace.layouts import gnuradio
 from gnuradio.pace.recordings.saving import saving
+from gnuradio.pace.survey.results import Batch
+from matplotlib.figure import Figure
 
 from captured import Capture
 from reference import noise
@@ -69,3 +76,32 @@ def test_every_antenna_port_and_retune_is_saved(tmp_path, random):
         assert tuple(map(recording.get_global_field, ("pace:antenna", "pace:port"))) == link
         captures = [tuple(each.values()) for each in recording.get_captures()]
         assert captures == [(0, 1e9), (2, 2e9), (3, 1e9)]
+
+
+def test_a_plot_names_the_signal_and_shows_a_live_antenna(frames, tmp_path):
+    capture = Capture([0 * frames, frames], 20e6, frequency=2412e6)
+    snr_db = capture.json(*WIFI, "--plot", tmp_path / "a.svg")["snr_db"]
+    drawn = (tmp_path / "a.svg").read_text()
+    assert "Wi-Fi: 6 good frames" in drawn
+    assert f"Captured at 2412 MHz, antenna 1, SNR {snr_db:.1f} dB" in drawn
+
+
+def test_the_start_up_sets_no_scale_in_a_plot(random, tmp_path):
+    layout = gnuradio()
+    rows = np.tile(layout.active.astype(complex), (1000, 1))
+    rows[:50] *= 30 * noise(random, 50 * 64).reshape(50, 64)
+    plot = ChannelPlot(SimpleNamespace(layout=layout, sample_rate=1e6, row_rate=1e4), "symbol")
+    plot.add(Batch(rows, {0: {}}))
+    with mock.patch.object(Figure, "savefig", autospec=True) as save:
+        plot.save(tmp_path / "a.png", "", 0)
+    response, profile, _ = save.call_args.args[0].axes
+    assert response.images[0].get_clim() == pytest.approx((-3, 3))
+    delays_us, powers_db = profile.lines[0].get_data()
+    assert powers_db[abs(delays_us) > 2.5].max() < -30
+
+
+def test_other_cells_are_listed():
+    other = {"cell_id": 7, "duplex": "TDD", "offset_hz": -1e5, "level_db": -4, "frequency_hz": 8e8}
+    report = {"estimates": 1, "carriers": 72, "other_cells": [other], "warnings": []}
+    text = describe(report | dict.fromkeys(("frequency_hz", "output", "plot")))
+    assert "--cell ID:\n  TDD cell 7, -4.0 dB, -100.0 kHz from the centre of 800 MHz" in text

@@ -44,7 +44,9 @@ def test_any_sufficient_rate(gr_pace, capture, up, down, arguments, width):
     capture(up, down)
     report = gr_pace.json(*WIFI, "--sample-rate", *arguments)
     assert (report["good_frames"], report["bad_fcs"], report["estimates"]) == (8, 4, 12)
-    assert (report["senders"], report["warnings"]) == (dict.fromkeys(SENDERS, 4), [])
+    assert report["senders"] == dict.fromkeys(SENDERS, 4)
+    # The standard has no 802.11n in a narrower channel.
+    assert ["true --sample-rate" in each for each in report["warnings"]] == [True] * (width < 20e6)
     assert report["cfo_hz"] == pytest.approx(0.11 * width / 64, rel=0.01)
 
 

@@ -7,7 +7,7 @@ from scipy import fft
 
 from ..checks import Array
 from ..dsp.delay_spread import mean_delay_and_spread
-from ..survey.results import Survey
+from ..survey.results import Batch, Survey
 from . import files
 from .report import decibels
 
@@ -15,6 +15,10 @@ _MOST_ROWS = 600
 _OVERSAMPLING = 8
 _RANGE_DB = 45
 _SHOWN_DB = 28
+# The start-up is taken to last so many rows, but no more than this share of them.
+_START_UP_ROWS, _MOST_START_UP = 300, 0.3
+# Of the colours. Less would make a flat channel's last errors look like fading.
+_LEAST_SPAN_DB, _MOST_SPAN_DB = 6, 40
 
 
 class ChannelPlot:
@@ -22,24 +26,31 @@ class ChannelPlot:
 
     def __init__(self, survey: Survey, row_name: str) -> None:
         self._survey, self._row_name = survey, row_name
-        self._kept: list[Array] = []
-        self._stride, self._seen = 1, 0
+        self._kept: list[tuple[int, Array]] = []  # with its age, in rows since a break
+        self._stride, self._seen, self._began = 1, 0, 0
 
-    def add(self, estimates: Array) -> None:
-        for row in estimates:
+    def add(self, batch: Batch) -> None:
+        antennas = [batch.estimates, *(ports[0] for ports in batch.other_antennas)]
+        for number in range(len(batch.estimates)):
+            if self._seen in batch.segments:
+                self._began = self._seen
             if self._seen % self._stride == 0:
-                self._kept.append(row.copy())
+                rows = np.array([each[number] for each in antennas])
+                self._kept.append((self._seen - self._began, rows))
             self._seen += 1
             if len(self._kept) > _MOST_ROWS:
                 self._kept, self._stride = self._kept[::2], 2 * self._stride
 
-    def save(self, path: Path) -> None:
+    def save(self, path: Path, title: str, antenna: int) -> None:
         layout, rate, row_rate = (
             self._survey.layout,
             self._survey.sample_rate,
             self._survey.row_rate,
         )
-        estimates = np.array(self._kept, complex)
+        estimates = np.array([rows[antenna] for _, rows in self._kept], complex)
+        ages = np.array([age for age, _ in self._kept])
+        # An estimator's first rows are rough. Every packet is a start, so all of those count.
+        is_settled = ages >= min(np.quantile(ages, _MOST_START_UP), _START_UP_ROWS)
         first, last = np.flatnonzero(layout.active)[[0, -1]]
         band = estimates[:, first : last + 1]
         power_db = np.where(band != 0, decibels(np.abs(band) ** 2), np.nan)
@@ -47,11 +58,12 @@ class ChannelPlot:
             rate / layout.fft_len / 1e6 if rate else 1
         )
         end = len(band) * self._stride * (1e3 / row_rate if row_rate else 1)
-        delays, profile_db = _delay_profile(estimates, layout.active)
+        delays, profile_db = _delay_profile(estimates[is_settled], layout.active)
 
-        with files.figure(path, 12, 4.2) as figure:
+        with files.figure(path, 12, 4.6) as figure:
             response, profile = figure.subplots(1, 2)
-            low, high = np.percentile(power_db[band != 0], (1, 100)) if band.any() else (0, 1)
+            figure.suptitle(title)
+            low, high = _colour_range(power_db[is_settled])
             response.grid(False)
             image = response.imshow(
                 power_db,
@@ -59,11 +71,12 @@ class ChannelPlot:
                 origin="lower",
                 interpolation="nearest",
                 extent=(*edges, 0, end),
-                vmin=max(low, high - 60),
+                vmin=low,
+                vmax=high,
             )
             response.set(
                 title="Response over time",
-                xlabel="Frequency from the centre, MHz" if rate else "Carrier",
+                xlabel="Frequency from the signal's centre, MHz" if rate else "Carrier",
                 ylabel="Time, ms" if row_rate else self._row_name.capitalize(),
             )
             figure.colorbar(image, ax=response, label="|H|, dB")
@@ -74,6 +87,14 @@ class ChannelPlot:
                 ylabel="Power, dB",
                 ylim=(-_RANGE_DB, 2),
             )
+
+
+def _colour_range(power_db: Array) -> tuple[float, float]:
+    if np.isnan(power_db).all():
+        return 0, _LEAST_SPAN_DB
+    low, high = np.nanpercentile(power_db, (1, 99.9))
+    margin = max(_LEAST_SPAN_DB - (high - low), 0) / 2
+    return max(low - margin, high - _MOST_SPAN_DB), high + margin
 
 
 def _delay_profile(estimates: Array, active: Array) -> tuple[Array, Array]:

@@ -20,6 +20,7 @@ from ..recordings.grid import read_grid
 from ..recordings.pcap import saving_frames
 from ..recordings.signal import Signal
 from ..standards.table import STANDARDS
+from ..standards.wifi.carriers import WIDEST_HZ
 from ..survey.grid import GridSurvey
 from ..survey.holdout import EstimatorMaker
 from ..survey.request import Request, survey_module
@@ -33,10 +34,9 @@ from .measuring import (
     megahertz,
 )
 from .options import refuse
-from .quantities import hertz
 from .radio import add_radio
 from .report import Report
-from .sources import RADIO_ONLY, add_input, all_warnings, open_signal
+from .sources import RADIO_ONLY, add_bandwidth, add_input, all_warnings, open_signal, rate_to_ask
 
 _RADIO_SECONDS = 3.0
 _SHOWN_SENDERS = 8
@@ -57,13 +57,7 @@ def add_arguments(parser: ArgumentParser) -> None:
         "SigMF, WAV or raw I/Q, - for standard input, an .npz grid, or a radio's driver=NAME",
     )
     add("--standard", type=str.lower, choices=list(STANDARDS), help="of I/Q samples")
-    add(
-        "--bandwidth",
-        type=hertz,
-        metavar="HZ",
-        help="of the channel, for dvbt (default 8M) and wifi (default: the widest that fits); "
-        "gnuradio: the transmitter's sample rate",
-    )
+    add_bandwidth(parser, "for dvbt (default 8M) and wifi (default: the widest that fits)")
     add("--cell", type=int, metavar="ID", help="lte: this cell, not the strongest")
     add("--frame-len", type=int, metavar="SYMBOLS", help="a grid's packets have this length")
     add("--sender", type=_address, metavar="ADDRESS", help="wifi: keep only this one's frames")
@@ -96,8 +90,9 @@ def run(options: Namespace) -> Report:
             refuse(options, names, options.standard)
     if options.cell is not None:
         checks.integer("--cell", options.cell, 0, _LAST_CELL_ID)
-    least_rate = standard.least_rate(options.bandwidth)
-    source = open_signal(options, least_rate, partial(check_outputs, options), _RADIO_SECONDS)
+    source = open_signal(
+        options, rate_to_ask(options), partial(check_outputs, options), _RADIO_SECONDS
+    )
     with source as signal, _Progress(signal) as progress, _pcap(options, signal) as add:
         request = Request(
             progress.signal,
@@ -110,7 +105,7 @@ def run(options: Namespace) -> Report:
             ppm=options.ppm,
         )
         survey = survey_module(options.standard).find(request)
-        report = measure(survey, options, standard.row_name)
+        report = measure(survey, options, standard.row_name, _headline(options.standard))
     report["warnings"] = all_warnings(signal, report["warnings"])
     input_s = progress.samples / signal.sample_rate
     followed_s = report["estimates"] / survey.row_rate if survey.row_rate else math.nan
@@ -130,7 +125,7 @@ def _pcap(options: Namespace, signal: Signal) -> AbstractContextManager[Any]:
         return nullcontext()
     check_further_output(options, "--pcap", options.pcap, "the frames' file", signal.files)
     width = channel_width(signal.sample_rate, options.bandwidth)
-    return saving_frames(options.pcap, signal.frequency, width)
+    return saving_frames(options.pcap, width)
 
 
 def _run_grid(options: Namespace) -> Report:
@@ -139,7 +134,12 @@ def _run_grid(options: Namespace) -> Report:
     refuse(options, ("standard", "datatype", "bandwidth", "sample_rate", "duration"), "a grid")
     grid = read_grid(options.input, options.frame_len)
     check_outputs(options, [options.input])
-    return measure(GridSurvey(grid, _estimator_maker(options)), options, "symbol")
+    return measure(
+        GridSurvey(grid, _estimator_maker(options)),
+        options,
+        "symbol",
+        "Grid of {carriers} carriers",
+    )
 
 
 class _Progress(ExitStack):
@@ -166,12 +166,14 @@ def _estimator_maker(options: Namespace) -> EstimatorMaker:
     return lambda layout, frame_tag: channel_estimator(design(layout, *window), frame_tag)
 
 
+def _headline(standard: str) -> str:
+    return survey_module(standard).HEADLINE
+
+
 def describe(report: Report) -> str:
-    headline = (
-        [survey_module(report["standard"]).HEADLINE.format(**report)]
-        if "standard" in report
-        else []
-    )
+    headline = [_headline(report["standard"]).format(**report)] if "standard" in report else []
+    if report.get("standard") == "wifi" and report["bandwidth_hz"] != WIDEST_HZ:
+        headline.append(f"The channel is taken to be {megahertz(report['bandwidth_hz'])} wide")
     if report.get("prefix") == "extended":
         headline.append("It has the extended cyclic prefix")
     if math.isfinite(report.get("followed_s", math.nan)):

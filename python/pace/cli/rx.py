@@ -10,13 +10,13 @@ from typing import IO
 from ..replacing import replacing
 from ..standards.dvbt.receiver import PRIORITIES
 from ..standards.gnuradio.sending import LINK_RATE
-from ..standards.table import STANDARDS
+from ..survey.band_search import Hint
 from . import rx_dvbt, rx_packets
 from .measuring import add_outputs, check_further_output, check_outputs
 from .options import refuse
 from .radio import add_link, check_standard
 from .report import Report
-from .sources import add_input, all_warnings, open_signal
+from .sources import add_bandwidth, add_input, all_warnings, open_signal, rate_to_ask
 
 _STANDARD_OUTPUT = Path("-")
 
@@ -24,6 +24,7 @@ _STANDARD_OUTPUT = Path("-")
 def add_arguments(parser: ArgumentParser) -> None:
     add_input(parser, "in place of a radio: SigMF, WAV or raw I/Q, or - for standard input")
     add_link(parser, receives=True)
+    add_bandwidth(parser, "if the input is wider, for wifi and dvbt")
     parser.add_argument(
         "--payload",
         type=Path,
@@ -40,20 +41,24 @@ def add_arguments(parser: ArgumentParser) -> None:
 
 
 def run(options: Namespace) -> Report:
-    check_standard(options)
+    # The limit on Wi-Fi's rate is for a radio that runs at the link's own.
+    is_resampled = options.input or options.bandwidth
+    check_standard(
+        Namespace(**vars(options) | {"sample_rate": LINK_RATE}) if is_resampled else options
+    )
     if is_television := options.standard == "dvbt":
         rx_dvbt.check_options(options)
     else:
         refuse(options, ("priority",), options.standard)
     # Only the default is this very object. A file may know its rate, and television needs more.
-    if options.sample_rate is LINK_RATE and (options.input or is_television):
+    if options.sample_rate is LINK_RATE and (is_resampled or is_television):
         options.sample_rate = None
-    least_rate = STANDARDS[options.standard].least_rate(None)
+    hint = Hint(options.offset, options.ppm, may_search=bool(options.input))
     with (
-        open_signal(options, least_rate, partial(_check_outputs, options)) as signal,
+        open_signal(options, rate_to_ask(options), partial(_check_outputs, options)) as signal,
         _payload(options) as payload,
     ):
-        report = (rx_dvbt if is_television else rx_packets).receive(signal, payload, options)
+        report = (rx_dvbt if is_television else rx_packets).receive(signal, hint, payload, options)
     return report | {"warnings": all_warnings(signal, report["warnings"])}
 
 

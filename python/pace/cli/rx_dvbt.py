@@ -1,16 +1,21 @@
 """`gr-pace rx --standard dvbt`: from samples to the transport stream."""
 
 from argparse import Namespace
+from collections.abc import Iterator
 from contextlib import closing, suppress
 from typing import IO, Any
 
 import numpy as np
 
 from ..blocks.streaming import StreamingFlowgraph
+from ..checks import Array
 from ..recordings.signal import Signal
-from ..standards.dvbt.parameters import PACKET_BYTES
+from ..standards.dvbt.parameters import PACKET_BYTES, USUAL_BANDWIDTH_HZ, sample_rate_for
 from ..standards.dvbt.receiver import checked_rate, dvbt_rx
+from ..survey.band_search import Hint
 from ..survey.dvbt import HEADLINE
+from ..survey.dvbt_finder import DvbtSearch
+from .measuring import describe_place
 from .report import Report
 from .status_line import StatusLine
 
@@ -26,16 +31,17 @@ def check_options(options: Namespace) -> None:
             )
 
 
-def receive(signal: Signal, payload: IO[bytes] | None, options: Namespace) -> Report:
+def receive(signal: Signal, hint: Hint, payload: IO[bytes] | None, options: Namespace) -> Report:
     """Its figures are those of the last frame that was locked."""
     rate = checked_rate("--sample-rate", signal.sample_rate)
     graph, receiver = StreamingFlowgraph(), dvbt_rx(rate, options.priority or "high")
     graph.top.connect(graph.input, receiver)
     sink, messages = graph.collect(receiver, dtype=np.uint8), graph.listen(receiver, "status")
     locked: dict[str, Any] = {}
+    search = DvbtSearch(signal, options.bandwidth, hint)
     with (
         StatusLine(lambda: _status(receiver.status())) as line,
-        closing(graph.run(signal.chunks)) as steps,
+        closing(graph.run(_best_antenna(search))) as steps,
         # The player has been closed.
         suppress(BrokenPipeError),
     ):
@@ -49,18 +55,34 @@ def receive(signal: Signal, payload: IO[bytes] | None, options: Namespace) -> Re
             line.update()
     last = receiver.status()
     if not locked:
-        hint = ["Check the file's --datatype too."] * (
+        more = ["Check the file's --datatype too."] * (
             bool(options.input) and last["cause"] in ("no signal", "wrong sample rate")
         )
-        raise ValueError(" ".join(["no packet arrived intact.", *last["warnings"], *hint]))
+        raise ValueError(
+            " ".join(["no packet arrived intact.", *last["warnings"], *more, *search.left_out()])
+        )
     if last["cause"] in ("no signal", "searching"):
         last["warnings"] = [_LOST]
+    warnings = search.warnings() + last["warnings"]
+    # A radio's rate is sure. A file's may be wrong, and then passes for another width.
+    expected_hz = options.bandwidth or (USUAL_BANDWIDTH_HZ if options.input else None)
+    if expected_hz not in (None, locked["bandwidth_hz"]):
+        warnings.append(search.width_advice(sample_rate_for(locked["bandwidth_hz"])))
     return locked | {
+        **search.whole_offset(locked["cfo_hz"], locked["iq_swapped"]),
+        "frequency_hz": search.first.frequency if search.first else signal.frequency,
+        "warnings": warnings,
         "standard": "dvbt",
         "bytes": last["packets"] * PACKET_BYTES,
         "payload": options.payload and str(options.payload),
-        **{key: last[key] for key in ("locked", "packets", "bad_packets", "cause", "warnings")},
+        **{key: last[key] for key in ("locked", "packets", "bad_packets", "cause")},
     }
+
+
+def _best_antenna(search: DvbtSearch) -> Iterator[Array]:
+    for chunk in search.chunks():
+        hit = search.first and search.first.hit
+        yield np.atleast_2d(chunk)[hit.antenna if hit else 0]
 
 
 def _packets(status: dict[str, Any]) -> str:
@@ -84,7 +106,7 @@ def describe(report: Report) -> str:
         f"{signal.format(**report)}, in {report['bandwidth_hz'] / 1e6:g} MHz",
         f"{_packets(report)}, {report['bytes']} bytes",
         f"Carrier offset {report['cfo_hz'] / 1e3:+.2f} kHz, clock {report['clock_ppm']:+.1f} ppm",
-        *["I and Q are swapped"] * report["iq_swapped"],
+        *describe_place(report),
         f"SNR {report['snr_db']:.1f} dB, MER {report['mer_db']:.1f} dB",
         "Bit errors: {ber_before_viterbi:.1e} before the Viterbi decoder, "
         "{ber_after_viterbi:.1e} after it".format(**report),

@@ -5,9 +5,13 @@ from typing import IO
 
 from ..recordings.signal import Signal
 from ..standards.gnuradio.constellations import MODULATIONS
+from ..standards.wifi.carriers import WIDEST_HZ
 from ..standards.wifi.sending import payload_of
-from ..survey.gnuradio import PacketSurvey
-from ..survey.wifi import WifiSurvey
+from ..survey import gnuradio, wifi
+from ..survey.band_search import Hint
+from ..survey.gnuradio import LinkSurvey
+from ..survey.packets import PacketSurvey
+from ..survey.wifi import WifiSurvey, channel_width
 from .measuring import describe_channel, measure
 from .report import Report
 from .status_line import StatusLine
@@ -15,17 +19,24 @@ from .status_line import StatusLine
 _NO_PAYLOAD = "headers arrived but no payload did; check --standard, --modulation and --gain"
 
 
-def receive(signal: Signal, payload: IO[bytes] | None, options: Namespace) -> Report:
+def receive(signal: Signal, hint: Hint, payload: IO[bytes] | None, options: Namespace) -> Report:
     tally = _Tally(payload)
-    survey: PacketSurvey | WifiSurvey
+    survey: LinkSurvey | WifiSurvey
     if options.standard == "wifi":
-        survey = WifiSurvey(signal.chunks, signal.sample_rate, on_frame=tally.add_frame)
+        # The link runs at any rate, and not only at the standard's widths.
+        width = channel_width(
+            signal.sample_rate, options.bandwidth or min(signal.sample_rate, WIDEST_HZ)
+        )
+        survey = WifiSurvey(signal, width, hint, on_frame=tally.add_frame)
+        headline = wifi.HEADLINE
     else:
         settings = {"bps_payload": MODULATIONS[options.modulation]}
-        survey = PacketSurvey(signal.chunks, signal.sample_rate, settings, tally.add)
-    survey.frequency = signal.frequency
+        survey = LinkSurvey(
+            signal, options.bandwidth or signal.sample_rate, hint, settings, tally.add
+        )
+        headline = gnuradio.HEADLINE
     with StatusLine(lambda: _status(survey, tally)) as line:
-        report = measure(survey, options, "packet", line.update)
+        report = measure(survey, options, "packet", headline, line.update)
     if payload and tally.packets == 0:
         raise ValueError(" ".join([f"{_NO_PAYLOAD}.", *report["warnings"]]))
     return report | {"headers": survey.headers, "packets": tally.packets, "bytes": tally.size}
@@ -50,7 +61,7 @@ class _Tally:
             self.add(payload)
 
 
-def _status(survey: PacketSurvey | WifiSurvey, tally: _Tally) -> str:
+def _status(survey: PacketSurvey, tally: _Tally) -> str:
     text = f"{tally.packets} packets intact of {survey.headers}"
     if latest := survey.latest:
         spread = latest["rms_delay_spread_s"] * 1e6

@@ -13,6 +13,7 @@ from .. import checks
 from ..radios.streams import receiving
 from ..recordings.captures import STANDARD_INPUT, open_capture
 from ..recordings.signal import Signal
+from ..standards.table import STANDARDS
 from ..survey.retunes import tuned_to
 from .interrupts import stop_on_interrupt
 from .options import refuse
@@ -22,6 +23,8 @@ from .radio import describe_radio, open_radio
 RADIO_ONLY = ("device", "gain", "antenna")
 # The worst crystals are a fifth of this off.
 _MOST_PPM = 1000
+# No signal here fills more of its own sample rate.
+_OCCUPIED = 0.89
 
 
 def add_input(parser: ArgumentParser, help_text: str) -> None:
@@ -38,6 +41,23 @@ def add_input(parser: ArgumentParser, help_text: str) -> None:
     )
     # Before Python 3.14, argparse takes -1.2M for an option.
     parser._negative_number_matcher = re.compile(r"-\.?\d")
+
+
+def add_bandwidth(parser: ArgumentParser, defaults: str) -> None:
+    parser.add_argument(
+        "--bandwidth",
+        type=hertz,
+        metavar="HZ",
+        help=f"of the channel, {defaults}; gnuradio: the transmitter's sample rate",
+    )
+
+
+def rate_to_ask(options: Namespace) -> float:
+    """To ask of a radio, so that the band holds the signal at its offset."""
+    rate = STANDARDS[options.standard].least_rate(options.bandwidth)
+    if options.standard == "gnuradio" and not options.bandwidth:
+        return rate
+    return max(rate, _OCCUPIED * rate + 2 * abs(options.offset or 0))
 
 
 def _signed_hertz(text: str) -> float:

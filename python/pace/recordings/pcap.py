@@ -18,14 +18,15 @@ _MCS_KNOWN, _SHORT_GUARD = 0x1F, 0x04
 
 
 @contextmanager
-def saving_frames(
-    path: Path, frequency_hz: float | None, width_hz: float
-) -> Iterator[Callable[[dict[str, Any], bytes], None]]:
-    """Takes what `wifi_rx` gives on "frames". The file appears if the block ends well."""
+def saving_frames(path: Path, width_hz: float) -> Iterator[Callable[[dict[str, Any], bytes], None]]:
+    """Takes what `wifi_rx` gives on "frames", with the capture's `frequency_hz` or None.
+
+    The file appears if the block ends well.
+    """
 
     def add(fields: dict[str, Any], frame: bytes) -> None:
         microseconds = max(round(fields["time_s"] * 1e6), 0)
-        record = _radiotap(fields, microseconds, frequency_hz, width_hz) + frame
+        record = _radiotap(fields, microseconds, width_hz) + frame
         file.write(struct.pack("<4I", *divmod(microseconds, 10**6), len(record), len(record)))
         file.write(record)
 
@@ -34,9 +35,7 @@ def saving_frames(
         yield add
 
 
-def _radiotap(
-    fields: dict[str, Any], microseconds: int, frequency_hz: float | None, width_hz: float
-) -> bytes:
+def _radiotap(fields: dict[str, Any], microseconds: int, width_hz: float) -> bytes:
     parts = {
         _TIME: struct.pack("<Q", microseconds),
         _FLAGS: bytes(1),
@@ -46,6 +45,8 @@ def _radiotap(
         parts[_MCS] = bytes([_MCS_KNOWN, _SHORT_GUARD * fields["short_guard"], fields["mcs"]])
     else:
         parts[_RATE] = bytes([round(2 * fields["mbps"])])
+    # A channel off the centre has its own, but an oscillator's error does not count.
+    frequency_hz = fields["frequency_hz"] and fields["frequency_hz"] + round(fields["cfo_hz"], -6)
     if frequency_hz and 0 < frequency_hz < 65e9:
         flags = _OFDM | (_2_GHZ if frequency_hz < 3e9 else _5_GHZ) | _WIDTH_FLAGS.get(width_hz, 0)
         parts[_CHANNEL] = struct.pack("<2H", round(frequency_hz / 1e6), flags)

@@ -74,9 +74,11 @@ def saving(
     antennas: int,
     ports: int,
 ) -> Iterator[_Spool]:
-    """Takes batches through `add`. The files appear, complete, if the block ends well."""
+    """Takes batches through `add`. The files appear, complete, if the block ends well.
+
+    A segment's note of `frequency_hz` takes the place of `frequency` from its row on.
+    """
     paths, links = saved_paths(path, antennas, ports), antennas * ports
-    fields = _description(layout, sample_rate, row_rate, frequency)
     with ExitStack() as stack:
 
         def scratch() -> IO[bytes]:
@@ -87,6 +89,8 @@ def saving(
         in_pairs = len(files) == 2 * links
         spool = _Spool(files[::2] if in_pairs else [scratch() for _ in range(links)], scratch())
         yield spool
+        _, frequency = next(_tunings(spool, frequency))
+        fields = _description(layout, sample_rate, row_rate, frequency)
         if path.suffix.lower() == ".npz":
             _write_npz(files[0], spool, fields, ports)
             return

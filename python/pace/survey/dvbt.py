@@ -1,119 +1,249 @@
 """Measures the channel of a DVB-T signal, from raw samples."""
 
-from collections.abc import Iterable, Iterator
+import math
+from collections import deque
+from collections.abc import Iterator
+from contextlib import closing
 from dataclasses import replace
-from typing import Any
+from itertools import chain, dropwhile, islice
+from typing import Any, NamedTuple
 
+import numpy as np
+import pmt
 from gnuradio import blocks, gr
 
+from .. import _native
 from ..blocks.streaming import StreamingFlowgraph
 from ..checks import Array
-from ..dsp.sample_reader import SampleReader
-from ..layouts.dvbt_pilots import dvbt
+from ..dsp.packet_tracking import DATA_LINE
+from ..dsp.resampling import resampled
+from ..layouts.dvbt_pilots import FFT_LEN_OF_MODE, dvbt
 from ..learning.report import FINDINGS
 from ..recordings.signal import Signal
-from ..standards.dvbt.acquisition import SEARCH_SYMBOLS, Acquisition, guard_scores
+from ..standards.dvbt.acquisition import SEARCH_SYMBOLS
 from ..standards.dvbt.demod import dvbt_demod
 from ..standards.dvbt.parameters import (
     CONSTELLATIONS,
     FRAME,
-    LONGEST,
+    MOST_CLOCK_ERROR,
     OCCUPIED,
     SUPERFRAME,
     USUAL_BANDWIDTH_HZ,
-    Parameters,
     sample_rate_for,
 )
+from .antennas import Merger, split_graph
+from .band_search import Hint
+from .dvbt_finder import DvbtSearch, Multiplex
 from .request import Request
 from .results import Averages, Batch
 
 HEADLINE = "DVB-T {mode}, guard {guard}, {constellation}, code rate {code_rate_hp}"
 # Enough for a whole frame's signalling, wherever it starts.
 _SIGNALLING_SYMBOLS = 2 * FRAME + 2 * SEARCH_SYMBOLS
-_GUESSES = 2
+# The search gives the samples from this many of its stretches before the signal, at most.
+_LEAD_STRETCHES = 3
+# A demodulator's buffer keeps it less than this far ahead of its sink.
+_POSITION_SYMBOLS = 60
 _LEAST_SNR_DB = -5.0
-_AS_LAST_SEEN = ("mode", "guard", "constellation", "code_rate_hp", "hierarchy", "iq_swapped")
+# The demodulator may still lock within this.
+_MOST_RATE_ERROR = 5e-4
+_AS_LAST_SEEN = ("mode", "guard", "constellation", "code_rate_hp", "hierarchy")
 _AVERAGED = ("snr_db", "mer_db", "cfo_carriers", "clock_ppm", "rms_delay_spread_samples")
 
 
+class _Rows(NamedTuple):
+    """Estimates from one superframe."""
+
+    estimates: Array
+    follows_break: bool
+
+
+class _SuperframeSink(gr.sync_block):
+    """Keeps estimates, with about how far the demodulator had read when their superframe began."""
+
+    def __init__(self, demod: Any, fft_len: int) -> None:
+        super().__init__("superframes", [(np.complex64, (fft_len,))], None)
+        self._demod, self._left, self.position, self.rows = demod, 0, 0, 0
+        self.parts: deque[tuple[int, _Rows]] = deque()
+
+    def work(self, inputs: list[Array], _: Any) -> int:
+        tags = self.get_tags_in_window(0, 0, len(inputs[0]), pmt.intern("superframe_start"))
+        locks = [tag.offset - self.rows for tag in tags]
+        if 0 in locks or self._left == 0:
+            self._left, self.position = SUPERFRAME, self._demod.nitems_read(0)
+        count = min(len(inputs[0]), self._left, *filter(None, locks))
+        self.parts.append((self.position, _Rows(inputs[0][:count].copy(), 0 in locks)))
+        self._left -= count
+        self.rows += count
+        return count
+
+
+class _Antenna:
+    """A demodulator in a flowgraph, and what it has said."""
+
+    def __init__(self, multiplex: Multiplex, graph: StreamingFlowgraph, source: Any) -> None:
+        self._parameters = parameters = multiplex.parameters
+        self._demod = demod = dvbt_demod(**vars(parameters))
+        self._sink = _SuperframeSink(demod, parameters.fft_len)
+        cleaner = []
+        if multiplex.has_tone:
+            cleaner = [_native.SampleCleaner(FFT_LEN_OF_MODE["2k"], DATA_LINE, 1)]
+        cells = blocks.null_sink(gr.sizeof_gr_complex * parameters.cells)
+        graph.top.connect(source, *cleaner, demod, cells)
+        graph.top.connect((demod, 1), self._sink)
+        self._messages = graph.listen(demod, "status")
+        self.averages, self.status, self.locks = Averages(), dict[str, Any](), 0
+
+    def complete(self) -> int:
+        """The superframes that began before this position have all their rows in `take`."""
+        read = self._demod.nitems_read(0)
+        if self._sink.rows < self._demod.nitems_written(1):
+            return self._sink.position
+        return read - (SUPERFRAME + _POSITION_SYMBOLS) * self._parameters.symbol_len
+
+    def take(self) -> list[tuple[int, _Rows]]:
+        for each in self._messages.take():
+            if each["locked"]:
+                self.status = each
+                self.averages.add({key: each[key] for key in _AVERAGED})
+        parts = [self._sink.parts.popleft() for _ in range(len(self._sink.parts))]
+        self.locks += sum(rows.follows_break for _, rows in parts)
+        return parts
+
+    @property
+    def snr_db(self) -> float:
+        return self.averages["snr_db"] if self.locks else math.nan
+
+
 class DvbtSurvey:
-    """Finds mode, guard and constellation. Estimates begin at a superframe."""
+    """Finds mode, guard and constellation. Estimates begin at a superframe.
 
-    ports = antennas = 1
+    Each antenna has a demodulator of its own, and the figures are those of the best.
+    """
 
-    def __init__(self, signal: Signal, bandwidth_hz: float) -> None:
-        self.sample_rate, self.frequency = sample_rate_for(bandwidth_hz), signal.frequency
+    ports = 1
+
+    def __init__(self, signal: Signal, bandwidth_hz: float, hint: Hint) -> None:
+        self.sample_rate, self.antennas = sample_rate_for(bandwidth_hz), signal.antennas
         if signal.sample_rate < OCCUPIED * self.sample_rate:
             raise ValueError(
                 f"the sample rate is {signal.sample_rate:g} Hz, too low for a channel of "
                 f"{bandwidth_hz / 1e6:g} MHz; check --sample-rate and --bandwidth"
             )
-        self._reader = SampleReader(signal.at_rate(self.sample_rate))
-        length = SEARCH_SYMBOLS * LONGEST.symbol_len
-        if not (found := self._reader.search(0, length, _mode_and_guard, 4 * length)):
+        self._search = search = DvbtSearch(signal, bandwidth_hz, hint)
+        found = dropwhile(lambda _: not search.first, search.chunks())
+        opening = list(islice(found, 1))
+        none = f"found no DVB-T signal {bandwidth_hz / 1e6:g} MHz wide"
+        if not (search.first and (hit := search.first.hit)):
+            if advice := search.rate_advice():
+                raise ValueError(f"{none}. {advice}")
+            offset = ", --offset" * (hint.offset_hz is not None)
             raise ValueError(
-                "found no DVB-T signal; check the frequency, gain, --bandwidth, --sample-rate "
+                f"{none}; check the frequency, gain{offset}, --bandwidth, --sample-rate "
                 "and --datatype"
             )
-        first, self._parameters = found
-        self.layout = dvbt(self._parameters.mode)
-        self.row_rate = self.sample_rate / self._parameters.symbol_len
-        self._averages, self._status, self._locks = Averages(), dict[str, Any](), 0
-        opening = self._reader.read(first, _SIGNALLING_SYMBOLS * self._parameters.symbol_len)
-        for _ in self._demodulate([opening]):
-            pass
-        if (constellation := self._status.get("constellation")) in CONSTELLATIONS:
-            self._parameters = replace(self._parameters, constellation=constellation)
+        self._multiplex, self.frequency = hit.details, search.first.frequency
+        if abs(self._multiplex.own_rate / self.sample_rate - 1) > _MOST_RATE_ERROR:
+            raise ValueError(f"{none}. {search.width_advice(self._multiplex.own_rate)}")
+        parameters = self._multiplex.parameters
+        self.layout, self.row_rate = dvbt(parameters.mode), self.sample_rate / parameters.symbol_len
+        self._chunks = resampled(
+            chain(opening, found), signal.sample_rate, self.sample_rate, self.antennas
+        )
+        self._antennas: list[_Antenna] = []
+        if (constellation := self._read_constellation(hit.antenna)) in CONSTELLATIONS:
+            parameters = replace(parameters, constellation=constellation)
+            self._multiplex = self._multiplex._replace(parameters=parameters)
+
+    def _read_constellation(self, antenna: int) -> str | None:
+        """From the first samples, which are then put back."""
+        opening: list[Array] = []
+        seconds = _LEAD_STRETCHES * self._search.finder.stretch / self._search.signal.sample_rate
+        most = (seconds + _SIGNALLING_SYMBOLS / self.row_rate) * self.sample_rate
+
+        def chunks() -> Iterator[Array]:
+            for chunk in self._chunks:
+                opening.append(chunk)
+                yield np.atleast_2d(chunk)[antenna]
+                if sum(each.shape[-1] for each in opening) > most:
+                    return
+
+        graph = StreamingFlowgraph()
+        demodulator = _Antenna(self._multiplex, graph, graph.input)
+        with closing(graph.run(chunks())) as steps:
+            for _ in steps:
+                demodulator.take()
+                if demodulator.status:
+                    break
+        self._chunks = chain(_emptying(opening), self._chunks)
+        return demodulator.status.get("constellation")
 
     def batches(self) -> Iterator[Batch]:
-        self._averages, self._locks = Averages(), 0
-        yield from self._demodulate(self._reader.rest())
-        if self._locks == 0:
+        graph, ports = split_graph(self.antennas)
+        self._antennas = [_Antenna(self._multiplex, graph, port) for port in ports]
+        tolerance = _POSITION_SYMBOLS * self._multiplex.parameters.symbol_len
+        merger, rows = Merger[_Rows](self.antennas, tolerance), 0
+        with closing(graph.run(chunk.T for chunk in self._chunks)) as steps:
+            for has_ended in chain((False for _ in steps), [True]):
+                waits = self.antennas > 1 and not has_ended
+                complete = min(each.complete() for each in self._antennas) if waits else math.inf
+                for number, antenna in enumerate(self._antennas):
+                    merger.add(number, antenna.take())
+                for group in merger.take(complete):
+                    yield (batch := self._batch(group, rows))
+                    rows += len(batch.estimates)
+        if rows == 0:
             enough_s = (SUPERFRAME + _SIGNALLING_SYMBOLS) / self.row_rate
-            raise ValueError(
+            short = (
                 "the DVB-T signal is too short or weak to reach a superframe; give "
                 f"{enough_s:.2f} s or more, or use more gain"
             )
-        if not self._averages["snr_db"] > _LEAST_SNR_DB:
+            raise ValueError(". ".join([short, *self._search.left_out()]))
+        if not self._best().snr_db > _LEAST_SNR_DB:
             raise ValueError("the DVB-T pilots hardly show; check the frequency and gain")
 
-    def _demodulate(self, chunks: Iterable[Array]) -> Iterator[Batch]:
-        graph, demod = StreamingFlowgraph(), dvbt_demod(**vars(self._parameters))
-        cells = blocks.null_sink(gr.sizeof_gr_complex * self._parameters.cells)
-        graph.top.connect(graph.input, demod, cells)
-        sink = graph.collect((demod, 1), width=self.layout.fft_len, tag="superframe_start")
-        messages = graph.listen(demod, "status")
-        for _ in graph.run(chunks):
-            for status in messages.take():
-                if status["locked"]:
-                    self._status = status
-                    self._averages.add({key: status[key] for key in _AVERAGED})
-            starts = [sink.tagged.popleft() for _ in range(len(sink.tagged))]
-            self._locks += len(starts)
-            yield Batch(sink.take()[0], {row: {} for row in starts})
+    def _batch(self, group: list[list[_Rows]], first_row: int) -> Batch:
+        """An antenna has zeros where it is not locked."""
+        counts = [sum(len(each.estimates) for each in own) for own in group]
+        rows = np.zeros((self.antennas, max(counts), self.layout.fft_len), np.complex64)
+        for antenna, own in enumerate(group):
+            if own:
+                np.concatenate([e.estimates for e in own], out=rows[antenna, : counts[antenna]])
+        notes = {"frequency_hz": float(self.frequency)} if self.frequency else {}
+        follows_break = any(each.follows_break for each in chain(*group))
+        return Batch(rows[0], {first_row: notes} if follows_break else {}, (), rows[1:, None])
+
+    def _best(self) -> _Antenna:
+        return max(self._antennas, key=lambda each: np.nan_to_num(each.snr_db, nan=-math.inf))
 
     def report(self) -> dict[str, Any]:
-        mean = self._averages
+        best, search = self._best(), self._search
+        mean, last = best.averages, best.status
+        warnings = [*search.warnings(), *last.get("warnings", [])]
+        if self._multiplex.has_tone:
+            warnings.append("A strong tone lay in or beside the channel, and was cancelled.")
+        if abs(mean["clock_ppm"] - (search.hint.ppm or 0)) > MOST_CLOCK_ERROR * 1e6:
+            warnings.append(search.width_advice(self.sample_rate / (1 + mean["clock_ppm"] * 1e-6)))
+        left_hz = mean["cfo_carriers"] * self.sample_rate / self.layout.fft_len
         return {
-            **{key: self._status[key] for key in _AS_LAST_SEEN},
-            "cfo_hz": mean["cfo_carriers"] * self.sample_rate / self.layout.fft_len,
+            **{key: last[key] for key in _AS_LAST_SEEN},
+            **search.whole_offset(left_hz, last["iq_swapped"]),
             "clock_ppm": mean["clock_ppm"],
             "snr_db": mean["snr_db"],
+            "antenna_snr_db": [each.snr_db for each in self._antennas],
             "mer_db": mean["mer_db"],
             "rms_delay_spread_s": mean["rms_delay_spread_samples"] / self.sample_rate,
-            "breaks": self._locks - 1,
-            **{key: self._status[key] for key in FINDINGS if key in self._status},
+            "breaks": best.locks - 1,
+            **{key: last[key] for key in FINDINGS if key in last},
+            "warnings": warnings,
         }
 
 
+def _emptying(chunks: list[Array]) -> Iterator[Array]:
+    while chunks:
+        yield chunks.pop(0)
+
+
 def find(request: Request) -> DvbtSurvey:
-    return DvbtSurvey(request.signal.cleaned(), request.bandwidth_hz or USUAL_BANDWIDTH_HZ)
-
-
-def _mode_and_guard(samples: Array) -> Parameters | None:
-    """Those that the guards suggest, and the pilots bear out."""
-    if samples.size < SEARCH_SYMBOLS * LONGEST.symbol_len:
-        return None
-    scores = guard_scores(samples, LONGEST)
-    likeliest = sorted(scores, key=scores.__getitem__, reverse=True)[:_GUESSES]
-    return next((each for each in likeliest if Acquisition(each).find(samples)), None)
+    bandwidth_hz, hint = request.bandwidth_hz, Hint(request.offset_hz, request.ppm)
+    return DvbtSurvey(request.signal.cleaned(), bandwidth_hz or USUAL_BANDWIDTH_HZ, hint)

@@ -1,8 +1,10 @@
 """Receives the packets of GNU Radio's stock link from raw samples, with their channels."""
 
+import weakref
+from collections import deque
 from collections.abc import Callable, Iterable, Iterator
 from functools import partial
-from itertools import product
+from itertools import chain, product
 from typing import Any
 
 import numpy as np
@@ -10,136 +12,168 @@ from gnuradio import gr, pdu
 
 from ..blocks.streaming import StreamingFlowgraph
 from ..checks import Array
-from ..dsp.delay_spread import mean_delay_and_spread
-from ..dsp.sample_reader import SampleReader
+from ..dsp.band import gathered
+from ..dsp.resampling import resampled
 from ..layouts.stock import gnuradio
+from ..recordings.signal import Signal
 from ..standards.gnuradio.constellations import MODULATIONS
 from ..standards.gnuradio.receiver import ofdm_rx
+from .band_search import BandSearch, Hint
+from .packet_finder import PacketFinder, usual_rate
+from .packets import Packet, PacketSurvey, heard_in
 from .request import Request
-from .results import Averages, Batch
+from .results import Batch
 
-HEADLINE = "{packets} intact packets of {headers}, modulation {modulation}"
+HEADLINE = "GNU Radio OFDM: {packets} intact packets of {headers}, modulation {modulation}"
 # Those of `ofdm_tx`, and the constant ones of the stock example flowgraph.
 _PILOTS: tuple[dict[str, Any], ...] = ({}, {"pilot_symbols": ((1, 1, 1, -1),)})
+_HEADERS: tuple[dict[str, Any], ...] = ({"scramble_bits": False}, {"scramble_bits": True})
 _TRIAL_SAMPLES = 1 << 18
+# The longest packet, which the last trial's end may have cut short.
+_OVERLAP = 1 << 16
 # A share of the detections. A header in another format passes its check once in 256.
 _LEAST_GOOD_HEADERS = 0.1
 
 
-class PacketSurvey:
-    """An estimate for each packet with a good header. `settings` are those of `ofdm_rx`."""
+class _Listener:
+    def __init__(self, settings: dict[str, Any], graph: StreamingFlowgraph, source: Any) -> None:
+        self._receiver = receiver = ofdm_rx(**settings)
+        weakref.finalize(self, receiver.disconnect_all)
+        payloads = pdu.tagged_stream_to_pdu(gr.types.byte_t, receiver.packet_length_tag_key)
+        graph.top.connect(source, receiver, payloads)
+        self._channels = graph.listen(receiver, "channel")
+        self._payloads = graph.listen(payloads, "pdus")
+        self._waiting: deque[tuple[dict[str, Any], Array]] = deque()
+        self._early: deque[tuple[dict[str, Any], Array]] = deque()
+        self.status, self.position = receiver.status(), 0
 
-    ports = antennas = 1
-    frequency: float | None = None
-    row_rate = None
+    def take(self) -> list[Packet]:
+        """An intact packet waits for its bytes, which come another way and in the same order."""
+        self.position = self.status["samples"]
+        self._waiting += self._channels.take()
+        self._early += self._payloads.take()
+        self.status, packets = self._receiver.status(), []
+        while self._waiting and (self._early or not self._waiting[0][0]["crc_ok"]):
+            fields, estimate = self._waiting.popleft()
+            payloads = [self._early.popleft()[1].tobytes()] if fields["crc_ok"] else []
+            packets.append(Packet(fields, estimate, payloads))
+        if self._waiting:
+            self.position = min(self.position, self._waiting[0][0]["sample_index"])
+        return packets
+
+
+class LinkSurvey(PacketSurvey):
+    """An estimate for each packet with a good header.
+
+    `settings` are those of `ofdm_rx`. Without them it tries the stock transmitter's usual ones.
+    """
+
+    first_notes = ("packet_num",)
 
     def __init__(
         self,
-        chunks: Iterable[Array],
-        sample_rate: float,
-        settings: dict[str, Any],
+        signal: Signal,
+        link_rate: float,
+        hint: Hint,
+        settings: dict[str, Any] | None = None,
         deliver: Callable[[bytes], object] = len,
-        first_sample: int = 0,
     ) -> None:
-        self._first_sample = first_sample
-        self._chunks, self._settings, self._deliver = chunks, settings, deliver
-        self.layout, self.sample_rate = gnuradio(), sample_rate
-        self.headers = self.packets = self.bytes = 0
-        self.latest: dict[str, float] = {}
-        self._averages = Averages()
-        self.status: dict[str, Any] = {}
+        makers = [partial(_Listener, each) for each in ([settings] if settings else _HEADERS)]
+        self._finder = PacketFinder(signal.sample_rate, link_rate, makers)
+        self._search = BandSearch(signal, self._finder, hint)
+        chunks = resampled(self._search.chunks(), signal.sample_rate, link_rate, signal.antennas)
+        first = 0
+        if not settings:
+            settings, first, chunks = self._find_settings(chunks)
+        super().__init__(self._search, chunks, partial(_Listener, settings), first)
+        self.layout, self._settings, self._deliver = gnuradio(), settings, deliver
+        self.packets = self.bytes = 0
+
+    def _find_settings(
+        self, chunks: Iterator[Array]
+    ) -> tuple[dict[str, Any], int, Iterator[Array]]:
+        """And the samples from a little before the first good header, with their position."""
+        heard: list[str] = []
+        before: list[Array] = []
+        end = 0
+        for piece in gathered(chunks, _TRIAL_SAMPLES):
+            samples = np.concatenate([*before, piece], axis=-1)
+            before, end = [piece[..., -_OVERLAP:]], end + piece.shape[-1]
+            if settings := _best_settings(heard, np.atleast_2d(samples)):
+                return settings, end - samples.shape[-1], chain([samples], chunks)
+        raise ValueError(self._why_none(heard[-1:]))
+
+    def _why_none(self, heard: Iterable[str]) -> str:
+        none = "found no good header with GNU Radio's default 64 carriers"
+        if advice := self._rate_advice() or " ".join(heard):
+            return f"{none}. {advice}"
+        offset = ", --offset" * (self._search.hint.offset_hz is not None)
+        return f"{none}; check the frequency, gain{offset}, --datatype and --bandwidth"
+
+    def _rate_advice(self) -> str:
+        """Empty unless the packets fit another share of the sample rate."""
+        if not (rate := self._finder.better_rate(self._search)):
+            return ""
+        typed = f"{usual_rate(rate, self._search.signal.sample_rate) / 1e6:.9g}M"
+        return f"At this sample rate, the packets were sent at {typed}; give --bandwidth {typed}."
 
     def batches(self) -> Iterator[Batch]:
-        graph, receiver = StreamingFlowgraph(), ofdm_rx(**self._settings)
-        payloads = pdu.tagged_stream_to_pdu(gr.types.byte_t, receiver.packet_length_tag_key)
-        graph.top.connect(graph.input, receiver, payloads)
-        channels, packets = graph.listen(receiver, "channel"), graph.listen(payloads, "pdus")
-        for _ in graph.run(self._chunks):
-            for _, payload in packets.take():
-                self.packets += 1
-                self.bytes += payload.size
-                self._deliver(payload.tobytes())
-            self.status = receiver.status()
-            yield self._batch(channels.take())
-        receiver.disconnect_all()
+        yield from super().batches()
+        if self.headers == 0 and (advice := self._rate_advice()):
+            raise ValueError(f"no packet arrived. {advice}")
 
-    def _batch(self, messages: list[tuple[dict[str, Any], Array]]) -> Batch:
-        estimates = np.array([each for _, each in messages], np.complex64)
-        estimates = estimates.reshape(-1, self.layout.fft_len)
-        segments = {}
-        for (fields, _), spread in zip(messages, mean_delay_and_spread(estimates)[1], strict=True):
-            self.latest = {
-                "snr_db": fields["snr_db"],
-                "rms_delay_spread_s": spread / self.sample_rate,
-                "cfo_hz": fields["cfo_carriers"] * self.sample_rate / self.layout.fft_len,
-            }
-            self._averages.add(self.latest)
-            segments[self.headers] = {
-                "packet_num": fields["packet_num"],
-                **self.latest,
-                "time_s": (self._first_sample + fields["sample_index"]) / self.sample_rate,
-                "crc_ok": int(fields["crc_ok"]),
-            }
-            self.headers += 1
-        return Batch(estimates, segments)
+    def accept(self, packet: Packet) -> dict[str, float]:
+        for payload in packet.payloads:
+            self.packets += 1
+            self.bytes += len(payload)
+            self._deliver(payload)
+        return {"packet_num": packet.fields["packet_num"], "crc_ok": int(packet.fields["crc_ok"])}
 
     def report(self) -> dict[str, Any]:
-        names = {bits: name for name, bits in MODULATIONS.items()}
+        names, report = {bits: name for name, bits in MODULATIONS.items()}, super().report()
+        report["warnings"] += filter(None, [self._rate_advice()])
+        # A long capture may well end in silence, and the cause's warning is the first.
+        report["warnings"] += self.status["warnings"][self.status["cause"] == "no signal" :]
         return {
             "modulation": names[self._settings["bps_payload"]] if self.packets else "unknown",
             "headers": self.headers,
             "packets": self.packets,
             "bytes": self.bytes,
-            "snr_db": self._averages["snr_db"],
-            "rms_delay_spread_s": self._averages["rms_delay_spread_s"],
-            "cfo_hz": self._averages["cfo_hz"],
-            "bad_headers": self.status["bad_headers"],
-            "warnings": self.status["warnings"] if self.status["detections"] else [],
+            **report,
         }
 
 
-def find(request: Request) -> PacketSurvey:
-    """Tries the stock transmitter's usual settings, from the first good header on."""
-    sample_rate = request.bandwidth_hz or request.signal.sample_rate
-    reader = SampleReader(request.signal.at_rate(sample_rate))
-    heard: list[str] = []
-    if found := reader.search(0, _TRIAL_SAMPLES, partial(_best_settings, heard), longest_gap=0):
-        survey = PacketSurvey(reader.rest(), sample_rate, found[1], first_sample=reader.first)
-        survey.frequency = request.signal.frequency
-        return survey
-    raise ValueError(
-        "found no good header with GNU Radio's default 64 carriers"
-        + (f". {heard[-1]}" if heard else "; check the frequency, gain, --datatype and --bandwidth")
-    )
+def find(request: Request) -> LinkSurvey:
+    link_rate = request.bandwidth_hz or request.signal.sample_rate
+    return LinkSurvey(request.signal, link_rate, Hint(request.offset_hz, request.ppm))
 
 
-def _best_settings(heard: list[str], samples: Array) -> dict[str, Any] | None:
+def _best_settings(heard: list[str], antennas: Array) -> dict[str, Any] | None:
     """Adds to `heard` what is wrong with any preambles that lead nowhere."""
 
-    def status(**settings: Any) -> dict[str, Any]:
-        trial = PacketSurvey([samples], 1, settings)
-        for _ in trial.batches():
-            pass
-        return trial.status
+    def trial(samples: Array, settings: dict[str, Any]) -> tuple[list[Packet], dict[str, Any]]:
+        return heard_in([samples], [partial(_Listener, settings)])[0]
 
-    def headers(each: dict[str, Any]) -> int:
-        good = each["packets"] + each["bad_crcs"]
-        return good if _LEAST_GOOD_HEADERS * each["detections"] < good else 0
-
-    def merit(settings: dict[str, Any]) -> tuple[int, bool, int]:
-        each = status(**settings)
-        return each["packets"], each["cause"] != "another modulation", -len(each["warnings"])
-
-    plain = status()
-    scrambled = status(scramble_bits=True) if plain["bad_headers"] else plain
-    if not (headers(plain) or headers(scrambled)):
-        heard += plain["warnings"] if plain["cause"] != "no signal" else []
+    readable = []
+    for samples in antennas:
+        for header in _HEADERS:
+            packets, status = trial(samples, header)
+            if len(packets) > _LEAST_GOOD_HEADERS * status["detections"]:
+                snr_db = np.median([each.fields["snr_db"] for each in packets])
+                readable.append(((len(packets), snr_db), samples, header))
+            elif header is _HEADERS[0] and status["cause"] != "no signal":
+                heard += status["warnings"]
+            if not status["bad_headers"]:
+                break
+    if not readable:
         return None
-    scramble = headers(scrambled) > headers(plain)
-    return max(
-        (
-            {"bps_payload": bits, "scramble_bits": scramble, **pilots}
-            for bits, pilots in product(MODULATIONS.values(), _PILOTS)
-        ),
-        key=merit,
-    )
+    _, samples, header = max(readable, key=lambda each: each[0])
+    tried = []
+    for bits, pilots in product(MODULATIONS.values(), _PILOTS):
+        settings = {"bps_payload": bits, **header, **pilots}
+        status = trial(samples, settings)[1]
+        if status["packets"] and not (status["bad_crcs"] or status["warnings"]):
+            return settings
+        merit = status["packets"], status["cause"] != "another modulation", -len(status["warnings"])
+        tried.append((merit, settings))
+    return max(tried, key=lambda each: each[0])[1]

@@ -1,7 +1,10 @@
 """A signal whose receiver changed its frequency along the way."""
 
+import math
 from collections.abc import Iterator
 from dataclasses import replace
+from itertools import groupby
+from operator import itemgetter
 
 import numpy as np
 
@@ -37,14 +40,28 @@ def tuned_to(signal: Signal, frequency: float) -> Signal:
         )
     if not signal.retunes:
         return signal
-    starts = np.round([0, *(seconds * signal.sample_rate for seconds, _ in signal.retunes)])
-    is_kept = np.array([signal.frequency, *(hertz for _, hertz in signal.retunes)]) == nearest
+    chunks = (
+        chunk if own == nearest else np.zeros_like(chunk)
+        for own, capture in captures(signal)
+        for chunk in capture
+    )
+    return replace(signal, chunks=chunks, frequency=nearest, retunes=())
 
-    def chunks() -> Iterator[Array]:
-        first = 0
+
+def captures(signal: Signal) -> Iterator[tuple[float | None, Iterator[Array]]]:
+    """Each capture's frequency and chunks, which must be read before the next."""
+    hertz = [signal.frequency, *(each for _, each in signal.retunes)]
+    ends = [*(round(seconds * signal.sample_rate) for seconds, _ in signal.retunes), math.inf]
+
+    def parts() -> Iterator[tuple[float | None, Array]]:
+        position = number = 0
         for chunk in signal.chunks:
-            captures = starts.searchsorted(np.arange(first, first + chunk.shape[-1]), "right") - 1
-            first += chunk.shape[-1]
-            yield np.where(is_kept[captures], chunk, np.complex64(0))
+            while chunk.shape[-1]:
+                while ends[number] <= position:
+                    number += 1
+                count = int(min(chunk.shape[-1], ends[number] - position))
+                yield hertz[number], chunk[..., :count]
+                chunk, position = chunk[..., count:], position + count
 
-    return replace(signal, chunks=chunks(), frequency=nearest, retunes=())
+    for frequency, own in groupby(parts(), itemgetter(0)):
+        yield frequency, map(itemgetter(1), own)

@@ -1,119 +1,158 @@
 """Receives Wi-Fi frames from raw samples, with their channels."""
 
 import math
-from collections import Counter
-from collections.abc import Callable, Iterable, Iterator
+from collections import Counter, defaultdict
+from collections.abc import Callable, Iterator
+from functools import partial
 from typing import Any
 
-import numpy as np
+import pmt
 
 from ..blocks.streaming import StreamingFlowgraph
-from ..checks import Array
-from ..dsp.delay_spread import mean_delay_and_spread
-from ..layouts.wifi_legacy import FFT_LEN
+from ..dsp.resampling import resampled
+from ..recordings.signal import Signal
 from ..standards.wifi.carriers import WIDEST_HZ, ht_layout
 from ..standards.wifi.receiver import wifi_rx
+from .band_search import BandSearch, Hint
+from .packet_finder import PacketFinder, usual_rate
+from .packets import Packet, PacketSurvey
 from .request import Request
-from .results import Averages, Batch
+from .results import Batch
 
 HEADLINE = (
     "Wi-Fi: {good_frames} good frames, {bad_fcs} with a bad FCS, {not_decoded} of other formats"
 )
 _NO_SENDER = -1
+_WIDTHS_HZ = (WIDEST_HZ, WIDEST_HZ / 2, WIDEST_HZ / 4)
+# In 20 MHz: SIFS, and an ACK at the highest rate. They take longer in a narrower channel.
+_SHORTEST_ACK_US = 16 + 24
+_CONTROL_FRAME = 1
+_INBOX, _START = pmt.intern("in"), pmt.intern("sample_index")
 
 
-class WifiSurvey:
+class _Listener:
+    def __init__(self, sample_rate: float, graph: StreamingFlowgraph, source: Any) -> None:
+        self._receiver = receiver = wifi_rx(sample_rate)
+        graph.top.connect(source, receiver)
+        self._channels, self._frames = (graph.listen(receiver, p) for p in ("channel", "frames"))
+        self._early: dict[int, list[bytes]] = defaultdict(list)
+        self.status, self.position = receiver.status(), 0
+
+    def take(self) -> list[Packet]:
+        self.position, channels = self.status["samples"], self._channels.take()
+        # This waits for the receiver's work, so those channels' frames have all come.
+        self.status = self._receiver.status()
+        # Their fields are the channel's, and converting those is most of the cost of a frame.
+        for _ in range(self._frames.nmsgs(_INBOX)):
+            message = self._frames.delete_head_nowait(_INBOX)
+            start = pmt.to_long(pmt.dict_ref(pmt.car(message), _START, pmt.PMT_NIL))
+            self._early[start].append(bytes(pmt.u8vector_elements(pmt.cdr(message))))
+        return [
+            Packet(fields, estimate, self._early.pop(fields["sample_index"], []))
+            for fields, estimate in channels
+        ]
+
+
+class WifiSurvey(PacketSurvey):
     """An estimate for each frame with a good SIGNAL field, or for each from one `sender`."""
-
-    ports = antennas = 1
-    frequency: float | None = None
-    row_rate = None
 
     def __init__(
         self,
-        chunks: Iterable[Array],
-        sample_rate: float,
+        signal: Signal,
+        width_hz: float,
+        hint: Hint,
         sender: str | None = None,
         on_frame: Callable[[dict[str, Any], bytes], object] | None = None,
     ) -> None:
-        self._chunks, self._sender, self._on_frame = chunks, sender, on_frame
-        self.layout, self.sample_rate = ht_layout(), sample_rate
-        self.headers = self.good_frames = 0
-        self.latest: dict[str, float] = {}
-        self.status: dict[str, Any] = {}
+        make = partial(_Listener, width_hz)
+        self._finder = PacketFinder(signal.sample_rate, width_hz, [make])
+        search = BandSearch(signal, self._finder, hint)
+        chunks = resampled(search.chunks(), signal.sample_rate, width_hz, signal.antennas)
+        super().__init__(search, chunks, make)
+        self.layout, self._sender, self._on_frame = ht_layout(), sender, on_frame
+        self._counts = {"good_frames": 0, "bad_fcs": 0, "not_decoded": 0}
         self._senders: Counter[str] = Counter()
-        self._averages = Averages()
+        self._fits_only_widest = False
 
     def batches(self) -> Iterator[Batch]:
-        graph, receiver = StreamingFlowgraph(), wifi_rx(self.sample_rate)
-        graph.top.connect(graph.input, receiver)
-        channels, frames = graph.listen(receiver, "channel"), graph.listen(receiver, "frames")
-        for _ in graph.run(self._chunks):
-            for fields, frame in frames.take():
-                if "sender" in fields:
-                    self._senders[fields["sender"]] += 1
-                if self._is_wanted(fields):
-                    self.good_frames += 1
-                    if self._on_frame:
-                        self._on_frame(fields, frame.tobytes())
-            self.status = receiver.status()
-            yield self._batch([each for each in channels.take() if self._is_wanted(each[0])])
+        yield from super().batches()
         if self.headers == 0:
             raise ValueError(self._why_none())
 
-    def _is_wanted(self, fields: dict[str, Any]) -> bool:
-        return self._sender is None or fields.get("sender") == self._sender
+    def accept(self, packet: Packet) -> dict[str, float] | None:
+        fields = packet.fields
+        self._counts["bad_fcs"] += fields["decoded"] and not fields["fcs_ok"]
+        self._counts["not_decoded"] += not fields["decoded"]
+        if "sender" in fields:
+            self._senders[fields["sender"]] += len(packet.payloads)
+        if self._sender not in (None, fields.get("sender")):
+            return None
+        for frame in packet.payloads:
+            self._fits_only_widest |= "mcs" in fields or self._is_too_brief(frame)
+            self._counts["good_frames"] += 1
+            if self._on_frame:
+                self._on_frame(fields, frame)
+        address = fields.get("sender", "").replace(":", "")
+        return {
+            "error_variance": fields["error_variance"],
+            "mbps": fields.get("mbps", math.nan),
+            "length": fields.get("length", 0),
+            "decoded": int(fields["decoded"]),
+            "fcs_ok": int(fields["fcs_ok"]),
+            "sender": int(address, 16) if address else _NO_SENDER,
+        }
+
+    def _is_too_brief(self, frame: bytes) -> bool:
+        """Whether its Duration field leaves no time for an ACK in a channel of this width."""
+        duration_us = int.from_bytes(frame[2:4], "little")
+        least_us = _SHORTEST_ACK_US * WIDEST_HZ / self.sample_rate
+        return _SHORTEST_ACK_US <= duration_us < least_us and frame[0] >> 2 & 3 != _CONTROL_FRAME
 
     def _why_none(self) -> str:
         if self._senders:
             heard = ", ".join(sender for sender, _ in self._senders.most_common(8))
             return f"--sender is {self._sender}, which sent no good frame; choose from {heard}"
-        return (
-            f"found no {'good' if self._sender else 'Wi-Fi OFDM'} frame {self.sample_rate / 1e6:g} "
-            "MHz wide; check the frequency, gain, sample rate, datatype and bandwidth"
+        none = (
+            f"found no {'good' if self._sender else 'Wi-Fi OFDM'} frame "
+            f"{self.sample_rate / 1e6:g} MHz wide"
         )
+        if advice := self._rate_advice():
+            return f"{none}. {advice}"
+        offset = ", offset" * (self._search.hint.offset_hz is not None)
+        return f"{none}; check the frequency{offset}, gain, sample rate, datatype and bandwidth"
 
-    def _batch(self, messages: list[tuple[dict[str, Any], Array]]) -> Batch:
-        estimates = np.array([each for _, each in messages], np.complex64).reshape(-1, FFT_LEN)
-        segments = {}
-        for (fields, _), spread in zip(messages, mean_delay_and_spread(estimates)[1], strict=True):
-            self.latest = {
-                "snr_db": fields["snr_db"],
-                "rms_delay_spread_s": spread / self.sample_rate,
-                "cfo_hz": fields["cfo_hz"],
-            }
-            self._averages.add(self.latest)
-            address = fields.get("sender", "").replace(":", "")
-            segments[self.headers] = {
-                "time_s": fields["time_s"],
-                **self.latest,
-                "error_variance": fields["error_variance"],
-                "mbps": fields.get("mbps", math.nan),
-                "length": fields.get("length", 0),
-                "decoded": int(fields["decoded"]),
-                "fcs_ok": int(fields["fcs_ok"]),
-                "sender": int(address, 16) if address else _NO_SENDER,
-            }
-            self.headers += 1
-        return Batch(estimates, segments)
+    def _rate_advice(self) -> str:
+        """Empty if the signal shows no other rate."""
+        stated = self._search.signal.sample_rate
+        if not (width := self._finder.better_rate(self._search)):
+            if not self._fits_only_widest or self.sample_rate == WIDEST_HZ:
+                return ""
+            width = self.sample_rate
+        advice = (
+            f"The sample rate is given as {stated / 1e6:.6g} MS/s, but the signal fits "
+            f"{usual_rate(stated * WIDEST_HZ / width) / 1e6:g} MS/s if its channel is 20 MHz wide; "
+            "give the true --sample-rate"
+        )
+        if (width := usual_rate(width)) in _WIDTHS_HZ and width != self.sample_rate:
+            bandwidth = f"--bandwidth {width / 1e6:g}M"
+            if width == WIDEST_HZ:
+                return f"The signal is 20 MHz wide; give {bandwidth}."
+            return f"{advice}, or else {bandwidth}."
+        return f"{advice}."
 
     def report(self) -> dict[str, Any]:
-        return {
-            "bandwidth_hz": self.sample_rate,
-            "good_frames": self.good_frames,
-            **{key: self.status[key] for key in ("bad_fcs", "not_decoded", "bad_headers")},
-            "senders": dict(self._senders.most_common()),
-            **{key: self._averages[key] for key in self.latest},
-            # A long capture may well end in silence.
-            "warnings": [each for each in self.status["warnings"] if "clipping" in each],
-        }
+        report = super().report()
+        report["warnings"] += filter(None, [self._rate_advice()])
+        # A long capture may well end in silence.
+        report["warnings"] += [each for each in self.status["warnings"] if "clipping" in each]
+        senders = dict(self._senders.most_common())
+        return {"bandwidth_hz": self.sample_rate, **self._counts, "senders": senders, **report}
 
 
 def channel_width(sample_rate: float, bandwidth_hz: float | None) -> float:
     """By default the widest standard one that fits, or the whole of a narrower signal."""
     if bandwidth_hz is None:
-        widths = (WIDEST_HZ / share for share in (1, 2, 4))
-        return next((width for width in widths if width <= sample_rate), sample_rate)
+        return next((width for width in _WIDTHS_HZ if width <= sample_rate), sample_rate)
     if bandwidth_hz > min(sample_rate, WIDEST_HZ):
         raise ValueError(
             f"--bandwidth is {bandwidth_hz / 1e6:g}M; give 20M, 10M or 5M, and no more than the "
@@ -124,6 +163,5 @@ def channel_width(sample_rate: float, bandwidth_hz: float | None) -> float:
 
 def find(request: Request) -> WifiSurvey:
     width = channel_width(request.signal.sample_rate, request.bandwidth_hz)
-    survey = WifiSurvey(request.signal.at_rate(width), width, request.sender, request.on_frame)
-    survey.frequency = request.signal.frequency
-    return survey
+    hint = Hint(request.offset_hz, request.ppm)
+    return WifiSurvey(request.signal, width, hint, request.sender, request.on_frame)

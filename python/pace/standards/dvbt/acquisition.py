@@ -5,6 +5,7 @@ from functools import cache
 from itertools import product
 
 import numpy as np
+from scipy import fft
 
 from ... import _native
 from ...checks import Array
@@ -24,6 +25,9 @@ _MOST_OFFSET = 0.09
 _MOST_PPM = 150
 # Of pilots from one symbol to the next; noise alone gives about 0.04.
 _LEAST_COHERENCE = 0.25
+# Some continual pilots line up at wrong offsets too: three quarters of 8k's, 1704 carriers away.
+# The peakiness is then about 1.1, and it is over 15 for a town's echoes.
+_SURE_COHERENCE, _LEAST_PEAKINESS = 0.85, 1.5
 _LEAST_GUARD_CORRELATION = 0.35
 # A continual pilot is missing if it has this share of the usual steady power, or less.
 _MISSING_PILOT = 0.03
@@ -42,6 +46,7 @@ class Acquired:
     cycles_per_sample: float
     is_mirrored: bool = False
     cut_share: float = 0.0  # of the carriers, at the band's edges
+    coherence: float = 0.0  # of the continual pilots, up to 1
 
     def timing(self, ratio: float = 1, first: float = 0) -> _native.DvbtTiming:
         """In an input with `ratio` times the samples, if these began at its sample `first`."""
@@ -98,6 +103,7 @@ class Acquisition:
             return None
         found = replace(
             found,
+            coherence=float(coherence),
             period=found.period + drift,
             cycles_per_sample=found.cycles_per_sample + offset / fft_len,
         )
@@ -106,6 +112,8 @@ class Acquisition:
         symbols = self._symbols(samples, found)
         skipped = self._symbols_before_pattern(symbols)
         if skipped is None:
+            return None
+        if coherence < _SURE_COHERENCE and self._peakiness(symbols, skipped) < _LEAST_PEAKINESS:
             return None
 
         guards = np.roll((folded * np.exp(-1j * np.angle(sums[peak]))).real, guard_len - first)
@@ -161,6 +169,13 @@ class Acquisition:
             for skipped in range(4)
         ]
         return int(np.argmax(coherence)) if max(coherence) > _LEAST_COHERENCE / 2 else None
+
+    def _peakiness(self, symbols: Array, skipped: int) -> float:
+        """Of the pilots' delay profile. It is flat if they have other values than was thought."""
+        values = self.layout.pilot_values[(np.arange(len(symbols)) - skipped) % 4]
+        channel = symbols * values.conj().astype(np.complex64)
+        profile = np.mean(np.abs(fft.ifft(channel / (np.abs(channel) + 1e-30))) ** 2, axis=0)
+        return np.mean(profile**2) / np.mean(profile) ** 2
 
 
 def guard_scores(samples: Array, like: Parameters) -> dict[Parameters, float]:

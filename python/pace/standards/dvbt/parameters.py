@@ -26,6 +26,8 @@ BANDWIDTHS_HZ = (8e6, 7e6, 6e6, 5e6)
 SAMPLE_RATE_8_MHZ = 64e6 / 7
 # The share of that rate which the carriers fill.
 OCCUPIED = 1705 / 2048
+# A rate that is further off than this is wrong, as no crystal is.
+MOST_CLOCK_ERROR = 2e-4
 PACKET_BYTES = 188
 # In symbols.
 FRAME = 68

@@ -15,6 +15,7 @@ from .acquisition import Acquisition
 from .parameters import (
     BANDWIDTHS_HZ,
     LONGEST,
+    MOST_CLOCK_ERROR,
     OCCUPIED,
     SAMPLE_RATE_8_MHZ,
     Parameters,
@@ -31,7 +32,6 @@ _MOST_RATE = 64e6
 _LOOKAHEAD = 4
 # A radio must not overflow while a signal is being found, or the lock would be lost at once.
 _BACKLOG_S = 0.4
-_MOST_CLOCK_ERROR = 2e-4
 # Looking for a wrong rate costs several times the rest of a search.
 _SEARCHES_PER_DIAGNOSIS = 16
 # The signalling outlasts a bad start, so frames without a good packet must end the lock.
@@ -118,10 +118,10 @@ class _Control:
             return None
         for bandwidth_hz in BANDWIDTHS_HZ:
             ratio = self._sample_rate / sample_rate_for(bandwidth_hz)
-            if abs(found.true_ratio / ratio - 1) < _MOST_CLOCK_ERROR:
+            if abs(found.true_ratio / ratio - 1) < MOST_CLOCK_ERROR:
                 # The signal's own rate, however it was rounded, needs only a plain FFT.
                 return 1.0 if abs(ratio - 1) < 1e-6 else ratio
-        self._search_fault = status.wrong_rate(found, self._sample_rate)
+        self._search_fault = status.wrong_rate(found.true_ratio, self._sample_rate)
         return None
 
     def report(self, report: _native.DvbtReport) -> object:

@@ -21,7 +21,7 @@ from .parameters import (
 )
 
 # It holds the widest signal at the largest offset, and little of the next channel.
-_SCAN_RATE = 10e6
+SCAN_RATE = 10e6
 # Of the band. A strip with more than this many times the usual power has an interferer.
 _STRIPS, _MOST_STRIP_POWER = 1024, 4
 # This quantile of the strips lies within any signal that could be received.
@@ -79,7 +79,7 @@ def at_any_rate(samples: Array, sample_rate: float) -> Finding | None:
 
 def _scanned(samples: Array, sample_rate: float) -> tuple[Array, float]:
     """Their spectrum, and how many of them make one of its samples."""
-    size = min(samples.size, fft.next_fast_len(round(samples.size * _SCAN_RATE / sample_rate)))
+    size = min(samples.size, fft.next_fast_len(round(samples.size * SCAN_RATE / sample_rate)))
     return _flat_spectrum(samples, size), samples.size / size
 
 

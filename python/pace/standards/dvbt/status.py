@@ -5,7 +5,6 @@ from typing import Any, NamedTuple
 
 from ... import _native
 from .parameters import SAMPLE_RATE_8_MHZ, USUAL_BANDWIDTH_HZ, decode_tps
-from .search import Finding
 
 _CODED_PACKET_BITS = 204 * 8
 # The outer code corrects eight bytes.
@@ -37,11 +36,12 @@ _NOISE = Fault(
 )
 
 
-def wrong_rate(finding: Finding, sample_rate: float) -> Fault:
+def wrong_rate(ratio: float, sample_rate: float) -> Fault:
+    """`ratio` is the input's rate over the signal's own."""
     return Fault(
         "wrong sample rate",
         f"The sample rate is given as {sample_rate / 1e6:.6g} MS/s, but the signal fits "
-        f"{finding.true_ratio * SAMPLE_RATE_8_MHZ / 1e6:.5g} MS/s if its channel is 8 MHz wide; "
+        f"{ratio * SAMPLE_RATE_8_MHZ / 1e6:.5g} MS/s if its channel is 8 MHz wide; "
         "give the true rate.",
     )
 

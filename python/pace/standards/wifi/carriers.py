@@ -1,5 +1,7 @@
 """The cells of each format (IEEE 802.11-2016, 17.3 and 19.3)."""
 
+from functools import cache
+
 import numpy as np
 
 from ... import _native
@@ -13,11 +15,13 @@ _HT_EDGES = {-28: 1, -27: 1, 27: -1, 28: -1}
 _SHORT_TRAINING = "+-+--+0--++++"  # on every fourth carrier
 
 
+@cache
 def legacy_layout() -> Layout:
     """The long training, SIGNAL and the data."""
     return _layout(DATA_CARRIERS, pilot_symbols(), wifi().pilot_values[0])
 
 
+@cache
 def ht_layout() -> Layout:
     """The HT training and the data. The pilots' pattern moves on by one in each symbol."""
     training = wifi().pilot_values[0].copy()

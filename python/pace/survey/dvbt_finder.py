@@ -1,0 +1,162 @@
+"""Finds a DVB-T multiplex in a wider band, and keeps its neighbours out."""
+
+import math
+from collections.abc import Iterator
+from itertools import chain
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from ..checks import Array
+from ..dsp.band import Cutter, band_passed, shifted
+from ..recordings.signal import Signal
+from ..standards.dvbt import status
+from ..standards.dvbt.acquisition import SEARCH_SYMBOLS
+from ..standards.dvbt.parameters import (
+    BANDWIDTHS_HZ,
+    LONGEST,
+    MOST_CLOCK_ERROR,
+    USUAL_BANDWIDTH_HZ,
+    Parameters,
+    sample_rate_for,
+)
+from ..standards.dvbt.search import SCAN_RATE, at_any_rate, at_stated_rate, search_samples
+from .band_search import REACH, BandSearch, Hint, Hit, Place
+from .retunes import frequencies, listed
+
+# Shares of the signal's own rate, from its centre: past its last carrier, and before the first
+# of the next channel.
+_OWN_EDGE, _NEXT_EDGE = 0.425, 0.455
+# A look holds 36 ms of samples several times over, which is 300 MB at this rate.
+_MOST_RATE = 250e6
+_STRIPS = 512
+# Over the signal's usual strip, for something outside it to need a filter.
+_CROWDING = 2
+# Over the signal's whole power, for a strip to hide the pilots.
+_STRONG_TONE = 0.2
+
+
+class Multiplex(NamedTuple):
+    parameters: Parameters
+    own_rate: float  # if the input's is as stated
+    is_crowded: bool
+    has_tone: bool
+
+
+class DvbtFinder:
+    """It finds a channel of any width, and keeps out what lies beyond `bandwidth_hz`."""
+
+    is_continuous = True
+    shortest = SEARCH_SYMBOLS * LONGEST.symbol_len // 8
+
+    def __init__(self, input_rate: float, bandwidth_hz: float | None) -> None:
+        self._input_rate, self.own_rate = input_rate, sample_rate_for(bandwidth_hz)
+        self.stretch = search_samples(input_rate)
+
+    def look(self, samples: Array, places: list[Place]) -> list[Hit]:
+        if samples.size < self.stretch // 2:
+            return []
+        cutter = Cutter(samples, self._input_rate / SCAN_RATE)
+        centres = dict.fromkeys(each.captured_hz for each in places)
+        hits = filter(None, (self._at(cutter, each) for each in centres))
+        return [hit for hit in hits if any(self._reaches(each, hit.place) for each in places)]
+
+    def _reaches(self, tried: Place, found: Place) -> bool:
+        is_near = abs(tried.centre_hz - found.centre_hz) <= REACH * self.own_rate
+        return is_near and tried.is_swapped == found.is_swapped
+
+    def _at(self, cutter: Cutter, centre_hz: float) -> Hit | None:
+        width = 2 * _OWN_EDGE * self.own_rate / SCAN_RATE
+        found = at_stated_rate(cutter.at(centre_hz / self._input_rate, width), SCAN_RATE)
+        if not found:
+            return None
+        acquired = found.acquired
+        left_hz = acquired.cycles_per_sample * SCAN_RATE / found.ratio
+        centre_hz = (-centre_hz if acquired.is_mirrored else centre_hz) + left_hz
+        half_hz = self._input_rate / 2
+        place = Place((centre_hz + half_hz) % self._input_rate - half_hz, acquired.is_mirrored)
+        own_rate = SCAN_RATE / found.true_ratio
+        company = self._company(cutter.spectrum, place, own_rate)
+        return Hit(place, acquired.coherence, Multiplex(found.parameters, own_rate, *company))
+
+    def _company(self, spectrum: Array, place: Place, own_rate: float) -> tuple[bool, bool]:
+        """Whether it has a strong neighbour, and a strong tone that no filter would stop."""
+        powers = np.abs(spectrum) ** 2
+        powers = np.roll(powers, -round(place.captured_hz / self._input_rate * powers.size))
+        width = round(powers.size * own_rate / self._input_rate / _STRIPS)
+        firsts = np.arange(0, powers.size, width)
+        strips = np.add.reduceat(powers, firsts)
+        distances = np.minimum(firsts, powers.size - firsts) / width / _STRIPS
+        own = strips[distances < _OWN_EDGE]
+        usual = np.median(own)
+        return (
+            bool(strips[distances >= _OWN_EDGE].max(initial=0) > _CROWDING * usual),
+            bool(strips[distances < _NEXT_EDGE].max() > _STRONG_TONE * usual * own.size),
+        )
+
+
+class DvbtSearch(BandSearch):
+    """It keeps to the first frequency that has a multiplex."""
+
+    def __init__(self, signal: Signal, bandwidth_hz: float | None, hint: Hint) -> None:
+        if signal.sample_rate > _MOST_RATE:
+            raise ValueError(
+                f"the sample rate is {signal.sample_rate:g} Hz, and DVB-T is searched for at up "
+                f"to {_MOST_RATE:g}; check --sample-rate, or decimate the capture"
+            )
+        super().__init__(signal, DvbtFinder(signal.sample_rate, bandwidth_hz), hint)
+
+    def chunks(self) -> Iterator[Array]:
+        chunks = super().chunks()
+        for chunk in chunks:
+            if self.first and (hit := self.first.hit) and hit.details.is_crowded:
+                rate, left_hz = self.signal.sample_rate, hit.place.centre_hz
+                left_hz -= self.first.moved.centre_hz
+                edges = (each * hit.details.own_rate / rate for each in (_OWN_EDGE, _NEXT_EDGE))
+                yield from band_passed(chain([chunk], chunks), left_hz / rate, *edges)
+                return
+            yield chunk
+
+    def whole_offset(self, left_hz: float, is_swapped: bool) -> dict[str, Any]:
+        """A report's fields, from what a receiver finds in the samples that were given."""
+        moved = self.first.moved if self.first else self.at(0).moved
+        return {
+            "cfo_hz": left_hz + (-moved.centre_hz if is_swapped else moved.centre_hz),
+            "iq_swapped": is_swapped != moved.is_swapped,
+        }
+
+    def rate_advice(self) -> str:
+        """If nothing was found. Empty unless the signal shows another rate."""
+        rate = self.signal.sample_rate
+        if self.evidence.size < self.finder.stretch // 2:
+            return ""
+        found = at_any_rate(shifted(self.evidence, -(self.hint.offset_hz or 0) / rate, 0), rate)
+        if not found or math.isclose(rate / found.true_ratio, self.finder.own_rate, rel_tol=1e-4):
+            return ""
+        return self.width_advice(rate / found.true_ratio)
+
+    def width_advice(self, own_rate: float) -> str:
+        """For a signal that has this rate of its own, if the input's is as stated."""
+        rate = self.signal.sample_rate
+        advice = status.wrong_rate(rate / own_rate, rate).advice
+        for width_hz in BANDWIDTHS_HZ:
+            if math.isclose(own_rate, sample_rate_for(width_hz), rel_tol=MOST_CLOCK_ERROR):
+                width = (
+                    f"If the sample rate is right, the channel is {width_hz / 1e6:g} MHz wide; "
+                    f"give --bandwidth {width_hz / 1e6:g}M."
+                )
+                return width if width_hz == USUAL_BANDWIDTH_HZ else f"{advice} {width}"
+        return advice
+
+    def warnings(self) -> list[str]:
+        return super().warnings() + self.left_out()
+
+    def left_out(self) -> list[str]:
+        """A sentence, if the file has captures at other frequencies."""
+        chosen = self.first and self.first.frequency
+        if not chosen or not (others := [f for f in frequencies(self.signal) if f != chosen]):
+            return []
+        return [
+            f"Only the captures at {listed([chosen])} are used; "
+            f"for the others, give --frequency {listed(others)}."
+        ]
