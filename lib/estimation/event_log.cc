@@ -16,6 +16,9 @@ constexpr double coherent_cycles = 0.4;
 constexpr double notable_share = 0.01;
 //! Beyond this share of what the pilots resolve, an alias is about as plausible.
 constexpr double crowded_share = 0.9;
+//! The same if no symbol tells of the next, as then too few delays are left to show the
+//! noise.
+constexpr double crowded_fresh_share = 0.72;
 
 bool is_coherent(const pilot_grid& grid, const fading& speed)
 {
@@ -76,8 +79,9 @@ std::vector<std::string> event_log::warnings(const pilot_grid& grid,
     const auto is_notable = paths.powers > notable_share * paths.powers.maxCoeff();
     const double first = is_notable.select(paths.delays, spec.fft_len).minCoeff(),
                  last = is_notable.select(paths.delays, -spec.fft_len).maxCoeff();
-    if (last - first > crowded_share * spec.fft_len / grid.joint_spacing &&
-        !spec.delay_range)
+    const double crowded =
+        is_coherent(grid, statistics.speed) ? crowded_share : crowded_fresh_share;
+    if (last - first > crowded * spec.fft_len / grid.joint_spacing && !spec.delay_range)
         all.emplace_back("The paths spread about as far as the pilots can tell apart, so "
                          "some may be misplaced; give delay_range.");
     else if (spec.cp_len &&
@@ -110,7 +114,8 @@ std::vector<std::string> event_log::warnings(const pilot_grid& grid,
 channel_report describe(const pilot_grid& grid,
                         const channel_statistics& statistics,
                         const common_factor& factor,
-                        const steady_motion& motion)
+                        const steady_motion& motion,
+                        double present_share)
 {
     const path_set& paths = statistics.paths;
     std::vector<Index> order(paths.size());
@@ -121,7 +126,8 @@ channel_report describe(const pilot_grid& grid,
     const ArrayXd delays = paths.delays(order) + factor.delay,
                   shares = paths.powers(order) / paths.powers.sum();
     const double mean = (shares * delays).sum(), gain = std::exp(2 * factor.log_gain);
-    const double power = paths.powers.sum() * statistics.passband.square().mean();
+    const double power =
+        present_share * paths.powers.sum() * statistics.passband.square().mean();
     return {
         { "snr_db", 10 * std::log10(power / statistics.mean_noise) },
         { "channel_power", power * gain },

@@ -31,10 +31,12 @@ private:
     running_mean d_misfit_share{ memory, 0, memory };
 };
 
-//! The statistics as they are at a symbol whose common factor is `factor`.
+//! The statistics as they are at a symbol whose common factor is `factor`, and whose
+//! channel has `present_share` of the profile's power.
 channel_report describe(const pilot_grid& grid,
                         const channel_statistics& statistics,
                         const common_factor& factor,
-                        const steady_motion& motion);
+                        const steady_motion& motion,
+                        double present_share);
 
 } // namespace gr::pace

@@ -40,6 +40,10 @@ constexpr size_t judged_symbols = 128;
 constexpr int hidden_cycles = 16;
 //! Rows' worth of weight that learning's noise has against later residuals.
 constexpr double learned_noise_rows = 8;
+//! In nepers. Rows whose gains are this close have no step between them.
+constexpr double same_gain = 0.1;
+//! Over fewer Doppler cycles, the mean power is no better known than the present one.
+constexpr double steady_cycles = 1;
 //! Of the squared turn at the Doppler shift, what fading gives the phase. Jakes's
 //! spectrum gives a quarter, but a fitted shift errs on the fast side.
 constexpr double hidden_phase_share = 1.0 / 6;
@@ -216,6 +220,18 @@ link_tracker::reading link_tracker::read(const gr_complex* symbol, pilot_row& in
     return reading::sound;
 }
 
+//! NaN on the pilots alone says that they were not sent, though the channel goes on.
+bool link_tracker::are_pilots_withheld(const gr_complex* symbol, size_t row) const
+{
+    const std::vector<int>& bins = d_grid.spec.rows[row].bins;
+    const std::vector<int>& carriers = d_grid.spec.carriers;
+    const auto is_nan = [&](int bin) { return std::isnan(symbol[bin].real()); };
+    return std::all_of(bins.begin(), bins.end(), is_nan) &&
+           !std::all_of(carriers.begin(), carriers.end(), [&](int carrier) {
+               return is_nan(d_grid.bin_of(carrier));
+           });
+}
+
 link_tracker::news link_tracker::take_pilots(const gr_complex* symbol, symbol_note& note)
 {
     news found;
@@ -234,6 +250,10 @@ link_tracker::news link_tracker::take_pilots(const gr_complex* symbol, symbol_no
         state = read(symbol, row);
     }
     note.is_gap = note.is_silent = state != reading::sound;
+    if (state == reading::silent && are_pilots_withheld(symbol, note.row)) {
+        note.is_silent = false;
+        return found;
+    }
     if (note.is_silent) {
         d_events.add_silence();
         return found;
@@ -459,10 +479,37 @@ void link_tracker::adopt(std::optional<filter_update>& learned, update_reason re
     d_screen->set_noise(d_statistics.noise,
                         std::min<double>(d_rows.size() / 2.0, learned_noise_rows) *
                             d_rows.back().values.size());
-    d_report = describe(d_grid, d_statistics, d_screen->motion.now, update.motion);
+    d_report = describe(d_grid,
+                        d_statistics,
+                        d_screen->motion.now,
+                        update.motion,
+                        power_since_gain_step());
     d_report["symbol"] = d_time;
     replay(update);
     note.is_disturbed &= d_rows.back().noise > louder_row * d_screen->noise();
+}
+
+//! Over that of all rows. A click can pass for a gain step, after which a steady channel
+//! seems that much weaker, and the profile's power is no longer the present one.
+double link_tracker::power_since_gain_step() const
+{
+    if (d_statistics.speed.doppler * (d_rows.back().time - d_rows.front().time) >
+        steady_cycles)
+        return 1;
+    double all = 0, since = 0;
+    size_t count = 0;
+    for (size_t age = 0; age < d_rows.size(); age++) {
+        const pilot_row& row = d_rows[d_rows.size() - 1 - age];
+        all += row.values.abs2().mean() -
+               row.noise * d_grid.combs[row.comb].powers.inverse().mean();
+        if (count == age &&
+            std::abs(row.removed.log_gain - d_rows.back().removed.log_gain) < same_gain) {
+            since = all;
+            count++;
+        }
+    }
+    const bool is_known = count >= learned_noise_rows && since > 0 && all > 0;
+    return is_known ? since / count / (all / d_rows.size()) : 1;
 }
 
 //! Runs a new filter up to the present, and finds its expected error on the way.

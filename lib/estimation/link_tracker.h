@@ -69,6 +69,8 @@ private:
     enum class reading { sound, silent, off_scale };
 
     reading read(const gr_complex* symbol, pilot_row& into) const;
+    double power_since_gain_step() const;
+    bool are_pilots_withheld(const gr_complex* symbol, size_t row) const;
     news take_pilots(const gr_complex* symbol, symbol_note& note);
     std::optional<update_reason> take_first_pilots(pilot_row& row);
     std::optional<update_reason> screen(pilot_row& row, symbol_note& note);

@@ -11,7 +11,13 @@ def test_loopback_meets_the_closed_form(gr_pace, spread, pe, linear):
     for figure in ("nmse_db", "evm_db", "ber"):
         assert report[figure]["pe"] < report[figure]["ml"] < report[figure]["linear"]
     assert report["nmse_db"]["adaptive"] == pytest.approx(pe, abs=0.5)
+    assert report["warnings"] == []
     assert report["ber"]["adaptive"] < report["ber"]["ml"]
+
+
+def test_loopback_warns_where_self_learning_cannot_follow(gr_pace):
+    report = gr_pace.json("loopback", "--delay-spread", 26, "--symbols", 300)
+    assert "spread about as far" in report["warnings"][0]
 
 
 def test_loopback_prints_and_plots(gr_pace):

@@ -25,6 +25,10 @@ constexpr double most_left = 3;
 //! like noise, and if the spectrum has enough looks to know its own.
 constexpr double dense_share = 0.25;
 constexpr int fewest_looks = 4;
+//! With paths for more than this share of the pilots, a fit can take in the noise too.
+constexpr double fullest_share = 0.7;
+//! Up to this share of the power, the spectrum's noise may be only the paths' leakage.
+constexpr double most_leakage = 0.03;
 //! Fewer rows cannot tell a roll-off from a fade.
 constexpr size_t fewest_rows_for_passband = 16;
 //! Rows whose pilots are under this share of the densest's add nothing to a profile.
@@ -299,7 +303,12 @@ profile_learner::profile profile_learner::learn(const snapshot_groups& groups,
         const bool has_failed =
             found.is_complete ? is_dense && found.model.noise > most_left * empty.noise
                               : found.model.noise > most_left / 2 * empty.noise;
-        if (found.model.paths.size() && !has_failed) {
+        const bool is_overfitted =
+            is_dense && blunt.grid.cells <= crowded_cells &&
+            empty.noise > most_leakage * groups[0].values.cwiseAbs2().mean() &&
+            found.model.noise * most_left < empty.noise &&
+            found.model.paths.size() > fullest_share * groups[0].carriers.size();
+        if (found.model.paths.size() && !has_failed && !is_overfitted) {
             if (!given.bundle_blocks)
                 leave_room_for_noise(found,
                                      double(d_grid.spec.fft_len) / groups[0].spacing);

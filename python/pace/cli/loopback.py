@@ -76,6 +76,7 @@ def run(options: Namespace) -> Report:
         "expected_nmse_db_by_method": expected,
         "evm_db": {name: decibels(link.error_vector_power(name)) for name in _LABELS},
         "ber": {name: link.bit_error_rate(name) for name in _LABELS},
+        "warnings": link.warnings,
         "plot": options.plot and str(options.plot),
     }
 
@@ -100,7 +101,8 @@ def describe(report: Report) -> str:
     )
     header = ["Estimator", "Error, dB", "In theory, dB", "EVM, dB", "Bit error rate"]
     saved = [f"The plot is saved as {report['plot']}."] if report["plot"] else []
-    return "\n\n".join([setting, table(header, rows), _KEY, *saved])
+    warnings = [f"The self-learning estimator warns: {each}" for each in report["warnings"]]
+    return "\n\n".join([setting, table(header, rows), *warnings, _KEY, *saved])
 
 
 def _plot(path: Path, link: Loopback, pe: Weights) -> None:

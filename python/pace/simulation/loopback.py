@@ -37,6 +37,7 @@ class Loopback:
     response: Array
     estimates: dict[Any, Array]
     equalized: dict[Any, Array]
+    warnings: list[str]  # the adaptive estimator's
 
     def after(self, count: int) -> "Loopback":
         """Without its first symbols."""
@@ -47,6 +48,7 @@ class Loopback:
             self.response[count:],
             {name: each[count:] for name, each in self.estimates.items()},
             {name: each[count:] for name, each in self.equalized.items()},
+            self.warnings,
         )
 
     def squared_error(self, name: Any) -> Array:
@@ -126,8 +128,9 @@ def run_loopback(
         received,
     )
     graph.collect("response", (channel, 1), fft_len)
+    learning = {name: adaptive_estimator(layout) for name in estimators if not estimators[name]}
     for name, weights in estimators.items():
-        estimator = channel_estimator(weights) if weights else adaptive_estimator(layout)
+        estimator = channel_estimator(weights) if weights else learning[name]
         graph.top.connect(received, estimator)
         graph.collect(("estimate", name), estimator, fft_len)
         if equalize:
@@ -139,7 +142,10 @@ def run_loopback(
     arrays = graph.run()
     estimates = {name: arrays["estimate", name] for name in estimators}
     equalized = {name: arrays["equalized", name] for name in estimators if equalize}
-    return Loopback(layout, sent, is_data, arrays["response"] * advance, estimates, equalized)
+    warnings = [text for each in learning.values() for text in each.report().get("warnings", [])]
+    return Loopback(
+        layout, sent, is_data, arrays["response"] * advance, estimates, equalized, warnings
+    )
 
 
 def _allocate(graph: ArrayFlowgraph, layout: Layout, data: Array, is_data: Array) -> Any:
