@@ -62,6 +62,13 @@ parameters:
     dtype: int
     default: '0'
     hide: ${ 'part' if standard in ('lte', 'nr') else 'all' }
+-   id: prefix
+    label: Cyclic Prefix
+    dtype: string
+    default: normal
+    options: [normal, extended]
+    option_labels: [Normal, Extended]
+    hide: ${ 'part' if standard == 'lte' else 'all' }
 -   id: config_type
     label: DM-RS Type
     dtype: int
@@ -99,7 +106,7 @@ parameters:
 value: >-
     ${ pace.companion.attempt(pace.Layout, fft_len, occupied_carriers, pilot_carriers,
     pilot_symbols, sync_words, shifted) if standard == 'custom'
-    else pace.companion.attempt(pace.layouts.lte, n_prb, cell_id, port, cell_fft_len or None)
+    else pace.companion.attempt(pace.layouts.lte, n_prb, cell_id, port, cell_fft_len or None, prefix)
     if standard == 'lte'
     else pace.companion.attempt(pace.layouts.nr_dmrs, n_prb, config_type, dmrs_symbols, cell_id,
     port=port, scs_khz=scs_khz, fft_len=cell_fft_len or None, bundle_prb=bundle_prb or None,
@@ -117,7 +124,7 @@ templates:
         % if standard == 'custom':
         self.${id} = ${id} = pace.Layout(${fft_len}, ${occupied_carriers}, ${pilot_carriers}, ${pilot_symbols}, ${sync_words}, ${shifted})
         % elif standard == 'lte':
-        self.${id} = ${id} = pace.layouts.lte(${n_prb}, ${cell_id}, ${port}, (${cell_fft_len}) or None)
+        self.${id} = ${id} = pace.layouts.lte(${n_prb}, ${cell_id}, ${port}, (${cell_fft_len}) or None, ${prefix})
         % elif standard == 'nr':
         self.${id} = ${id} = pace.layouts.nr_dmrs(${n_prb}, ${config_type}, ${dmrs_symbols}, ${cell_id}, **{'port': ${port}, 'scs_khz': ${scs_khz}, 'fft_len': (${cell_fft_len}) or None, 'bundle_prb': (${bundle_prb}) or None, 'frequency_hz': (${phase_frequency_hz}) or None})
         % elif standard == 'dvbt':
@@ -138,6 +145,7 @@ documentation: |-
 
     LTE and 5G NR:
     Resource Blocks: the bandwidth, in blocks of 12 carriers. LTE at 10 MHz has 50.
+    Cyclic Prefix: most LTE cells have the normal one, with 14 symbols in a subframe. The extended one leaves 12.
     DM-RS Type, DM-RS Symbols: the pattern of NR's pilots, the demodulation reference signal, and which of a slot's 14 symbols carry them.
     Precoder Bundle: give this if the base station may change its precoder with each slot and after every so many resource blocks.
     Phase Term's Carrier: NR turns each symbol by a phase that depends on the transmitter's frequency (TS 38.211, 5.4). Give that frequency if the phase is still in your symbols, and otherwise 0.

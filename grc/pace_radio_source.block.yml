@@ -30,8 +30,9 @@ outputs:
 -   dtype: complex
 
 asserts:
-- ${ frequency >= 0 }
-- ${ sample_rate > 0 }
+- >-
+    ${ pace.companion.validate(lambda: (pace.checks.real('frequency', frequency, 0, 1e12, 'Hz'),
+    pace.checks.real('sample_rate', sample_rate, 1, 1e12, 'Hz'))) }
 
 templates:
     imports: from gnuradio import pace

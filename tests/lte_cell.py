@@ -2,6 +2,9 @@
 
 import numpy as np
 from gnuradio import pace
+from gnuradio.pace.recordings.signal import Signal
+from gnuradio.pace.survey.lte import LteSurvey
+from gnuradio.pace.survey.request import Request
 from scipy import fft, signal
 
 import reference
@@ -32,8 +35,8 @@ def _primary(cell_id):
     return np.exp(-1j * np.pi * root * np.array(exponents) / 63)
 
 
-def broadcast_bits(cell_id, n_prb, ports, frame_number):
-    """One frame's 480, from TS 36.212, 5.3.1 and 5.1.4.2."""
+def broadcast_bits(cell_id, n_prb, ports, frame_number, size=480):
+    """One frame's, from TS 36.212, 5.3.1 and 5.1.4.2."""
     text = f"{[6, 15, 25, 50, 75, 100].index(n_prb):03b}010{frame_number // 4:08b}{0:010b}"
     rest = int(text, 2) << 16
     for shift in range(23, -1, -1):
@@ -49,16 +52,16 @@ def broadcast_bits(cell_id, n_prb, ports, frame_number):
         padded = [None] * 24 + list(sum(np.roll(bits, lag) for lag in lags) % 2)
         coded += [padded[row + at] for at in columns for row in (0, 32) if row + at >= 24]
     x1, x2 = [1] + [0] * 30, [cell_id >> n & 1 for n in range(31)]
-    for n in range(1600 + 1920):
+    for n in range(1600 + 4 * size):
         x1.append(x1[n] ^ x1[n + 3])
         x2.append(x2[n] ^ x2[n + 1] ^ x2[n + 2] ^ x2[n + 3])
-    scrambled = np.resize(coded, 1920) ^ (np.array(x1) ^ x2)[1600:3520]
-    return scrambled.reshape(4, 480)[frame_number % 4]
+    scrambled = np.resize(coded, 4 * size) ^ (np.array(x1) ^ x2)[1600:][: 4 * size]
+    return scrambled.reshape(4, size)[frame_number % 4]
 
 
 def _add_broadcast(grids, cell_id, bits):
     symbols = ((1 - 2 * bits[::2]) + 1j * (1 - 2 * bits[1::2])) / 2**0.5
-    spread, ports = np.zeros((len(grids), 240), complex), len(grids)
+    spread, ports = np.zeros((len(grids), symbols.size), complex), len(grids)
     spread[0] = symbols * (ports == 1)
     for turn in range(ports // 2):
         first, second = (np.s_[2 * turn + n :: ports] for n in (0, 1))
@@ -69,7 +72,14 @@ def _add_broadcast(grids, cell_id, bits):
             pair[0].conj(),
         )
     bins = grids.shape[2] // 2 + np.r_[-36:0, 1:37]
-    cells = [(7 + n, bins[k]) for n in range(4) for k in range(72) if n > 1 or k % 3 != cell_id % 3]
+    slot = grids.shape[1] // 20
+    free = (2, 3) if slot == 7 else (2,)
+    cells = [
+        (slot + n, bins[k])
+        for n in range(4)
+        for k in range(72)
+        if n in free or k % 3 != cell_id % 3
+    ]
     grids[(slice(None), *np.transpose(cells))] = spread
 
 
@@ -83,32 +93,44 @@ def frames(
     special_symbols=10,
     gains=(1,),
     frame_number=0,
+    prefix="normal",
+    load=1,
 ):
     """Samples with carriers of unit power.
 
     Subframes are D for downlink, M for broadcast, S for special, and U for uplink: strong noise.
-    Each port has a gain.
+    The pattern may last several frames. Each port has a gain, and data fills `load` of the cells.
     """
-    layouts = [pace.layouts.lte(n_prb, cell_id, port, fft_len) for port in range(len(gains))]
+    layouts = [pace.layouts.lte(n_prb, cell_id, n, fft_len, prefix) for n in range(len(gains))]
     pilots = np.array([each.pilot_values for each in layouts], complex)
     is_data = layouts[0].active & ~pilots.any(axis=0)
-    middle = fft_len // 2 + np.r_[-31:0, 1:32]
-    primary, secondary = (16, 13) if "U" in pattern else (6, 5)
+    middle, slot = fft_len // 2 + np.r_[-31:0, 1:32], {"normal": 7, "extended": 6}[prefix]
+    primary, secondary = (2 * slot + 2, 2 * slot - 1) if "U" in pattern else (slot - 1, slot - 2)
+    lengths = np.array([160] + [144] * 6 if slot == 7 else [512] * 6) * fft_len // 2048
     parts = []
     for frame in range(frame_number, frame_number + count):
         grids = pilots.copy()
-        grids[0] += is_data * 1j ** random.integers(4, size=is_data.shape)
-        _add_broadcast(grids, cell_id, broadcast_bits(cell_id, n_prb, len(gains), frame % 1024))
+        data = is_data * 1j ** random.integers(4, size=is_data.shape)
+        grids[0] += data if load == 1 else data * (random.random(data.shape) < load)
+        bits = broadcast_bits(cell_id, n_prb, len(gains), frame % 1024, 480 if slot == 7 else 432)
+        _add_broadcast(grids, cell_id, bits)
         grid = np.tensordot(gains, grids, 1)
         for subframe in (0, 5):
-            grid[14 * subframe + primary, middle] = _primary(cell_id)
-            grid[14 * subframe + secondary, middle] = _secondary(cell_id, subframe)
+            grid[2 * slot * subframe + primary, middle] = _primary(cell_id)
+            grid[2 * slot * subframe + secondary, middle] = _secondary(cell_id, subframe)
         for number, symbol in enumerate(fft.ifft(fft.ifftshift(grid, axes=1), norm="ortho")):
-            kind, prefix = pattern[number // 14], (144 if number % 7 else 160) * fft_len // 2048
-            samples = np.concatenate([symbol[-prefix:], symbol])
+            subframe, place = divmod(number, 2 * slot)
+            kind = pattern[(10 * frame + subframe) % len(pattern)]
+            samples = np.concatenate([symbol[-lengths[number % slot] :], symbol])
             if kind == "U":
                 samples = 3 * reference.noise(random, samples.size)
-            parts.append(samples * (number % 14 < {"S": special_symbols, "M": 2}.get(kind, 14)))
+            if kind == "M" and place > 1:
+                samples = (
+                    load**0.5
+                    * (12 * n_prb / fft_len) ** 0.5
+                    * reference.noise(random, samples.size)
+                )
+            parts.append(samples * (kind != "S" or place < special_symbols))
     return np.concatenate(parts)
 
 
@@ -126,3 +148,18 @@ def received(random, samples, fft_len, rate, snr_db=20, cfo_hz=0, ppm=0, paths=(
     turn = np.exp(2j * np.pi * (frequencies[1] - frequencies[0]) * step)
     read = signal.czt(spectrum, times.size, turn) / samples.size
     return (read * np.exp(2j * np.pi * (frequencies[0] + cfo_hz) * times)).astype(np.complex64)
+
+
+PATHS = [(0, 0.8), (1e-6, 0.6j)]
+
+
+def survey(samples, rate, make=pace.adaptive_estimator, facts=(), **request):
+    """Runs one to its end. `facts` are those of the Signal."""
+    antennas = len(np.atleast_2d(samples))
+    chunks = iter(np.array_split(samples.astype(np.complex64), 7, axis=-1))
+    found = LteSurvey(
+        Request(Signal(chunks, rate, antennas=antennas, **dict(facts)), None, make, **request)
+    )
+    found.all = batches = list(found.batches())
+    segments = {row: notes for batch in batches for row, notes in batch.segments.items()}
+    return found, np.concatenate([batch.estimates for batch in batches]), segments

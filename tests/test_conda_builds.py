@@ -78,6 +78,6 @@ def test_base_counts_only_with_gnuradio(environment, tmp_path, missing, counts):
 
 def test_the_lists_agree(environment):
     asked = asked_for(attempt(ROOT / "run", "test", **environment(*map(name, DECLARED))))
-    assert set(map(name, DECLARED)) - set(map(name, asked)) == {"pip", "qwt"}
+    assert set(map(name, DECLARED)) - set(map(name, asked)) == {"h5py", "pip", "qwt"}
     recipe = (ROOT / "conda" / "recipe.yaml").read_text()
     assert f"version: {pace.__version__}\n" in recipe

@@ -24,11 +24,12 @@ int quick_size(int least)
 
 } // namespace
 
-chirp_fft::chirp_fft(int fft_len, int carriers, double ratio)
+chirp_fft::chirp_fft(int fft_len, int carriers, double ratio, int taper)
     : d_fft_len(fft_len),
       d_carriers(carriers),
+      d_taper(taper),
       d_ratio(ratio),
-      d_window_len(std::lround(fft_len * ratio)),
+      d_window_len(std::lround(fft_len * ratio) + taper),
       d_size(quick_size(d_window_len + carriers - 1)),
       d_fft(d_size),
       d_ramp(d_window_len, true),
@@ -49,8 +50,12 @@ void chirp_fft::design(double stretch)
         return std::polar(1.0f, float(-M_PI * std::remainder(n * n / period, 2)));
     };
     const int middle = d_window_len / 2, lowest = -(d_carriers / 2);
+    const auto weight = [&](int n) {
+        const double inside = period / 2 - std::abs(n - (d_window_len - 1) / 2.0);
+        return float(1 + std::sin(M_PI * std::clamp(inside / d_taper, -0.5, 0.5))) / 2;
+    };
     for (int n = 0; n < d_window_len; n++)
-        d_input_chirp[n] = chirp(n - middle);
+        d_input_chirp[n] = chirp(n - middle) * (d_taper ? weight(n) : 1);
     for (int k = 0; k < d_carriers; k++)
         d_output_chirp[k] = chirp(lowest + k) / float(d_size * d_ratio);
     // A second forward FFT stands in for the inverse, and gives the result backwards.

@@ -11,8 +11,9 @@ class chirp_fft
 {
 public:
     //! `ratio` is the sample rate over the signal's own. Only the middle `carriers` bins
-    //! are found, and the rest are 0.
-    chirp_fft(int fft_len, int carriers, double ratio);
+    //! are found, and the rest are 0. A symbol that is no whole number of samples leaks
+    //! between its carriers, unless the window's ends overlap by a `taper` of samples.
+    chirp_fft(int fft_len, int carriers, double ratio, int taper = 0);
 
     int window_len() const { return d_window_len; }
 
@@ -24,7 +25,7 @@ public:
 private:
     void design(double stretch);
 
-    const int d_fft_len, d_carriers;
+    const int d_fft_len, d_carriers, d_taper;
     const double d_ratio;
     const int d_window_len, d_size;
     gr::fft::fft_complex_fwd d_fft;

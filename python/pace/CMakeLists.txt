@@ -1,7 +1,7 @@
 pybind11_add_module(_native NO_EXTRAS
     bindings/adaptive.cc bindings/blocks.cc bindings/kernel.cc bindings/module.cc
     bindings/detection.cc bindings/dvbt.cc bindings/packets.cc bindings/weights_file.cc
-    bindings/wifi.cc)
+    bindings/lte.cc bindings/wifi.cc)
 target_include_directories(_native PRIVATE ${PROJECT_SOURCE_DIR}/lib)
 target_compile_definitions(_native PRIVATE ${pybind11_definitions})
 target_link_libraries(_native PRIVATE gnuradio-pace)

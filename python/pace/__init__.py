@@ -30,6 +30,7 @@ try:
     from .standards.gnuradio.equalizer import ofdm_equalizer
     from .standards.gnuradio.receiver import ofdm_rx
     from .standards.gnuradio.transmitter import ofdm_tx
+    from .standards.lte.demod import lte_demod
     from .standards.wifi.receiver import wifi_rx
     from .standards.wifi.transmitter import wifi_tx
 except ImportError as error:
@@ -54,6 +55,7 @@ __all__ = [
     "estimate_bandlimited",
     "layouts",
     "learn",
+    "lte_demod",
     "mimo_equalizer",
     "mimo_estimator",
     "multipath_channel",

@@ -168,6 +168,11 @@ def learn(
     spec: AdaptiveSpec, symbols: Array, frame_starts: Sequence[int]
 ) -> RecordedStatistics | None: ...
 
+class AdaptiveStream:
+    def __init__(self, spec: ArraySpec) -> None: ...
+    def estimate(self, symbols: Array) -> tuple[Array, list[dict[str, Any]]]: ...
+    def report(self) -> dict[str, Any]: ...
+
 class AdaptiveBlock(gr.sync_block):
     def __init__(
         self, spec: ArraySpec, is_mimo: bool, frame_tag: str, sample_rate: float | None
@@ -311,3 +316,33 @@ class DvbtFrontEnd(gr.basic_block):
 
 class DvbtDecoder(gr.basic_block):
     def __init__(self, low_priority: bool, status: Callable[[DvbtReport], object]) -> None: ...
+
+class LteSymbolCutter:
+    def __init__(self, fft_len: int, ratio: float) -> None: ...
+    def cut(
+        self,
+        samples: Array,
+        starts: Array,
+        cycles: float,
+        cycles_per_sample: float,
+        stretch: float,
+        advance: float,
+    ) -> Array: ...
+
+class LteDelivery:
+    def __init__(
+        self,
+        symbols: Array,
+        channel: Array,
+        tags: Sequence[tuple[int, str, int]],
+        statuses: Sequence[object],
+    ) -> None: ...
+
+class LteDemodulator(gr.basic_block):
+    def __init__(
+        self,
+        fft_len: int,
+        chunk_samples: int,
+        backlog: int,
+        receive: Callable[[Array, bool], LteDelivery],
+    ) -> None: ...

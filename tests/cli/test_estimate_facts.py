@@ -104,4 +104,4 @@ def test_other_cells_are_listed():
     other = {"cell_id": 7, "duplex": "TDD", "offset_hz": -1e5, "level_db": -4, "frequency_hz": 8e8}
     report = {"estimates": 1, "carriers": 72, "other_cells": [other], "warnings": []}
     text = describe(report | dict.fromkeys(("frequency_hz", "output", "plot")))
-    assert "--cell ID:\n  TDD cell 7, -4.0 dB, -100.0 kHz from the centre of 800 MHz" in text
+    assert "with --offset:\n  TDD cell 7, -4.0 dB, -100.0 kHz from the centre of 800 MHz" in text

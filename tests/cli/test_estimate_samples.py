@@ -73,7 +73,7 @@ def test_refusals_keep_the_output(gr_pace, cell, random):
         "is empty": ("empty.cu8", *rate),
         "no sample rate": ("cell.cf32",),
         "--datatype cu8": ("cell.bin", *rate, "--datatype", "ci8"),
-        "check the frequency": ("cell.bin", *rate, "--datatype", "cu16"),
+        "no sense as cu16": ("cell.bin", *rate, "--datatype", "cu16"),
         "--datatype is 'mp3'": ("cell.bin", *rate, "--datatype", "mp3"),
         "'19,2M' is no frequency": ("cell.cf32", "--sample-rate", "19,2M"),
         "--gain does not apply": ("cell.cf32", *rate, "--gain", 3),

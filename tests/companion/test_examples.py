@@ -10,6 +10,7 @@ from gnuradio.pace.standards.gnuradio.sending import modulate
 from gnuradio.pace.standards.wifi import sending as wifi
 
 import dvbt_air
+import lte_cell
 
 LOOPBACK = """
 def error_db():
@@ -98,7 +99,17 @@ profile = abs(items(top.to_delays, 0, 50, 1)[0])
 assert profile.argmax() == 32 and profile[35] > 0.3 * profile[32] > profile[28]
 """
 
+LTE_CELL = """
+watch(top.to_vectors)
+top.start()
+wait_for(lambda: top.status.get("cell_id") == 123)
+# It starts 10 samples early, and the mean delay is kept at 1.
+profile = abs(items(top.to_vectors, 0, 50, 1)[0])
+assert profile.argmax() in (10, 11) and profile[16] > 0.2 * profile.max() > profile[20]
+"""
+
 SCRIPTS = {
+    "lte_cell.grc": LTE_CELL,
     "radio_wifi.grc": RADIO_WIFI,
     "radio_tx.grc": RADIO_TX,
     "radio_rx.grc": RADIO_RX,
@@ -111,10 +122,15 @@ SCRIPTS = {
 EXAMPLES = sorted(path.name for path in (Path(__file__).parents[2] / "apps").glob("*.grc"))
 
 
+def lte_air(random):
+    sent, paths = lte_cell.frames(random, 123, 6, 40, 128), [(0, 0.2), (3e-6, 0.07)]
+    return lte_cell.received(random, sent, 128, 1.92e6, 40, 9e3, paths=paths)
+
+
 @pytest.mark.parametrize("example", EXAMPLES)
 def test_example(drive, example, tmp_path, random, request):
     parameters = {}
-    if example.startswith("radio"):
+    if example.startswith(("radio", "lte")):
         parameters = {"device": request.getfixturevalue("radio"), "frequency": 915e6}
     if example == "radio_rx.grc":
         next(modulate([[random.bytes(96) for _ in range(120)]], 2)).tofile(tmp_path / "air.cf32")
@@ -122,6 +138,9 @@ def test_example(drive, example, tmp_path, random, request):
         next(wifi.modulate([[random.bytes(96) for _ in range(120)]], 12)).tofile(
             tmp_path / "air.cf32"
         )
+    if example == "lte_cell.grc":
+        parameters["device"] += ",clean=1"
+        lte_air(random).tofile(tmp_path / "air.cf32")
     if example == "dvbt_rx.grc":
         stock = Stock(Parameters("2k", "1/32", "64qam"))
         packets = stock.packets(500, random)
@@ -140,3 +159,13 @@ def test_the_television_example_starts_a_radio_that_lacks_its_rate(drive, radio,
     named["radio"]["parameters"]["device"] = f"{radio},whole_mhz=1"
     (tmp_path / "radio.grc").write_text(yaml.safe_dump(flowgraph))
     assert "Traceback" not in drive(tmp_path / "radio.grc", DVBT_RADIO)
+
+
+def test_the_lte_example_reads_what_rtl_sdr_writes(drive, tmp_path, random):
+    (lte_air(random).view("f4") * 128 + 127.5).astype("u1").tofile(tmp_path / "lte.cu8")
+    flowgraph = yaml.safe_load((Path(__file__).parents[2] / "apps" / "lte_cell.grc").read_text())
+    for block in flowgraph["blocks"]:
+        is_used = block["name"] not in ("radio", "cf32_file")
+        block["states"]["state"] = "enabled" if is_used else "disabled"
+    (tmp_path / "file.grc").write_text(yaml.safe_dump(flowgraph))
+    assert "Traceback" not in drive(tmp_path / "file.grc", LTE_CELL)

@@ -38,6 +38,20 @@ def test_lte_ports_that_are_on_the_air_give_a_smooth_channel(recordings, cell, p
     assert coherence > 0.7 if is_sent else coherence < 0.1
 
 
+def test_lte_extended_prefix_follows_the_standards_formula():
+    cell, slot, symbol = 77, 13, 3
+    seed = 1024 * (7 * (slot + 1) + symbol + 1) * (2 * cell + 1) + 2 * cell
+    x1, x2 = [1] + [0] * 30, [seed >> n & 1 for n in range(31)]
+    for n in range(1900):
+        x1.append(x1[n] ^ x1[n + 3])
+        x2.append(x2[n] ^ x2[n + 1] ^ x2[n + 2] ^ x2[n + 3])
+    signs = 1 - 2 * (np.array(x1) ^ x2)[1600 + 2 * 104 :][:24]
+    layout = pace.layouts.lte(6, cell, prefix="extended")
+    assert np.flatnonzero(layout.pilot_values.any(axis=1)).tolist() == list(range(0, 120, 3))
+    sent = layout.pilot_values[6 * slot + symbol, layout.active][(3 + cell) % 6 :: 6]
+    np.testing.assert_allclose(sent * 2**0.5, signs[::2] + 1j * signs[1::2], atol=1e-6)
+
+
 def test_lte_ports_2_and_3_alternate_between_slots():
     firsts = {
         port: [

@@ -9,9 +9,9 @@ from pathlib import Path
 import numpy as np
 import pytest
 from gnuradio.pace.cli.quantities import hertz
+from gnuradio.pace.dsp.resampling import resampled
 from gnuradio.pace.dsp.sample_reader import SampleReader
 from gnuradio.pace.recordings.captures import open_capture
-from gnuradio.pace.recordings.signal import Signal
 from scipy.io import wavfile
 
 sigmf = pytest.importorskip("sigmf")
@@ -159,7 +159,7 @@ def test_numbers():
 def test_resampling_keeps_a_tone_at_the_edge(rate):
     hertz = 0.43 * min(rate, 2e6)
     tone = np.exp(2j * np.pi * hertz / 2e6 * np.arange(100_000)).astype(np.complex64)
-    out = np.concatenate(list(Signal(iter(np.split(tone, 4)), 2e6).at_rate(rate)))
+    out = np.concatenate(list(resampled(iter(np.split(tone, 4)), 2e6, rate)))
     assert out.size == pytest.approx(tone.size * rate / 2e6, abs=500)
     steady = (out * np.exp(-2j * np.pi * hertz / rate * np.arange(out.size)))[500:]
     assert abs(steady.mean()) == pytest.approx(1, abs=0.01)

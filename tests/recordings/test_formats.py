@@ -351,7 +351,7 @@ def test_refusals():
 @pytest.mark.parametrize("name", ["a.npz", "a.sigmf-meta", "a.sigmf-data", "a.sigmf"])
 def test_saved_estimates_are_no_input(name):
     pytest.importorskip("sigmf")
-    with saving(Path(name), layouts.lte(6, 1), RATE, 14e3, None, 1) as spool:
+    with saving(Path(name), layouts.lte(6, 1), RATE, 14e3, None, 1, 1) as spool:
         spool.add([FEW[:1280].reshape(10, -1)], {})
     for reader in (read, read_grid)[: 1 + name.endswith("npz")]:
         with pytest.raises(ValueError, match="estimates that gr-pace saved"):

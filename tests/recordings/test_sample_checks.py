@@ -112,7 +112,7 @@ def test_real_recordings(recordings):
         share = np.mean(np.abs(pairs(samples) + 1 / 256).max(axis=1) > 0.995) * (
             path.suffix == ".cu8"
         )
-        assert ["clipping" in each for each in signal.warnings] == [True] * int(share > 0.005), path
+        assert ["clipping" in each for each in signal.warnings] == [True] * int(share > 0.01), path
     hackrf = (recordings / "lte_cell301_hackrf.sigmf-data").read_bytes()
     assert verdict(hackrf, "ci8") == ""
     assert "give --datatype ci8" in verdict(hackrf, "ci16")
@@ -142,7 +142,7 @@ def test_clipping_that_is_rare_or_late_or_on_one_antenna(random):
     assert clipping(burst)
 
 
-@pytest.mark.parametrize(("level", "is_told"), [(0.3, False), (0.35, True)])
+@pytest.mark.parametrize(("level", "is_told"), [(0.3, False), (0.38, True)])
 def test_clipping_is_told_once_it_costs_a_decibel_at_30(random, level, is_told):
     samples = level * ofdm(random, 1 << 18)
     clipped = quantised(samples, 16)

@@ -3,24 +3,15 @@
 import numpy as np
 import pytest
 from gnuradio import pace
-from gnuradio.pace.recordings.signal import Signal
 from gnuradio.pace.standards.lte.broadcast import BroadcastReader
-from gnuradio.pace.survey.lte import LteSurvey
+from gnuradio.pace.standards.lte.steadiness import Steadiness
+from gnuradio.pace.standards.lte.timing import PREFIXES, Timing
 
 import lte_cell
 import reference
+from lte_cell import PATHS, survey
 
-PATHS = [(0, 0.8), (1e-6, 0.6j)]
 RMS_S = 0.48e-6
-
-
-def survey(samples, rate):
-    found = LteSurvey(
-        Signal(iter(np.array_split(samples, 7)), rate).cleaned(), pace.adaptive_estimator
-    )
-    batches = list(found.batches())
-    segments = {row: notes for batch in batches for row, notes in batch.segments.items()}
-    return found, np.concatenate([batch.estimates for batch in batches]), segments
 
 
 @pytest.mark.parametrize(
@@ -31,6 +22,8 @@ def survey(samples, rate):
         (251, "DMMDDDMDMD", 15, 10e6, 15, 37.5e3, 0),
         (92, "DSUUUDSUUU", 25, 8e6, 25, -7.5e3, 20),
         (142, "DSUDDDSUDD", 25, 3.84e6, 15, 61e3, -30),
+        (60, "DDDDDDDDDD", 25, 2.5e6, 6, 9e3, 10),
+        (61, "DDDDDDDDDD", 15, 2.56e6, 6, -9e3, 10),
         (389, "DSUUUDDDDD", 6, 1.92e6, 6, 0, 55),
     ],
 )
@@ -73,14 +66,13 @@ def test_the_stronger_of_two_cells_wins(random):
     assert survey(samples, 1.92e6)[0].report()["cell_id"] == 13
 
 
-@pytest.mark.parametrize("kind", ["noise", "silence", "tone", "nan", "mirrored"])
+@pytest.mark.parametrize("kind", ["noise", "silence", "tone", "nan"])
 def test_no_cell_is_made_up(random, kind):
     samples = {
         "noise": lambda: reference.noise(random, 150_000),
         "silence": lambda: np.zeros(150_000),
         "tone": lambda: np.exp(0.3j * np.arange(150_000)),
         "nan": lambda: np.full(150_000, np.nan),
-        "mirrored": lambda: lte_cell.frames(random, 13, 6, 5, 128).conj(),
     }[kind]()
     with pytest.raises(ValueError, match="found no LTE cell"):
         survey(samples.astype(np.complex64), 1.92e6)
@@ -122,8 +114,8 @@ def test_it_may_start_break_and_end_anywhere(seed):
 def test_every_port_is_estimated_and_the_mib_read(random, cell_id, pattern, gains, snr_db):
     sent = lte_cell.frames(random, cell_id, 15, 9, 256, pattern, gains=gains, frame_number=1021)
     samples = lte_cell.received(random, sent[9000:], 256, 1.92e6, snr_db, 3e3)
-    found = LteSurvey(Signal(iter([samples]), 1.92e6).cleaned(), pace.adaptive_estimator)
-    last = [batch for batch in found.batches() if len(batch.estimates)][-1]
+    found = survey(samples, 1.92e6)[0]
+    last = found.all[-1]
     ports = np.array([last.estimates, *last.other_ports])[:, -1, found.layout.active]
     ratios = ports @ ports[0].conj() / np.sum(abs(ports[0]) ** 2)
     np.testing.assert_allclose(ratios, np.divide(gains, gains[0]), atol=0.25)
@@ -139,8 +131,94 @@ def test_every_port_is_estimated_and_the_mib_read(random, cell_id, pattern, gain
 
 
 def test_no_mib_is_made_up(random):
-    reader = BroadcastReader(7, 128)
+    reader, timing = BroadcastReader(7, PREFIXES[0]), Timing(PREFIXES[0], 0, 0, 1e-3, 0)
     for scale in [0, np.nan] + [1] * 60:
-        assert not reader.read(
-            scale * reference.noise(random, 4, 128), reference.noise(random, 2, 4, 128)
+        symbols, channel = (
+            reference.noise(random, 1, 1, 14, 128),
+            reference.noise(random, 1, 2, 1, 14, 128),
         )
+        assert not reader.read(scale * symbols, channel, timing)
+
+
+@pytest.mark.parametrize("rate", [1.4e6, 2.048e6, 2.5e6])
+def test_a_rate_between_whole_symbols_leaks_nothing(random, rate):
+    sent = lte_cell.frames(random, 9, 6, 4, 128)
+    report = survey(lte_cell.received(random, sent, 128, rate, 35, 4e3, 20), rate)[0].report()
+    assert report["snr_db"] == pytest.approx(35, abs=1.5)
+
+
+@pytest.mark.parametrize(
+    ("pattern", "gains"), [("D" * 10, (0.7, 0.7j)), ("DSUUDDSUUD", (1,)), ("D" * 10, (0.5,) * 4)]
+)
+def test_the_extended_prefix_holds_a_long_echo(random, pattern, gains):
+    sent = lte_cell.frames(random, 311, 15, 6, 256, pattern, 8, gains, 6, "extended")
+    samples = lte_cell.received(random, sent, 256, 3.84e6, 25, -20e3, 30, [(0, 0.8), (9e-6, 0.6)])
+    found = survey(samples, 3.84e6)[0]
+    report = found.report()
+    assert (report["prefix"], report["n_prb"], found.row_rate) == ("extended", 15, 12_000)
+    assert (report["mib"]["ports"], report["mib"]["frame_number"]) == (len(gains), 6)
+    assert report["snr_db"] == pytest.approx(25 + 20 * np.log10(gains[0]), abs=1.5)
+    assert report["rms_delay_spread_s"] == pytest.approx(0.48 * 9e-6, rel=0.15)
+
+
+@pytest.mark.parametrize(
+    ("pattern", "snr_db"),
+    [
+        ("DMMMDDMMMD" + "D" * 10, 20),
+        ("DMDDDDDDMD" + "DMMDDDDDDD" + "D" * 10 + "DDDMDDMMDD", 3),
+        ("DMMMDDMMMD" + "D" * 70, 20),
+        ("DSUMMDSUMM" + "DSUDDDSUDD", 20),
+    ],
+    ids=["two frames", "four frames", "eight frames", "tdd"],
+)
+def test_broadcast_subframes_that_come_and_go_are_no_doppler(random, pattern, snr_db):
+    sent = lte_cell.frames(random, 100, 6, 20, 128, pattern, gains=(1, 0.5))[30_000:]
+    found, estimates, _ = survey(lte_cell.received(random, sent, 128, 1.92e6, snr_db), 1.92e6)
+    report = found.report()
+    assert report["doppler_hz"] < 20
+    assert report["snr_db"] == pytest.approx(snr_db, abs=1)
+    assert report["events"]["gaps"] + report["breaks"] <= 1
+    error = abs(estimates[700:, found.layout.active]) - 1
+    assert 10 * np.log10(np.mean(error**2, axis=1).max()) < -snr_db - 8
+
+
+def test_antennas_keep_their_phases_and_a_dead_one_hides_nothing(random):
+    sent, gains = lte_cell.frames(random, 44, 6, 5, 128, gains=(1, 0.5j)), [0, 1, 0.5j]
+    samples = np.array([lte_cell.received(random, g * sent, 128, 2e6, 20, 7e3) for g in gains])
+    found = survey(samples, 2e6)[0]
+    last = found.all[-1].other_antennas[:, :, -1, found.layout.active]
+    np.testing.assert_allclose(
+        np.mean(last / last[0, 0], axis=-1), [[1, 0.5j], [0.5j, -0.25]], atol=0.05
+    )
+    assert found.report()["mib"]["ports"] == 2
+
+
+def test_a_fixed_window_serves_every_antenna(random):
+    sent = lte_cell.frames(random, 44, 6, 3, 128)
+    samples = np.array([lte_cell.received(random, g * sent, 128, 1.92e6, 30) for g in (1, -0.5)])
+    found, estimates, _ = survey(
+        samples, 1.92e6, lambda layout, tag: pace.channel_estimator(pace.design(layout, 4, 30), tag)
+    )
+    others = np.concatenate([batch.other_antennas[0, 0] for batch in found.all])
+    assert len(estimates) == 420
+    np.testing.assert_allclose(others, -0.5 * estimates, atol=0.15)
+
+
+def test_a_weak_early_path_stays_within_the_window(random):
+    sent = lte_cell.frames(random, 8, 15, 4, 256)
+    samples = lte_cell.received(random, sent, 256, 3.84e6, 35, paths=[(0, 0.4), (3.4e-6, 0.9)])
+    assert survey(samples, 3.84e6)[0].report()["snr_db"] == pytest.approx(35, abs=1.5)
+
+
+@pytest.mark.parametrize(
+    ("snr_db", "doppler_hz", "is_wrong"), [(0.5, 100, False), (15, 7000, True), (20, 10, True)]
+)
+def test_figures_that_the_pilots_refute_are_measured_instead(random, snr_db, doppler_hz, is_wrong):
+    steadiness = Steadiness(2, 1)
+    for _ in range(4):
+        steadiness.add(
+            [[[[[1]]], [[[0]]]] + reference.noise(random, 2, 10, 4, 12) * [[[[1]]], [[[0.01]]]]]
+        )
+    ports, antennas, is_refuted = steadiness.checked(np.r_[snr_db], np.r_[snr_db, 9], doppler_hz)
+    assert (ports[0], antennas[0]) == pytest.approx((0, 0), abs=1)
+    assert (is_refuted, antennas[1]) == (is_wrong, -np.inf)

@@ -19,22 +19,63 @@ std::optional<recorded_statistics> learn(const adaptive_spec& spec,
     return learn_recorded(spec, symbols.data(), symbols.shape(0), frame_starts);
 }
 
+//! Where each antenna's symbols begin.
+std::vector<const gr_complex*> by_antenna(const array_spec& spec,
+                                          const array<gr_complex>& symbols)
+{
+    require(symbols.ndim() == 3 && symbols.shape(0) == spec.antennas &&
+                symbols.shape(2) == spec.all_ports.fft_len,
+            "symbols must be each antenna's rows of fft_len");
+    std::vector<const gr_complex*> in;
+    for (int n = 0; n < spec.antennas; n++)
+        in.push_back(planes_of(symbols).at(0, n));
+    return in;
+}
+
+//! The streaming estimator, for a receiver in Python that learns its layout as it runs.
+class array_stream
+{
+public:
+    explicit array_stream(const array_spec& spec)
+        : d_spec(spec),
+          d_stream(spec,
+                   [this](const channel_report& report) { d_reports.push_back(report); })
+    {
+    }
+
+    //! The next symbols' channel, and a report for each time that it learned.
+    py::tuple estimate(const array<gr_complex>& symbols)
+    {
+        const std::vector<const gr_complex*> in = by_antenna(d_spec, symbols);
+        const py::ssize_t ports = d_spec.ports(), count = symbols.shape(1);
+        array<gr_complex> channel({ symbols.shape(0), ports, count, symbols.shape(2) });
+        const estimate_outputs out{ planes_of(channel) };
+        {
+            const py::gil_scoped_release unlocked;
+            d_stream.estimate(in, count, 0, { }, out);
+        }
+        return py::make_tuple(channel, std::exchange(d_reports, { }));
+    }
+
+    channel_report report() const { return d_stream.report(); }
+
+private:
+    const array_spec d_spec;
+    std::vector<channel_report> d_reports;
+    adaptive_stream d_stream;
+};
+
 py::tuple estimate(const array_spec& spec,
                    const array<gr_complex>& symbols,
                    const std::vector<size_t>& frame_starts)
 {
+    const std::vector<const gr_complex*> in = by_antenna(spec, symbols);
     const py::ssize_t antennas = spec.antennas, ports = spec.ports(),
                       fft_len = spec.all_ports.fft_len;
-    require(symbols.ndim() == 3 && symbols.shape(0) == antennas &&
-                symbols.shape(2) == fft_len,
-            "symbols must be each antenna's rows of fft_len");
     const py::ssize_t count = symbols.shape(1);
     array<gr_complex> channel({ antennas, ports, count, fft_len });
     array<float> errors({ antennas, ports, count, fft_len }),
         noise({ antennas, count, fft_len });
-    std::vector<const gr_complex*> in;
-    for (py::ssize_t n = 0; n < antennas; n++)
-        in.push_back(symbols.data() + n * count * fft_len);
     const estimate_outputs out{ planes_of(channel), planes_of(errors), planes_of(noise) };
     channel_report report;
     {
@@ -98,6 +139,10 @@ void bind_adaptive(py::module_& module)
         .def_readonly("report", &recorded_statistics::report);
     module.def("learn", &learn);
     module.def("estimate", &estimate);
+    py::class_<array_stream>(module, "AdaptiveStream")
+        .def(py::init<const array_spec&>())
+        .def("estimate", &array_stream::estimate)
+        .def("report", &array_stream::report);
 
     sync_block_class<adaptive_block>(module, "AdaptiveBlock")
         .def(py::init([](const array_spec& spec,

@@ -43,6 +43,8 @@ gr::pace::symbol_planes<T> planes_of(array<T>& values)
 }
 
 template <typename Block>
+using block_class = py::class_<Block, gr::block, gr::basic_block, std::shared_ptr<Block>>;
+template <typename Block>
 using sync_block_class =
     py::class_<Block, gr::sync_block, gr::block, gr::basic_block, std::shared_ptr<Block>>;
 
@@ -51,6 +53,7 @@ void bind_detection(py::module_& module);
 void bind_packets(py::module_& module);
 void bind_wifi(py::module_& module);
 void bind_dvbt(py::module_& module);
+void bind_lte(py::module_& module);
 void bind_kernel(py::module_& module);
 void bind_weights_file(py::module_& module);
 void bind_blocks(py::module_& module);

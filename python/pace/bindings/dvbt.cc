@@ -12,8 +12,6 @@ using namespace gr::pace::dvbt;
 namespace {
 
 using array_search = std::function<synchroniser_spec::finding(py::array_t<gr_complex>)>;
-template <typename Block>
-using block_class = py::class_<Block, gr::block, gr::basic_block, std::shared_ptr<Block>>;
 
 synchroniser_spec make_spec(int search_samples,
                             array_search search,

@@ -15,4 +15,5 @@ PYBIND11_MODULE(_native, module)
     bind_packets(module);
     bind_wifi(module);
     bind_dvbt(module);
+    bind_lte(module);
 }

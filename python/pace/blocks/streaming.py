@@ -145,3 +145,30 @@ class StreamingFlowgraph:
             self.input.queue.put(None)
             self.top.stop()
             waiter.join()
+
+
+class SideBySide:
+    """Blocks that share one input of vectors, for a caller that has its own loop."""
+
+    def __init__(self, blocks: Iterable[Any], width: int) -> None:
+        graph, blocks = StreamingFlowgraph(width), list(blocks)
+        for block in blocks:
+            graph.top.connect(graph.input, block)
+        self._sink = graph.collect(graph.input, *blocks, width=width)
+        self._waiting: deque[Array | None] = deque()
+        self._steps = graph.run(self._pushed())
+
+    def push(self, vectors: Array | None) -> Array:
+        """The input and each output, as far as they have come. None ends the stream."""
+        self._waiting.append(vectors)
+        for _ in self._steps:
+            if vectors is not None and not self._waiting:
+                break
+        return self._sink.take()
+
+    def _pushed(self) -> Iterable[Array]:
+        while (vectors := self._waiting.popleft()) is not None:
+            yield vectors
+
+    def close(self) -> None:
+        self._steps.close()

@@ -79,7 +79,7 @@ def run(options: Namespace) -> Report:
         options.input, options.device = None, str(options.input)
     if options.input is None and options.device is None and options.frequency is None:
         raise ValueError("there is no input; name a file, or a radio with --device")
-    if options.input and options.input.suffix.lower() == ".npz":
+    if options.input and options.input.suffix.lower() == ".npz" and options.standard is None:
         return _run_grid(options)
     if options.standard is None:
         raise ValueError(f"--standard is missing; add one of {', '.join(STANDARDS)}")
@@ -131,7 +131,7 @@ def _pcap(options: Namespace, signal: Signal) -> AbstractContextManager[Any]:
 def _run_grid(options: Namespace) -> Report:
     refuse(options, RADIO_ONLY, "a file")
     refuse(options, ("cell", "sender", "pcap", "frequency", "offset", "ppm"), "a grid")
-    refuse(options, ("standard", "datatype", "bandwidth", "sample_rate", "duration"), "a grid")
+    refuse(options, ("datatype", "bandwidth", "sample_rate", "duration"), "a grid")
     grid = read_grid(options.input, options.frame_len)
     check_outputs(options, [options.input])
     return measure(
@@ -181,7 +181,10 @@ def describe(report: Report) -> str:
     senders = list(report.get("senders", {}).items())[:_SHOWN_SENDERS]
     headline += [f"  {count} from {sender}" for sender, count in senders]
     if cells := report.get("other_cells"):
-        headline += ["Also heard; choose one with --cell ID:", *map(_describe_cell, cells)]
+        headline += [
+            "Also heard; choose one with --cell ID, or a carrier with --offset:",
+            *map(_describe_cell, cells),
+        ]
     pcap = [f"Saved the frames as {report['pcap']}"] if report.get("pcap") else []
     return "\n".join(headline + describe_channel(report) + pcap)
 

@@ -126,7 +126,7 @@ def _opened(
         refuse(options, RADIO_ONLY, "a file")
         with open_capture(options.input, options.datatype, options.sample_rate) as signal:
             check_outputs(signal.files)
-            signal = signal.first(options.duration) if options.duration else signal
+            signal = (signal.first(options.duration) if options.duration else signal).watched()
             signal = tuned_to(signal, options.frequency) if options.frequency else signal
             if radio_seconds and options.input != STANDARD_INPUT:
                 yield signal

@@ -5,8 +5,9 @@ import threading
 import time
 import warnings
 from collections import deque
-from collections.abc import Iterable, Iterator
+from collections.abc import Generator, Iterable, Iterator
 from contextlib import contextmanager
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -15,6 +16,7 @@ from gnuradio import gr
 from .. import checks
 from ..blocks.streaming import StreamingFlowgraph, start
 from ..checks import Array
+from ..dsp.resampling import resampled
 from ..recordings.signal import CHUNK_SAMPLES, Signal
 from .tuning import Radio, Tuning
 
@@ -48,8 +50,8 @@ class _Backlog(gr.sync_block):
 def receiving(radio: Radio, stop: threading.Event) -> Iterator[Signal]:
     """The signal ends when `stop` is set, or if the radio falls silent."""
     top, cautions = gr.top_block(), list(radio.warnings)
-    backlog = _Backlog(min(round(_BACKLOG_S * radio.sample_rate), _MOST_BACKLOG))
-    top.connect(radio.block, backlog)
+    backlog = _Backlog(min(round(_BACKLOG_S * radio.device_rate), _MOST_BACKLOG))
+    top.connect(radio.device, backlog)
 
     def warn(sentence: str) -> None:
         """At once, and again in the report."""
@@ -78,7 +80,14 @@ def receiving(radio: Radio, stop: threading.Event) -> Iterator[Signal]:
     radio.device.set_min_output_buffer(0, 8 * CHUNK_SAMPLES)
     start(top)
     try:
-        yield Signal(chunks(), radio.sample_rate, frequency=radio.frequency, warnings=cautions)
+        raw = Signal(chunks(), radio.device_rate, frequency=radio.frequency, warnings=cautions)
+        # Clipping shows only before the resampler.
+        at_rate = resampled(raw.watched().chunks, radio.device_rate, radio.sample_rate)
+        try:
+            yield replace(raw, chunks=at_rate, sample_rate=radio.sample_rate)
+        finally:
+            if isinstance(at_rate, Generator):
+                at_rate.close()
     finally:
         top.stop()
         top.wait()

@@ -4,8 +4,8 @@ import numpy as np
 
 from ..checks import Array
 
-# Of the strong samples. Clipping this many costs an OFDM signal about 1 dB at an SNR of 30 dB.
-_LEAST_SHARE, _FEWEST_CLIPPED = 0.005, 20
+# Of the strong samples. Clipping this many costs an OFDM signal 1.6 dB at an SNR of 30 dB.
+_LEAST_SHARE, _FEWEST_CLIPPED = 0.01, 20
 # Every chunk is seen for a while after the peak rises by this factor, and then one in so many.
 _RISE, _ALL_SEEN_SAMPLES, _SEEN_ONE_IN = 1.5, 1 << 21, 31
 _LEVEL_WIDTH = 1e-3  # of the span from rail to rail
@@ -22,7 +22,7 @@ class ClippingWatch:
     """Keeps one sentence in `warnings` up to date."""
 
     def __init__(self, warnings: list[str]) -> None:
-        self._warnings, self._place = warnings, -1
+        self._warnings, self._sentence = warnings, ""
         self._since_rise = self._chunks = self._seen = self._clipped = 0
         self._peak, self._rail = 0.0, np.inf
         self._blocks_by_power = np.zeros(_HALF_OCTAVES.size + 1, int)
@@ -63,16 +63,17 @@ class ClippingWatch:
         least = np.searchsorted(_HALF_OCTAVES, np.log2(_STRONG_POWER * self._rail**2))
         strong = max(self._blocks_by_power[least:].sum() * _BLOCK_SAMPLES, self._clipped)
         share, in_bursts = self._clipped / self._seen, self._clipped / strong
-        if in_bursts < _LEAST_SHARE and self._place < 0:
+        # What the start suggested may not hold for the whole.
+        self._warnings[:] = [each for each in self._warnings if each != self._sentence]
+        if in_bursts < _LEAST_SHARE:
             return
-        bursts = f" ({_percent(in_bursts)} in the strong bursts)" if in_bursts > 2 * share else ""
-        sentence = (
+        is_bursty = in_bursts > 2 * share or share < _LEAST_SHARE
+        bursts = f" ({_percent(in_bursts)} in the strong bursts)" if is_bursty else ""
+        self._sentence = (
             f"The signal is clipping: {_percent(share)} of the samples{bursts} are at the "
             "receiver's limit, which lowers the SNR. Receive it with less gain."
         )
-        if self._place < 0:
-            self._place = len(self._warnings)
-        self._warnings[self._place : self._place + 1] = [sentence]
+        self._warnings.append(self._sentence)
 
 
 def _clipped(parts: Array) -> tuple[int, float] | None:

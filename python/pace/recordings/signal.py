@@ -4,15 +4,12 @@ from collections.abc import Iterator
 from dataclasses import dataclass, field, replace
 from pathlib import Path
 
-import numpy as np
-
 from ..checks import Array
-from ..dsp.resampling import resampled
+from ..dsp.cleaning import cleaned
 from .clipping import ClippingWatch
 
 CHUNK_SAMPLES = 1 << 16
 MOST_ANTENNAS = 8
-_LARGEST_SAMPLE = 1e12
 
 
 @dataclass(frozen=True)
@@ -31,7 +28,7 @@ class Signal:
 
     def cleaned(self) -> "Signal":
         """Without NaN, or the DC that a receiver adds. Packet receivers need no such help."""
-        return replace(self, chunks=map(_cleaned, self.chunks))
+        return replace(self, chunks=map(cleaned, self.chunks))
 
     def watched(self) -> "Signal":
         """The same samples, with a warning if they clip. It must see them before any filter."""
@@ -53,18 +50,3 @@ class Signal:
             length=min(count, self.length or count),
             retunes=tuple(each for each in self.retunes if each[0] < seconds),
         )
-
-    def frequency_at(self, seconds: float) -> float | None:
-        past = (hertz for start, hertz in reversed(self.retunes) if start <= seconds)
-        return next(past, self.frequency)
-
-    def at_rate(self, sample_rate: float) -> Iterator[Array]:
-        return resampled(self.chunks, self.sample_rate, sample_rate, self.antennas)
-
-
-def _cleaned(chunk: Array) -> Array:
-    chunk = np.ascontiguousarray(chunk)
-    if not np.abs(chunk.view(np.float32)).max(initial=0) < _LARGEST_SAMPLE:
-        is_sound = (np.abs(chunk.real) < _LARGEST_SAMPLE) & (np.abs(chunk.imag) < _LARGEST_SAMPLE)
-        chunk = np.where(is_sound, chunk, np.complex64(0))
-    return chunk - chunk.mean(axis=-1, keepdims=True) if chunk.size else chunk

@@ -12,6 +12,7 @@ import numpy as np
 from ..checks import Array
 from ..dsp.band import gathered, shifted
 from ..dsp.band_watch import BandWatch
+from ..dsp.cleaning import cleaned
 from ..recordings.signal import Signal
 from .retunes import captures, listed
 
@@ -180,8 +181,7 @@ class BandSearch:
         for piece in () if tuning.is_settled else gathered(chunks, self.finder.stretch):
             joined = np.concatenate([held[-1][..., -overlap:], piece], axis=-1) if held else piece
             held.append(piece)
-            (samples,) = Signal(iter([joined]), self.signal.sample_rate).cleaned().chunks
-            self._look(tuning, np.atleast_2d(samples))
+            self._look(tuning, np.atleast_2d(cleaned(joined)))
             if tuning.is_settled:
                 break
             tuning.waited += piece.size if tuning.hit else 0

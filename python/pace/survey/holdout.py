@@ -8,7 +8,7 @@ import numpy as np
 from ..blocks.channel_estimator import channel_estimator
 from ..checks import Array
 from ..filter_design.api import design
-from ..layouts.layout import Layout
+from ..layouts.layout import Layout, layout_like
 
 EstimatorMaker = Callable[[Layout, str], Any]
 
@@ -27,7 +27,9 @@ class Holdout:
         is_pilot = self._values != 0
         given = is_pilot & (np.cumsum(is_pilot, axis=1) % 2 == 1)
         self._held_out = is_pilot & ~given
-        thinned = Layout.from_grid(self._values * given, layout.active)
+        thinned = layout_like(
+            layout, 0, self._values * given, layout.data | self._held_out, layout.active
+        )
         self.blocks = (
             make_block(thinned, frame_tag),
             channel_estimator(design(thinned, 0, 0, method="linear"), frame_tag),

@@ -1,176 +1,182 @@
 """Measures the channel of an LTE cell, from raw samples."""
 
 import math
-import warnings
+from collections import deque
 from collections.abc import Iterator
+from concurrent.futures import Future, ThreadPoolExecutor
+from contextlib import ExitStack, closing
+from itertools import chain
 from typing import Any
 
 import numpy as np
-from gnuradio import blocks, gr
 
-from ..blocks.adaptive_estimator import adaptive_estimator, mimo_estimator
-from ..blocks.buffers import reserve_output
-from ..blocks.streaming import StreamingFlowgraph
+from ..blocks.adaptive_estimator import adaptive_estimator
+from ..blocks.streaming import SideBySide
 from ..checks import Array
-from ..dsp.sample_reader import SampleReader
-from ..learning.report import FINDINGS
-from ..recordings.signal import Signal
-from ..standards.lte.search import FEWEST_SUBFRAMES, MOST_OFFSET_HZ, MOST_PPM
-from ..standards.lte.timing import CARRIER_SPACING_HZ, SUBFRAME_LEN, SUBFRAMES, SYMBOLS, USUAL_RATE
-from ..standards.lte.tracker import Tracker, search
-from .holdout import EstimatorMaker, Holdout
-from .lte_mib import MibSearch
+from ..standards.lte.broadcast import Mib
+from ..standards.lte.receiver import Learned, Receiver
+from ..standards.lte.search import MOST_PPM
+from ..standards.lte.timing import CARRIER_SPACING_HZ, SUBFRAME_S, SUBFRAMES, Timing
+from ..standards.lte.tracker import Stretch
+from .holdout import Holdout
+from .lte_captures import Capture, FollowedCell
 from .request import Request
 from .results import Averages, Batch
 
 HEADLINE = "LTE {duplex} cell {cell_id}, {n_prb} PRB usable"
-LOWEST_RATE = 1.3e6
-_LONGEST_FFT = 2048
-# A default buffer holds so few symbols that the scheduler would cost more than the work.
-_SPLIT_SYMBOLS = 32
+# The hold-out score costs as much as the estimates, and is good to 0.1 dB after so long.
+_SCORED_S = 0.5
+_FRAME_NUMBERS = 1024
+# They even out the estimator's work, which comes in bursts as it learns.
+_FRAMES_AHEAD = 4
+_Segments = dict[int, dict[str, float]]
+_HZ_OF_PRB = {6: 1.4e6, 15: 3e6, 25: 5e6, 50: 10e6, 75: 15e6, 100: 20e6}
+_FIGURES = ("snr_db", "rms_delay_spread_s", "doppler_hz", "expected_nmse_db", "cfo_hz", "clock_ppm")
 
 
 class LteSurvey:
-    """Every antenna port of the strongest cell, with an estimate for every symbol."""
+    """Every antenna port of one cell on every antenna, with an estimate for every symbol."""
 
-    row_rate = 1000.0 * SYMBOLS
-
-    def __init__(self, signal: Signal, make_block: EstimatorMaker) -> None:
-        fft_len = _fft_len(signal.sample_rate)
-        self.sample_rate = fft_len * CARRIER_SPACING_HZ
-        reader = SampleReader(signal.at_rate(self.sample_rate))
-        if (
-            reader.read(0, round(self.sample_rate / 100)).size
-            < FEWEST_SUBFRAMES * SUBFRAME_LEN * fft_len
-        ):
-            raise ValueError("the signal is too short to hold an LTE cell; give 10 ms or more")
-        if (cell := search(reader, 0, fft_len)) is None:
-            raise ValueError(
-                f"found no LTE cell with the normal prefix within {MOST_OFFSET_HZ / 1e3:g} kHz "
-                "of the centre; check the frequency, gain, --sample-rate and --datatype"
-            )
-        self._cell, self._tracker = cell, Tracker(reader, cell)
-        self.ports, first = self._tracker.ports, self._tracker.first.subframe
-        layouts = [self._tracker.pilots.of_port(port).layout(first) for port in range(self.ports)]
-        self.layout = layouts[0]
-        self._learner = mimo_estimator(layouts, 1)
-        is_learning = make_block is adaptive_estimator
-        self._fixed = [] if is_learning else [make_block(each, "") for each in layouts]
-        self._mib = MibSearch(cell.cell_id, fft_len, first)
-        unscored = self._tracker.fitted_subframes * SYMBOLS // 2
-        self._holdout = Holdout(self.layout, make_block, "", unscored)
-        self._averages = Averages()
-        self._segments: dict[int, dict[str, float]] = {}
-        self._breaks = -1
+    def __init__(self, request: Request) -> None:
+        self._request, self._cell = request, FollowedCell(request)
+        tracker, self.frequency = self._cell.tracker, self._cell.capture.frequency
+        self.antennas, self.ports = request.signal.antennas, len(tracker.ports)
+        self._receiver = Receiver(tracker, self.antennas)
+        self.layout, symbols = self._receiver.layouts[0], tracker.first.prefix.symbols
+        self.sample_rate, self.row_rate = tracker.fft_len * CARRIER_SPACING_HZ, symbols / SUBFRAME_S
+        unscored = tracker.fitted_subframes * symbols // 2
+        self._holdout = Holdout(self.layout, request.make_estimator, "", unscored)
+        self._averages, self._mib = Averages(), dict[str, Any]()
+        self._rows = self._scored = self._segments = 0
 
     def batches(self) -> Iterator[Batch]:
-        width = self.layout.fft_len
-        graph = StreamingFlowgraph(width=width)
-        for block in (self._learner, *self._fixed, *self._holdout.blocks):
-            graph.top.connect(graph.input, block)
-        size, by_port = gr.sizeof_gr_complex * width, list[Any](self._fixed)
-        if self._fixed:
-            graph.top.connect(self._learner, blocks.null_sink(size * self.ports))
-        else:
-            split = blocks.vector_to_streams(size, self.ports)
-            reserve_output(split, _SPLIT_SYMBOLS)
-            graph.top.connect(self._learner, split)
-            by_port = [(split, port) for port in range(self.ports)]
-        sink = graph.collect(graph.input, *by_port, *self._holdout.blocks, width=width)
-        reports = graph.listen(self._learner, "report")
-        rows = learned_at = 0
-        for _ in graph.run(self._symbols()):
-            for report in reports.take():
-                # Each speaks for the symbols since the last.
-                self._averages.add(_figures(report), report["symbol"] - learned_at)
-                learned_at = report["symbol"]
-            taken = sink.take()
-            symbols, channel, thinned = taken[0], taken[1 : 1 + self.ports], taken[1 + self.ports :]
-            self._holdout.add(
-                self.layout.rows_at(rows + np.arange(len(symbols))), symbols, *thinned
-            )
-            rows += len(symbols)
-            segments, self._segments = self._segments, {}
-            self._mib.add(symbols, channel, segments)
-            yield Batch(channel[0], segments, channel[1:])
+        make, width = self._request.make_estimator, self.layout.fft_len
+        if make is adaptive_estimator:
+            yield from (_batch(channel, notes) for _, channel, notes in self._estimated())
+            return
+        with ExitStack() as stack:
+            graphs = [
+                SideBySide([make(each, "") for each in self._receiver.layouts], width)
+                for _ in range(self.antennas)
+            ]
+            for graph in graphs:
+                stack.callback(graph.close)
+            waiting = [np.zeros((self.ports, 0, width), np.complex64)] * self.antennas
+            for symbols, _, notes in chain(self._estimated(), [([None] * self.antennas, None, {})]):
+                waiting = [
+                    np.hstack([earlier, graph.push(own)[1:]])
+                    for earlier, graph, own in zip(waiting, graphs, symbols, strict=True)
+                ]
+                rows = min(each.shape[1] for each in waiting)
+                yield _batch(np.array([each[:, :rows] for each in waiting]), notes)
+                waiting = [each[:, rows:] for each in waiting]
 
-    def _symbols(self) -> Iterator[Array]:
-        rows = 0
-        for stretch in self._tracker.stretches():
-            timing = stretch.timing
-            if stretch.follows_break:
-                self._breaks += 1
-                self._segments[rows] = {
-                    "time_s": timing.start / self.sample_rate,
-                    "subframe": timing.subframe % SUBFRAMES,
-                }
-            offsets = {
-                "cfo_hz": timing.cycles_per_sample * self.sample_rate,
-                "clock_ppm": (timing.period / (SUBFRAME_LEN * timing.fft_len) - 1) * 1e6,
+    def _estimated(self) -> Iterator[tuple[Any, Any, _Segments]]:
+        """Each stretch's symbols and channel. One core estimates while another reads on."""
+        scoring = SideBySide(self._holdout.blocks, self.layout.fft_len)
+        jobs: deque[tuple[Capture, Stretch, Future[Any]]] = deque()
+        with closing(scoring), ThreadPoolExecutor(1) as worker:
+            for capture, stretch in self._cell.stretches():
+                jobs.append((capture, stretch, worker.submit(self._receiver.estimate, stretch)))
+                if len(jobs) > _FRAMES_AHEAD:
+                    yield self._finish(*jobs.popleft(), scoring)
+            while jobs:
+                yield self._finish(*jobs.popleft(), scoring)
+            self._score(scoring.push(None))
+        if self._rows == 0:
+            cell_id = self._cell.tracker.cell.cell_id
+            raise ValueError(
+                f"LTE cell {cell_id} is too weak or brief to follow; "
+                "check the gain, --sample-rate and any --ppm"
+            )
+
+    def _finish(
+        self, capture: Capture, stretch: Stretch, job: "Future[Any]", scoring: SideBySide
+    ) -> tuple[Array, Array, _Segments]:
+        (channel, learned, mib), timing = job.result(), stretch.timing
+        symbols, segments = self._receiver.pilots_sent(stretch), {}
+        if stretch.follows_break:
+            self._segments += 1
+            self._segment = capture.start_s, timing
+            segments[self._rows] = {
+                "time_s": capture.start_s + timing.start,
+                "subframe": timing.subframe % SUBFRAMES,
+                **({"frequency_hz": float(capture.frequency)} if capture.frequency else {}),
             }
-            self._averages.add(offsets, len(stretch.symbols))
-            rows += len(stretch.symbols)
-            yield stretch.symbols
-        if rows == 0:
-            raise ValueError(f"LTE cell {self._cell.cell_id} is too weak to follow; try more gain")
+        if mib and not self._mib:
+            self._mib = _mib_fields(mib, *self._segment)
+        for each in learned:
+            self._averages.add(_to_average(each), each.symbols)
+        offsets = {"cfo_hz": timing.offset_hz} if capture.frequency == self.frequency else {}
+        self._averages.add(offsets | {"clock_ppm": timing.clock_ppm}, symbols.shape[1])
+        if self._rows < _SCORED_S * self.row_rate:
+            self._score(scoring.push(symbols[0]))
+        self._rows += symbols.shape[1]
+        return symbols, channel, segments
+
+    def _score(self, taken: Array) -> None:
+        rows = self.layout.rows_at(self._scored + np.arange(taken.shape[1]))
+        self._holdout.add(rows, *taken)
+        self._scored += rows.size
 
     def report(self) -> dict[str, Any]:
-        mean, learned = self._averages, self._learner.report()
+        mean, findings = self._averages, self._receiver.findings()
+        warnings = findings["warnings"] + self._cell.warnings()
+        warnings += self._receiver.warnings(mean["snr_db"], mean["is_refuted"])
+        antenna_snrs_db = [
+            -math.inf if mean[f"is_dead{antenna}"] > 1 / 2 else mean[f"antenna{antenna}"]
+            for antenna in range(self.antennas)
+        ]
+        for antenna in np.flatnonzero(np.isinf(antenna_snrs_db)):
+            if not any(each.startswith(f"Antenna {antenna} ") for each in warnings):
+                warnings.append(f"Antenna {antenna} does not show the cell; check its cable.")
         if abs(mean["clock_ppm"]) > MOST_PPM:
-            warnings.warn(
-                f"the clock is {mean['clock_ppm']:.0f} ppm off; check --sample-rate", stacklevel=1
+            warnings.append(
+                f"The clock is {mean['clock_ppm']:.0f} ppm off; check --sample-rate and any --ppm."
             )
         return {
-            "cell_id": self._cell.cell_id,
-            "duplex": self._cell.duplex,
-            "n_prb": self._tracker.pilots.n_prb,
-            "ports": self.ports,
-            "mib": self._mib.found,
-            "cfo_hz": mean["cfo_hz"],
-            "clock_ppm": mean["clock_ppm"],
-            "snr_db": mean["snr_db0"],
-            "port_snr_db": [mean[f"snr_db{port}"] for port in range(self.ports)],
-            "rms_delay_spread_s": mean["rms_delay_spread_samples"] / self.sample_rate,
-            "doppler_hz": mean["doppler_cycles_per_symbol"] * self.row_rate,
-            "expected_nmse_db": mean["expected_nmse_db"],
+            **self._receiver.facts(),
+            "mib": self._mib or None,
+            **{key: mean[key] for key in _FIGURES},
+            "port_snr_db": [mean[f"port{port}"] for port in range(self.ports)],
+            "antenna_snr_db": antenna_snrs_db,
             "holdout_db": self._holdout.scores_db(),
-            "breaks": self._breaks,
-            **{key: learned[key] for key in FINDINGS if key in learned},
-            "warnings": learned.get("warnings", []) + self._mib_warnings(),
+            "breaks": self._segments - 1,
+            "other_cells": self._cell.other_cells(),
+            **findings,
+            "warnings": warnings,
         }
 
-    def _mib_warnings(self) -> list[str]:
-        if not (mib := self._mib.found):
-            return ["No MIB could be decoded, so nothing but the pilots vouches for this cell."]
-        if mib["ports"] != self.ports:
-            return [f"The MIB says {mib['ports']} ports, but the pilots show {self.ports}."]
-        return []
 
-
-def _figures(report: dict[str, Any]) -> dict[str, float]:
-    """Those to average. The expected error is port 0's."""
-    snrs = report.get("port_snr_db", [report["snr_db"]])
+def _to_average(learned: Learned) -> dict[str, float]:
+    numbered = {
+        "port": learned.port_snrs_db,
+        "antenna": learned.antenna_snrs_db,
+        "is_dead": np.isinf(learned.antenna_snrs_db),
+    }
     return {
-        **{key: report[key] for key in ("rms_delay_spread_samples", "doppler_cycles_per_symbol")},
-        **{f"snr_db{port}": float(snr_db) for port, snr_db in enumerate(snrs)},
-        "expected_nmse_db": float(
-            report.get("port_expected_nmse_db", [report["expected_nmse_db"]])[0]
-        ),
+        **learned.figures,
+        **{f"{key}{n}": float(each) for key in numbered for n, each in enumerate(numbered[key])},
+        "is_refuted": learned.is_refuted,
+    }
+
+
+def _batch(channel: Array, segments: _Segments) -> Batch:
+    return Batch(channel[0, 0], segments, channel[0, 1:], channel[1:])
+
+
+def _mib_fields(mib: Mib, capture_s: float, segment: Timing) -> dict[str, Any]:
+    """It numbers the first whole frame of the segment that gave it."""
+    frame = segment.later(-segment.subframe % SUBFRAMES)
+    frames = round((mib.time_s - frame.start) / (SUBFRAMES * frame.period))
+    return {
+        "n_prb": mib.n_prb,
+        "bandwidth_hz": _HZ_OF_PRB[mib.n_prb],
+        "ports": mib.ports,
+        "frame_number": (mib.frame_number - frames) % _FRAME_NUMBERS,
+        "time_s": capture_s + frame.start,
     }
 
 
 def find(request: Request) -> LteSurvey:
-    return LteSurvey(request.signal.cleaned(), request.make_estimator)
-
-
-def _fft_len(sample_rate: float) -> int:
-    """The rate's own if it has one, or else the next that is quick."""
-    if sample_rate < LOWEST_RATE:
-        raise ValueError(
-            f"the sample rate is {sample_rate:g} Hz, too low for LTE; check --sample-rate, "
-            f"or record at {USUAL_RATE / 1e6:g}M or more"
-        )
-    bins = min(sample_rate / CARRIER_SPACING_HZ, _LONGEST_FFT)
-    return (
-        round(bins) if math.isclose(bins, round(bins), rel_tol=1e-6) else 32 * math.ceil(bins / 32)
-    )
+    return LteSurvey(request)

@@ -11,12 +11,13 @@ from ...detection.combining import detect
 from ...detection.demapping import soft_bits
 from ...detection.viterbi import decode_tail_biting
 from ...layouts.layout import Layout
-from ...layouts.lte_crs import FFT_LEN_OF_BANDWIDTH, lte_carriers
+from ...layouts.lte_crs import FFT_LEN_OF_BANDWIDTH, lte_carriers, pilot_symbols
 from ...layouts.sequences import gold_signs
 from ...learning.whole_grid import Estimate
+from .timing import SUBFRAMES, Prefix, Timing
 
-PBCH_SYMBOLS = range(7, 11)  # of subframe 0
-_BITS, _FRAME_BITS, _FRAMES = 40, 480, 4
+_BITS, _FRAMES, _SYMBOLS = 40, 4, 4
+_CARRIERS = lte_carriers(6)
 _POLYNOMIALS = (0o133, 0o171, 0o165)
 _PORTS_OF_MASK = {0x0000: 1, 0xFFFF: 2, 0x5555: 4}
 # In standard deviations. The best of all codewords reaches it on noise once in a thousand tries,
@@ -32,42 +33,56 @@ class Mib:
     n_prb: int
     ports: int
     frame_number: int  # of the frame that completed it
+    time_s: float  # at which that frame starts
 
 
 class BroadcastReader:
     """Adds up the four frames that carry one block, until its CRC holds."""
 
-    def __init__(self, cell_id: int, fft_len: int) -> None:
-        self._bins = lte_carriers(6) + fft_len // 2
-        # The first two symbols leave room for the pilots of four ports, however many there are.
-        self._is_data = np.ones((len(PBCH_SYMBOLS), self._bins.size), bool)
-        self._is_data[:2, cell_id % 3 :: 3] = False
-        self._layout = Layout.from_grid(~self._is_data * 1.0, np.ones(self._bins.size, bool))
-        self._scrambling = gold_signs(cell_id, _FRAMES * _FRAME_BITS).reshape(_FRAMES, -1)
+    def __init__(self, cell_id: int, prefix: Prefix) -> None:
+        self._symbols = prefix.symbols // 2 + np.arange(_SYMBOLS)
+        # It leaves room for the pilots of four ports, however many there are.
+        with_pilots = np.concatenate([pilot_symbols(prefix.name, port) for port in (0, 2)])
+        self._is_data = np.ones((_SYMBOLS, _CARRIERS.size), bool)
+        self._is_data[np.isin(self._symbols, with_pilots), cell_id % 3 :: 3] = False
+        self._layout = Layout.from_grid(~self._is_data * 1.0, np.ones(_CARRIERS.size, bool))
+        bits = _FRAMES * 2 * np.count_nonzero(self._is_data)
+        self._scrambling = gold_signs(cell_id, bits).reshape(_FRAMES, -1)
         self._earlier: dict[int, list[Array]] = {}
 
     def restart(self) -> None:
         """The next frame does not follow the last."""
         self._earlier.clear()
 
-    def read(self, symbols: Array, channel: Array) -> Mib | None:
-        """From the next frame's `PBCH_SYMBOLS`, and each port's channel in them."""
+    def read(self, symbols: Array, channel: Array, timing: Timing) -> Mib | None:
+        """From the next subframes, and their channel: `(antennas, ports, subframes, ...)`."""
+        bins = _CARRIERS + symbols.shape[-1] // 2
+        for subframe in range(-timing.subframe % SUBFRAMES, symbols.shape[1], SUBFRAMES):
+            cells = ..., subframe, self._symbols[:, None], bins
+            if found := self._add_frame(symbols[cells], channel[cells]):
+                return Mib(*found, timing.later(subframe).start)
+        return None
+
+    def _add_frame(self, symbols: Array, channel: Array) -> tuple[int, int, int] | None:
         # A cell whose upper ports are too weak to estimate can still be read without them.
-        for ports in (count for count in (4, 2, 1) if count <= len(channel)):
+        for ports in (count for count in (4, 2, 1) if count <= channel.shape[1]):
             frames = self._earlier.setdefault(ports, [])
-            frames[:] = [*frames[1 - _FRAMES :], self._ratios(symbols, channel[:ports])]
+            frames[:] = [*frames[1 - _FRAMES :], self._ratios(symbols, channel[:, :ports])]
             for place in range(_FRAMES):
-                ratios = np.array(frames[-place - 1 :])
-                if mib := _decode(ratios * self._scrambling[: place + 1][-len(ratios) :], place):
-                    return mib
+                used = frames[-place - 1 :]
+                ratios = np.zeros(self._scrambling.shape)
+                ratios[place + 1 - len(used) : place + 1] = used
+                if found := _decode(ratios * self._scrambling, place):
+                    return found
         return None
 
     def _ratios(self, symbols: Array, channel: Array) -> Array:
-        received, known = (each[..., self._bins] * self._is_data for each in (symbols, channel))
+        received, known, ports = symbols * self._is_data, channel * self._is_data, channel.shape[1]
         # Without noise on the pilots' cells, the detector learns nothing from them.
-        noise = self._is_data * _NOISE_SHARE * np.mean(np.abs(known) ** 2)
-        estimate = Estimate(known, np.zeros(known.shape), noise, {}, [self._layout] * len(known))
-        detected = detect(received, estimate, alamouti=len(known) > 1)
+        noise = np.broadcast_to(self._is_data, received.shape) * np.mean(np.abs(known) ** 2)
+        layouts = [self._layout] * ports
+        estimate = Estimate(known, np.zeros(known.shape), _NOISE_SHARE * noise, {}, layouts)
+        detected = detect(received, estimate, alamouti=ports > 1)
         return soft_bits(detected.symbols[0], detected.variance[0], _QPSK)[self._is_data].ravel()
 
 
@@ -78,10 +93,14 @@ def _interleaved_order() -> Array:
     return np.asarray(places[places >= 0])
 
 
-def _decode(ratios: Array, place: int) -> Mib | None:
-    """`place` is the last frame's among the four."""
+def _decode(ratios: Array, place: int) -> tuple[int, int, int] | None:
+    """The PRB, the ports and the frame's number. `place` is the last frame's among the four."""
     coded = np.zeros((_BITS, len(_POLYNOMIALS)))
-    coded[_interleaved_order()] = ratios.reshape(-1, len(_POLYNOMIALS), _BITS).sum(axis=0).T
+    repeats = np.bincount(np.arange(ratios.size) % coded.size, ratios.ravel())
+    coded[_interleaved_order()] = repeats.reshape(len(_POLYNOMIALS), _BITS).T
+    # No codeword could agree well enough.
+    if not np.abs(coded).sum() > _LEAST_AGREEMENT * np.linalg.norm(ratios):
+        return None
     bits, agreement = decode_tail_biting(coded, _POLYNOMIALS)
     if not agreement > _LEAST_AGREEMENT * np.linalg.norm(ratios):
         return None
@@ -90,4 +109,4 @@ def _decode(ratios: Array, place: int) -> Mib | None:
     bandwidth, frames = block[0] >> 5, int.from_bytes(block[:2], "big") >> 2 & 0xFF
     if ports is None or bandwidth >= len(FFT_LEN_OF_BANDWIDTH):
         return None
-    return Mib(list(FFT_LEN_OF_BANDWIDTH)[bandwidth], ports, _FRAMES * frames + place)
+    return list(FFT_LEN_OF_BANDWIDTH)[bandwidth], ports, _FRAMES * frames + place

@@ -6,11 +6,19 @@ import numpy as np
 
 from ...checks import Array
 from ...layouts.sequences import shift_register
+from .timing import Prefix
 
 CARRIERS = np.r_[-31:0, 1:32]
 SECTORS = 3
 _GROUPS = 168
 _ROOTS = (25, 29, 34)
+
+
+def places(duplex: str, prefix: Prefix) -> tuple[int, int]:
+    """The symbols of the primary and the secondary signal, from the half frame's start."""
+    if duplex == "FDD":
+        return prefix.symbols // 2 - 1, prefix.symbols // 2 - 2
+    return prefix.symbols + 2, prefix.symbols - 1
 
 
 def primary(sector: int) -> Array:

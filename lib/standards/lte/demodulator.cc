@@ -1,0 +1,90 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+#include "standards/lte/demodulator.h"
+
+#include "blocks/callback_errors.h"
+#include "blocks/upstream.h"
+
+#include <gnuradio/io_signature.h>
+
+#include <algorithm>
+
+namespace gr::pace::lte {
+
+demodulator::demodulator(int fft_len, int chunk_samples, int backlog, receiver receive)
+    : block("lte_demod",
+            io_signature::make(1, 1, sizeof(gr_complex)),
+            io_signature::make(0, 2, fft_len * sizeof(gr_complex))),
+      d_fft_len(fft_len),
+      d_chunk_samples(chunk_samples),
+      d_backlog(backlog),
+      d_receive(std::move(receive))
+{
+    message_port_register_out(d_status_port);
+    set_tag_propagation_policy(TPP_DONT);
+}
+
+bool demodulator::check_topology(int, int)
+{
+    // Posing as a decimator while buffers are allocated enlarges the input's alone.
+    set_relative_rate(1, d_backlog / 2);
+    return true;
+}
+
+bool demodulator::start()
+{
+    set_relative_rate(1, 1);
+    return true;
+}
+
+void demodulator::forecast(int, gr_vector_int& required)
+{
+    required[0] = !rows_left() && (d_has_ended || !items_left(*this));
+}
+
+int demodulator::general_work(int room,
+                              gr_vector_int& available,
+                              gr_vector_const_void_star& inputs,
+                              gr_vector_void_star& outputs)
+{
+    if (rows_left())
+        return give(room, outputs);
+    const auto* const in = static_cast<const gr_complex*>(inputs[0]);
+    const int taken = std::min<size_t>(available[0], d_chunk_samples - d_chunk.size());
+    d_chunk.insert(d_chunk.end(), in, in + taken);
+    d_has_ended = items_left(*this) == taken;
+    consume_each(taken);
+    if (!d_has_ended && d_chunk.size() < d_chunk_samples)
+        return 0;
+    try {
+        d_pending = d_receive(d_chunk, d_has_ended);
+    } catch (const std::exception& error) {
+        return stop_after(error, *d_logger);
+    }
+    d_chunk.clear();
+    d_given = 0;
+    for (const pmt::pmt_t& status : d_pending.statuses)
+        message_port_pub(d_status_port, status);
+    return give(room, outputs);
+}
+
+int demodulator::give(int room, gr_vector_void_star& outputs)
+{
+    const size_t count = std::min<size_t>(rows_left(), outputs.empty() ? SIZE_MAX : room);
+    for (size_t port = 0; port < outputs.size(); port++) {
+        const auto& rows = port ? d_pending.channel : d_pending.symbols;
+        std::copy_n(rows.begin() + d_given * d_fft_len,
+                    count * d_fft_len,
+                    static_cast<gr_complex*>(outputs[port]));
+        for (const delivery::mark& tag : d_pending.tags) {
+            if (d_given <= tag.row && tag.row < d_given + count)
+                add_item_tag(port,
+                             nitems_written(port) + tag.row - d_given,
+                             pmt::intern(tag.key),
+                             pmt::from_long(tag.value));
+        }
+    }
+    d_given += count;
+    return outputs.empty() ? 0 : count;
+}
+
+} // namespace gr::pace::lte

@@ -1,0 +1,56 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+#pragma once
+
+#include <gnuradio/block.h>
+#include <gnuradio/pace/api.h>
+
+#include <functional>
+
+namespace gr::pace::lte {
+
+//! What some samples have led to.
+struct delivery {
+    struct mark {
+        size_t row;
+        std::string key;
+        long value;
+    };
+    std::vector<gr_complex> symbols, channel;
+    std::vector<mark> tags; //!< by ascending row
+    std::vector<pmt::pmt_t> statuses;
+};
+
+//! The scheduler's side of pace.lte_demod. It gives a receiver chunks of one size, so
+//! that the result does not depend on the scheduler, and tells it where the stream ends.
+class PACE_API demodulator : public gr::block
+{
+public:
+    using receiver =
+        std::function<delivery(const std::vector<gr_complex>&, bool is_last)>;
+
+    //! The input's buffer holds `backlog` samples, for while the receiver searches.
+    demodulator(int fft_len, int chunk_samples, int backlog, receiver receive);
+
+    bool check_topology(int, int) override;
+    bool start() override;
+    void forecast(int, gr_vector_int& required) override;
+    int general_work(int room,
+                     gr_vector_int& available,
+                     gr_vector_const_void_star& inputs,
+                     gr_vector_void_star& outputs) override;
+
+private:
+    size_t rows_left() const { return d_pending.symbols.size() / d_fft_len - d_given; }
+    int give(int room, gr_vector_void_star& outputs);
+
+    const size_t d_fft_len, d_chunk_samples;
+    const int d_backlog;
+    const receiver d_receive;
+    const pmt::pmt_t d_status_port = pmt::intern("status");
+    std::vector<gr_complex> d_chunk;
+    delivery d_pending;
+    size_t d_given = 0;
+    bool d_has_ended = true; //!< since the last sample
+};
+
+} // namespace gr::pace::lte

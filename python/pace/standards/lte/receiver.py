@@ -1,0 +1,128 @@
+"""Estimates the channel of a cell that is being followed, and reads its MIB."""
+
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from ... import _native
+from ...checks import Array
+from ...layouts.ports import Ports
+from ...learning.report import FINDINGS, Report
+from ...learning.spec import array_spec
+from .broadcast import BroadcastReader, Mib
+from .steadiness import Steadiness
+from .timing import SUBFRAME_S, SUBFRAMES, SYMBOL_S
+from .tracker import Stretch, Tracker
+
+# While no MIB has come, so many frames are tried out of each so many, as trying is slow.
+_MIB_TRIES, _MIB_PERIOD = 16, 100
+# A warning comes if the figures were refuted for this share of the time.
+_MOST_REFUTED = 0.25
+# Below this, noise on a TDD cell's few pilots can pass for hundreds of hertz of Doppler.
+_LEAST_CLEAR_SNR_DB = 0.0
+
+
+class Learned(NamedTuple):
+    """One result of the estimator's learning, checked against the pilots."""
+
+    figures: dict[str, float]  # port 0's, in seconds and hertz
+    port_snrs_db: Array
+    antenna_snrs_db: Array
+    is_refuted: bool
+    symbols: int  # since the last, for which it speaks
+
+
+class Receiver:
+    """For every antenna and port."""
+
+    def __init__(self, tracker: Tracker, antennas: int) -> None:
+        self._ports, cell, first = tracker.ports, tracker.cell, tracker.first.subframe % SUBFRAMES
+        self._tracker = tracker
+        self.layouts = [port.layout(tracker.fft_len, first) for port in self._ports]
+        spec = array_spec(Ports.of(self.layouts), antennas, 0, 0, None)
+        self._estimator = _native.AdaptiveStream(spec)
+        self._broadcast = BroadcastReader(cell.cell_id, cell.timing.prefix)
+        self.mib, self._frames = cell.mib, 0
+        self._steadiness = Steadiness(antennas, len(self._ports))
+        self._learned_at = 0
+
+    def pilots_sent(self, stretch: Stretch) -> Array:
+        """`(antennas, rows, fft_len)` for an estimator, with NaN for pilots that were not sent."""
+        symbols = stretch.symbols
+        if stretch.unsent.any():
+            symbols = symbols.copy()
+            for port in self._ports:
+                port.blank(symbols, stretch.unsent)
+        return symbols.reshape(len(symbols), -1, symbols.shape[-1])
+
+    def estimate(self, stretch: Stretch) -> tuple[Array, list[Learned], Mib | None]:
+        """`(antennas, ports, rows, fft_len)`, what it has learned from them, and any MIB."""
+        symbols = self.pilots_sent(stretch)
+        channel, reports = self._estimator.estimate(symbols)
+        sent = symbols.reshape(stretch.symbols.shape)
+        self._steadiness.add([port.read(sent, stretch.timing) for port in self._ports])
+        learned = list(map(self._checked, reports))
+        if stretch.follows_break or self._frames % _MIB_PERIOD == 0:
+            self._broadcast.restart()
+        if not self.mib and self._frames % _MIB_PERIOD < _MIB_TRIES:
+            by_subframe = channel.reshape(*channel.shape[:2], *stretch.symbols.shape[1:])
+            self.mib = self._broadcast.read(stretch.symbols, by_subframe, stretch.timing)
+        self._frames += 1
+        return channel, learned, self.mib
+
+    def findings(self) -> dict[str, Any]:
+        """What the estimator has screened out, and its own warnings."""
+        report = self._estimator.report()
+        return {"warnings": []} | {key: report[key] for key in FINDINGS if key in report}
+
+    def facts(self) -> dict[str, Any]:
+        """Of the cell."""
+        cell = self._tracker.cell
+        return {
+            "cell_id": cell.cell_id,
+            "duplex": cell.duplex,
+            "prefix": cell.timing.prefix.name,
+            "n_prb": self._ports[0].n_prb,
+            "ports": len(self._ports),
+            "iq_swapped": cell.timing.is_mirrored,
+        }
+
+    def _checked(self, report: Report) -> Learned:
+        sample_s, prefix = SYMBOL_S / self._tracker.fft_len, self._tracker.first.prefix
+        doppler_hz = report["doppler_cycles_per_symbol"] * prefix.symbols / SUBFRAME_S
+        ports, antennas = (
+            np.array(report.get(f"{link}_snr_db", [report["snr_db"]]))
+            for link in ("port", "antenna")
+        )
+        ports, antennas, is_refuted = self._steadiness.checked(ports, antennas, doppler_hz)
+        figures = {
+            "snr_db": float(ports[0]),
+            "expected_nmse_db": report.get("port_expected_nmse_db", [report["expected_nmse_db"]])[
+                0
+            ],
+            "rms_delay_spread_s": report["rms_delay_spread_samples"] * sample_s,
+            "doppler_hz": doppler_hz,
+        }
+        symbols, self._learned_at = report["symbol"] - self._learned_at, report["symbol"]
+        return Learned(figures, ports, antennas, is_refuted, symbols)
+
+    def warnings(self, snr_db: float, refuted_share: float) -> list[str]:
+        """To go with figures that have this SNR, and were refuted for this share of the time."""
+        found, ports = [], len(self._ports)
+        if refuted_share > _MOST_REFUTED:
+            found.append(
+                "What the estimator has learned does not fit how the pilots repeat, most likely "
+                "because of interference. The SNR was measured from the pilots instead; do not "
+                "trust the Doppler, the delay spread or the expected error."
+            )
+        elif snr_db < _LEAST_CLEAR_SNR_DB:
+            found.append("The cell is weak, so its Doppler and delay spread are only rough.")
+        if not self._tracker.is_captured:
+            found.append("The cell lies at the edge of the captured band; tune closer to it.")
+        if not self.mib:
+            found.append(
+                "No MIB could be decoded, so nothing but the pilots vouches for this cell."
+            )
+        elif self.mib.ports != ports:
+            found.append(f"The MIB says {self.mib.ports} ports, but the pilots show {ports}.")
+        return found

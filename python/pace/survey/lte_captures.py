@@ -1,0 +1,163 @@
+"""Follows one LTE cell through a signal, whose receiver may have been retuned."""
+
+import math
+from collections import deque
+from collections.abc import Iterator
+from concurrent.futures import ThreadPoolExecutor
+from typing import Any, NamedTuple
+
+from ..checks import Array
+from ..dsp.cleaning import cleaned
+from ..dsp.sample_reader import SampleReader
+from ..recordings.signal import Signal
+from ..standards.lte.cell import SAME_CARRIER_HZ, Cell
+from ..standards.lte.rate_guess import true_rate
+from ..standards.lte.search import CellSearch, Hints
+from ..standards.lte.timing import LEAST_RATE, MOST_RATE, SUBFRAMES, USUAL_RATE
+from ..standards.lte.tracker import Stretch, Tracker
+from .request import Request
+from .retunes import captures, frequencies, listed
+
+
+class Capture(NamedTuple):
+    """The part of a signal from one retune to the next."""
+
+    start_s: float
+    frequency: float | None
+    reader: SampleReader
+
+
+class FollowedCell:
+    """The first that is wanted. `capture` is the one in which it was found."""
+
+    def __init__(self, request: Request) -> None:
+        self._request, self._rate = request, request.signal.sample_rate
+        if not LEAST_RATE <= self._rate <= MOST_RATE:
+            fault = "low" if self._rate < LEAST_RATE else "high"
+            raise ValueError(
+                f"the sample rate is {self._rate:g} Hz, too {fault} for LTE; check --sample-rate, "
+                f"or record at {USUAL_RATE / 1e6:g}M to {MOST_RATE / 1e6:g}M"
+            )
+        self._captures = _captures(request.signal)
+        self._passed_over: list[tuple[float | None, Cell]] = []
+        self._carriers: dict[float | None, float] = {}
+        self._search = CellSearch(self._rate, Hints())
+        for capture in self._captures:
+            self._search, cell = self._searched(capture, request.cell_id)
+            if cell:
+                self.capture, self.tracker = capture, Tracker(capture.reader, self._rate, cell)
+                # A wide band takes about a second, which another core can spend meanwhile.
+                lister = ThreadPoolExecutor(1)
+                self._beside = lister.submit(self._search.beside, cell)
+                lister.shutdown(wait=False)
+                return
+        raise ValueError(self._why_none())
+
+    def stretches(self) -> Iterator[tuple[Capture, Stretch]]:
+        for capture, stretch in self._in_step():
+            self._carriers[capture.frequency] = stretch.timing.offset_hz
+            yield capture, stretch
+
+    def _in_step(self) -> Iterator[tuple[Capture, Stretch]]:
+        """All but the last are whole frames, so that the pilot pattern runs on."""
+        partial = []
+        for capture, stretches in self._by_capture():
+            for stretch in stretches:
+                is_whole = stretch.symbols.shape[1] == SUBFRAMES
+                partial = [] if is_whole else [(capture, stretch)]
+                if is_whole:
+                    yield capture, stretch
+        yield from partial
+
+    def other_cells(self) -> list[dict[str, Any]]:
+        """Those beside it where it was found, and those of captures that lacked it."""
+        own, frequency = self.tracker.cell, self.capture.frequency
+        heard = [(frequency, each) for each in self._beside.result()] + self._passed_over
+        kept = [(frequency, own)]
+        for at, cell in heard:
+            if not any(at == other_at and cell.is_same(other) for other_at, other in kept):
+                kept.append((at, cell))
+        return [
+            {
+                "cell_id": cell.cell_id,
+                "duplex": cell.duplex,
+                "offset_hz": cell.timing.offset_hz,
+                "level_db": 10 * math.log10(max(cell.power, 1e-60) / max(own.power, 1e-60)),
+                "frequency_hz": at,
+            }
+            for at, cell in kept[1:]
+            if cell.cell_id != own.cell_id or at == frequency or at not in self._carriers
+        ]
+
+    def warnings(self) -> list[str]:
+        """About retunes, once the stretches have ended."""
+        found, stated = [], frequencies(self._request.signal)
+        if missed := [each for each in stated if each not in self._carriers]:
+            found.append(
+                f"The cell was not followed in the captures at {listed(missed)}; to measure what "
+                "is there, give that --frequency."
+            )
+        carriers = [at + offset_hz for at, offset_hz in self._carriers.items() if at]
+        if carriers and max(carriers) - min(carriers) > SAME_CARRIER_HZ:
+            found.append(
+                f"The figures are means over different carriers, captured at "
+                f"{listed(list(filter(None, self._carriers)))}; choose one with --frequency."
+            )
+        return found
+
+    def _by_capture(self) -> Iterator[tuple[Capture, Iterator[Stretch]]]:
+        yield self.capture, self.tracker.stretches()
+        for capture in self._captures:
+            if cell := self._searched(capture, self.tracker.cell.cell_id)[1]:
+                yield capture, self.tracker.resumed(capture.reader, cell)
+
+    def _searched(self, capture: Capture, cell_id: int | None) -> tuple[CellSearch, Cell | None]:
+        ppm = self._request.ppm
+        oscillator_hz = -1e-6 * (ppm or 0) * (capture.frequency or 0)
+        search = CellSearch(self._rate, Hints(cell_id, self._request.offset_hz, ppm, oscillator_hz))
+        cell = search.first(capture.reader)
+        self._passed_over += [(capture.frequency, each) for each in search.passed_over]
+        return search, cell
+
+    def _why_none(self) -> str:
+        request = self._request
+        if self._passed_over:
+            heard = ", ".join(
+                dict.fromkeys(
+                    f"{cell.cell_id} at {cell.timing.offset_hz / 1e3:+.0f} kHz"
+                    for _, cell in self._passed_over
+                )
+            )
+            flag = "--offset" if request.cell_id is None else f"--cell {request.cell_id}"
+            return f"found no LTE cell for {flag}; those heard are {heard}"
+        if self._search.loudest.size == 0:
+            return "the signal is too short to hold an LTE cell; give 10 ms or more"
+        rate = true_rate(self._search.loudest)
+        if rate and not math.isclose(rate, self._rate):
+            return (
+                f"found no LTE cell at {self._rate / 1e6:.9g} MS/s, but there is one at "
+                f"{rate / 1e6:.9g} MS/s; give --sample-rate {rate / 1e6:.9g}M"
+            )
+        narrowed = [
+            flag
+            for flag, value in (("--offset", request.offset_hz), ("--ppm", request.ppm))
+            if value is not None
+        ]
+        advice = ", ".join(["the frequency", "gain", *narrowed, "--sample-rate"])
+        return f"found no LTE cell; check {advice} and --datatype"
+
+
+def _captures(signal: Signal) -> Iterator[Capture]:
+    samples = 0
+
+    def counted(chunks: Iterator[Array]) -> Iterator[Array]:
+        nonlocal samples
+        for chunk in chunks:
+            samples += chunk.shape[-1]
+            yield chunk
+
+    for frequency, own in captures(signal):
+        start_s, chunks = samples / signal.sample_rate, counted(own)
+        rows = (cleaned(each).reshape(signal.antennas, -1) for each in chunks)
+        yield Capture(start_s, frequency, SampleReader(rows))
+        deque(chunks, maxlen=0)
