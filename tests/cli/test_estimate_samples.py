@@ -34,6 +34,7 @@ def test_off_air_lte(gr_pace, recordings, arguments, cell_id, n_prb, cfo_hz, clo
         "estimate", recordings / arguments[0], *arguments[1:], "--standard", "lte"
     )
     assert (report["cell_id"], report["n_prb"]) == (cell_id, n_prb)
+    assert report["mib"]["ports"] == report["ports"] == 2
     assert report["cfo_hz"] == pytest.approx(cfo_hz, rel=0.005)
     assert report["clock_ppm"] == pytest.approx(clock_ppm, abs=1)
     assert report["holdout_db"]["pace"] < report["holdout_db"]["linear"] - 1
@@ -151,18 +152,11 @@ def test_every_good_header_gives_a_channel_though_no_crc_holds(gr_pace, random):
     assert not segments["crc_ok"].any()
 
 
-@pytest.mark.parametrize(
-    ("arguments", "n_prb"),
-    [
-        (["lte_cell301_hackrf.sigmf-meta"], 100),
-        (["lte_cell360_rtlsdr.cu8", "--sample-rate", "1.92M"], 50),
-    ],
-)
-def test_off_air_cells_give_their_mib_and_both_ports(gr_pace, recordings, arguments, n_prb):
+def test_an_off_air_cell_gives_its_mib_and_both_ports(gr_pace, recordings):
     sigmf = pytest.importorskip("sigmf")
-    command = "estimate", recordings / arguments[0], *arguments[1:], "--standard", "lte"
+    command = "estimate", recordings / "lte_cell360_rtlsdr.cu8", *LTE[2:]
     report = gr_pace.json(*command, "--output", "a.npz")
-    assert (report["mib"]["n_prb"], report["mib"]["ports"], report["ports"]) == (n_prb, 2, 2)
+    assert (report["mib"]["n_prb"], report["mib"]["ports"], report["ports"]) == (50, 2, 2)
     saved = np.load(gr_pace.folder / "a.npz")
     assert np.array_equal(saved["port_estimates"][0], saved["estimates"])
     (gr_pace.folder / "b-port1.sigmf-data").write_text("mine")

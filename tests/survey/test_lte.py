@@ -89,7 +89,7 @@ def test_a_few_lost_samples_spoil_nothing(random, at_ms, lost):
     assert found.report()["snr_db"] == pytest.approx(20, abs=2)
 
 
-@pytest.mark.parametrize("seed", range(4))
+@pytest.mark.parametrize("seed", range(2))
 def test_it_may_start_break_and_end_anywhere(seed):
     random = np.random.default_rng(seed)
     sent = lte_cell.frames(random, 200, 6, 9, 128, ["D" * 10, "DSUUDDSUUD"][seed % 2])

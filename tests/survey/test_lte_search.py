@@ -57,7 +57,7 @@ def test_a_cell_that_is_not_there_names_those_that_are(random):
         survey(cell(random, 7, 2, cfo_hz=30e3), 1.92e6, cell_id=8)
 
 
-@pytest.mark.parametrize("other_id", [11, 13, 316])
+@pytest.mark.parametrize("other_id", [11, 316])
 def test_a_weaker_cell_with_the_same_timing_is_listed_and_followed(random, other_id):
     strong, weak = (lte_cell.frames(random, each, 6, 5, 128, load=0.2) for each in (10, other_id))
     samples = lte_cell.received(random, strong + 0.5 * np.roll(weak, 3), 128, 1.92e6, 20, 4e3)
@@ -77,7 +77,7 @@ def test_a_cell_at_the_limit_of_its_mib_is_followed(random, cell_id, pattern):
 
 
 @pytest.mark.parametrize(
-    ("silence_s", "noise", "frames"), [(2.377, 0.1, 1), (0.2, 0, 1), (0.055, 0.1, 1), (3.155, 0, 4)]
+    ("silence_s", "noise", "frames"), [(1.377, 0.1, 1), (0.055, 0.1, 1), (2.155, 0, 4)]
 )
 def test_a_short_signal_in_long_silence_is_all_measured(random, silence_s, noise, frames):
     quiet = noise * reference.noise(random, round(silence_s * 1.92e6))

@@ -54,7 +54,8 @@ def add_arguments(parser: ArgumentParser) -> None:
     add = parser.add_argument
     add_input(
         parser,
-        "SigMF, WAV or raw I/Q, - for standard input, an .npz grid, or a radio's driver=NAME",
+        "a recording (SigMF, WAV, raw I/Q, .npy, .mat, CSV and others), - for standard input, "
+        "an .npz grid, or a radio's driver=NAME",
     )
     add("--standard", type=str.lower, choices=list(STANDARDS), help="of I/Q samples")
     add_bandwidth(parser, "for dvbt (default 8M) and wifi (default: the widest that fits)")

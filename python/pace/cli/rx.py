@@ -22,7 +22,7 @@ _STANDARD_OUTPUT = Path("-")
 
 
 def add_arguments(parser: ArgumentParser) -> None:
-    add_input(parser, "in place of a radio: SigMF, WAV or raw I/Q, or - for standard input")
+    add_input(parser, "in place of a radio: a recording, as for estimate, or - for standard input")
     add_link(parser, receives=True)
     add_bandwidth(parser, "if the input is wider, for wifi and dvbt")
     parser.add_argument(
