@@ -13,7 +13,7 @@ from ..simulation.dvbt import FRONT_ENDS, Echo, Stock, error_power
 from ..simulation.dvbt_limits import CHANNELS, RECEIVERS, Broadcast
 from ..simulation.isolation import isolated
 from ..standards.dvbt.parameters import CODE_RATES, CONSTELLATIONS, GUARDS, SUPERFRAME, Parameters
-from .options import given_options
+from .options import add_clock_errors, given_options
 from .report import RECEIVER_LABELS, Report, decibels, table
 
 _ECHO_OPTIONS = {"echo_at", "echo_db", "snr_db", "cfo", "clock_ppm"}
@@ -69,20 +69,7 @@ def add_arguments(parser: ArgumentParser) -> None:
         metavar="DB",
         help="signal-to-noise ratio (default 30)",
     )
-    add(
-        "--cfo",
-        type=float,
-        default=0.0,
-        metavar="CARRIERS",
-        help="frequency offset, in carrier spacings (default 0)",
-    )
-    add(
-        "--clock-ppm",
-        type=float,
-        default=0.0,
-        metavar="PPM",
-        help="error of the sample clock (default 0)",
-    )
+    add_clock_errors(add)
 
 
 def run(options: Namespace) -> Report:

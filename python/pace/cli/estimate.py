@@ -19,6 +19,7 @@ from ..filter_design.api import design
 from ..recordings.grid import read_grid
 from ..recordings.pcap import saving_frames
 from ..recordings.signal import Signal
+from ..standards.lte.cell import CELL_IDS
 from ..standards.table import STANDARDS
 from ..standards.wifi.carriers import WIDEST_HZ
 from ..survey.grid import GridSurvey
@@ -40,7 +41,6 @@ from .sources import RADIO_ONLY, add_bandwidth, add_input, all_warnings, open_si
 
 _RADIO_SECONDS = 3.0
 _SHOWN_SENDERS = 8
-_LAST_CELL_ID = 503
 _WINDOW = ("delay_spread", "delay_offset", "snr_db")
 _BY_STANDARD = {
     "bandwidth": ("bandwidth",),
@@ -90,7 +90,7 @@ def run(options: Namespace) -> Report:
         if group not in standard.options:
             refuse(options, names, options.standard)
     if options.cell is not None:
-        checks.integer("--cell", options.cell, 0, _LAST_CELL_ID)
+        checks.integer("--cell", options.cell, 0, CELL_IDS - 1)
     source = open_signal(
         options, rate_to_ask(options), partial(check_outputs, options), _RADIO_SECONDS
     )

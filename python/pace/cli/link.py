@@ -12,7 +12,7 @@ from ..simulation.link import RECEIVERS, Channel, Link, scaled_carriers
 from ..standards.gnuradio.buffers import MAX_PACKET_BYTES
 from ..standards.gnuradio.constellations import MODULATIONS
 from . import files, link_wifi, losses
-from .options import add_plot, add_snrs, given_options
+from .options import add_clock_errors, add_plot, add_snrs, given_options
 from .report import RECEIVER_LABELS, Report, table
 
 _LOSSES = {"10%": 0.1, "1%": 0.01}
@@ -51,20 +51,7 @@ def add_arguments(parser: ArgumentParser) -> None:
         metavar="SAMPLES",
         help="the longest delay of a path (default 4)",
     )
-    add(
-        "--cfo",
-        type=float,
-        default=0.0,
-        metavar="CARRIERS",
-        help="frequency offset, in carrier spacings (default 0)",
-    )
-    add(
-        "--clock-ppm",
-        type=float,
-        default=0.0,
-        metavar="PPM",
-        help="error of the sample clock (default 0)",
-    )
+    add_clock_errors(add)
     add(
         "--doppler",
         type=float,

@@ -41,6 +41,24 @@ def add_snrs(parser: ArgumentParser, default: list[float]) -> None:
     )
 
 
+def add_clock_errors(add: Callable[..., object]) -> None:
+    """`add` is the `add_argument` of a parser, or of one of its groups."""
+    add(
+        "--cfo",
+        type=float,
+        default=0.0,
+        metavar="CARRIERS",
+        help="frequency offset, in carrier spacings (default 0)",
+    )
+    add(
+        "--clock-ppm",
+        type=float,
+        default=0.0,
+        metavar="PPM",
+        help="error of the sample clock (default 0)",
+    )
+
+
 def check_simulation(options: Namespace, layout: Layout, fewest_symbols: int = 1) -> None:
     checks.integer("--symbols", options.symbols, fewest_symbols, MAX_CELLS // layout.fft_len)
     checks.integer("--seed", options.seed, 0, 2**53)

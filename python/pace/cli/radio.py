@@ -76,7 +76,3 @@ def open_radio(options: Namespace, transmits: bool, least_rate: float = LINK_RAT
     for sentence in radio.warnings:
         warnings.warn(sentence, stacklevel=1)
     return radio
-
-
-def describe_radio(radio: Radio) -> str:
-    return str(radio)

@@ -18,7 +18,7 @@ from ..survey.retunes import tuned_to
 from .interrupts import stop_on_interrupt
 from .options import refuse
 from .quantities import hertz
-from .radio import describe_radio, open_radio
+from .radio import open_radio
 
 RADIO_ONLY = ("device", "gain", "antenna")
 # The worst crystals are a fifth of this off.
@@ -139,6 +139,6 @@ def _opened(
     radio, seconds = open_radio(options, False, least_rate), options.duration or radio_seconds
     with stop_on_interrupt() as stop, receiving(radio, stop) as signal:
         if radio_seconds is None:
-            notice = f"Receiving on {describe_radio(radio)}; Ctrl-C ends it"
+            notice = f"Receiving on {radio}; Ctrl-C ends it"
             print(notice, file=sys.stderr, flush=True)
         yield signal.first(seconds) if seconds else signal

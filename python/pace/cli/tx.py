@@ -19,7 +19,7 @@ from ..standards.gnuradio.constellations import MODULATIONS
 from ..standards.wifi import sending as wifi
 from ..standards.wifi.transmitter import RATES_MBPS
 from .interrupts import stop_on_interrupt
-from .radio import add_link, check_standard, describe_radio, open_radio
+from .radio import add_link, check_standard, open_radio
 from .report import Report
 
 _BATCH_S = 0.15
@@ -67,9 +67,7 @@ def run(options: Namespace) -> Report:
         read = file.read if file else np.random.default_rng(0).bytes
         radio = open_radio(options, transmits=True)
         with stop_on_interrupt() as stop:
-            print(
-                f"Sending on {describe_radio(radio)}; Ctrl-C ends it", file=sys.stderr, flush=True
-            )
+            print(f"Sending on {radio}; Ctrl-C ends it", file=sys.stderr, flush=True)
             transmit(radio, modulate(batches(islice(iter(lambda: read(size), b""), most)), rate))
     return {**sent, "warnings": list(radio.warnings)}
 

@@ -13,7 +13,7 @@ from .broadcast import BroadcastReader
 from .cell import CELL_IDS, Cell
 from .pilots import FEWEST_PRB, Pilots
 from .schedule import DOWNLINKS, surely_sent
-from .taps import Taps, leading_silence, paths_of
+from .taps import Taps, leading_silence
 from .timing import SUBFRAMES, SYMBOL_S, Demodulator, Timing
 
 # They hold four frames that carry one MIB, wherever they start.
@@ -63,7 +63,7 @@ def by_pilots(samples: Array, cell: Cell, demodulator: Demodulator) -> tuple[Cel
     channels = [channel_at(each) for each in _ALIASES_HZ]
     alias = _true_alias(channels)
     taps = Taps(channels[alias], pilots.carriers)
-    paths = paths_of(taps.excess.sum(axis=0), taps.variance.sum())
+    paths = taps.paths()
     onset = leading_silence(taps.of_subframes(paths), taps.variance)
     timing = replace(
         timing.later(onset), offset_hz=timing.offset_hz + _ALIASES_HZ[alias]

@@ -56,6 +56,10 @@ class Taps:
         self.excess = np.mean(np.abs(self.values.sum(axis=2)) ** 2 - counts, axis=0)
         self.variance = np.mean(counts[..., 0], axis=0) ** 2
 
+    def paths(self) -> Array:
+        """`paths_of` all these subframes."""
+        return paths_of(self.excess.sum(axis=0), self.variance.sum())
+
     def of_symbols(self, paths: Array) -> Array:
         """`(subframes, 4)`: the standard deviations by which each shows these paths."""
         excess = np.mean(np.abs(self.values) ** 2 - self._is_live, axis=0)

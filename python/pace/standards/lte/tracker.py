@@ -19,7 +19,7 @@ from .lock import Lock
 from .pilots import FEWEST_PRB, Pilots, captured_bandwidths, ports_on_air, usable_prb
 from .schedule import Schedule, surely_sent
 from .search import CellSearch, Hints
-from .taps import Taps, delay_of, leading_silence, paths_of
+from .taps import Taps, delay_of, leading_silence
 from .timing import SUBFRAMES, SYMBOL_S, Demodulator, Timing
 
 # In frames. The loops are slow, as the estimator follows steady drift better than jitter.
@@ -193,7 +193,7 @@ class Tracker:
         channel = pilots.read(symbols, timing)
         sure, taps = Taps(channel, pilots.carriers), Taps(channel, pilots.carriers)
         sure.keep(surely_sent(self.cell.duplex)[numbers := timing.numbers(symbols.shape[1])])
-        strengths = taps.of_symbols(paths_of(sure.excess.sum(axis=0), sure.variance.sum()))
+        strengths = taps.of_symbols(sure.paths())
         schedule = Schedule(self.cell.duplex, strengths, timing)
         taps.keep(schedule.ever_sent()[numbers])
         return taps, schedule
@@ -224,7 +224,7 @@ class Tracker:
             if (symbols := self._read(timing, SEARCH_SUBFRAMES)).size == 0:
                 return timing, 0
             taps, _ = self._opening(pilots, symbols, timing)
-            paths = paths_of(taps.excess.sum(axis=0), taps.variance.sum())
+            paths = taps.paths()
             silence = leading_silence(taps.of_subframes(paths)[::-1], taps.variance[::-1])
             means = taps.mean_delays(paths, lag)[: max(taps.variance.size - silence, 1)]
             opening = means[: 2 * SUBFRAMES].sum()
