@@ -43,9 +43,9 @@ adaptive_block::adaptive_block(const array_spec& spec,
       d_lookahead(spec.all_ports.lookahead),
       d_sample_rate(sample_rate),
       d_symbol_len(spec.all_ports.fft_len + spec.all_ports.cp_len),
-      d_stream(spec, [this](const channel_report& report) {
-          message_port_pub(d_report_port, to_pmt()(with_units(report)));
-      })
+      d_stream(spec, { nullptr, [this](const channel_report& report) {
+                          message_port_pub(d_report_port, to_pmt()(with_units(report)));
+                      } })
 {
     message_port_register_out(d_report_port);
     // Every antenna usually carries the same tags, and users want them once.

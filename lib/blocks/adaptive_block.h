@@ -2,7 +2,7 @@
 #pragma once
 
 #include "blocks/symbol_block.h"
-#include "estimation/adaptive_stream.h"
+#include "estimation/adaptive/adaptive_stream.h"
 
 #include <mutex>
 

@@ -1,7 +1,7 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #include "blocks/symbol_block.h"
 #include "blocks/upstream.h"
-#include "estimation/estimator.h"
+#include "estimation/fixed/estimator.h"
 #include "kernel/require.h"
 
 #include <gnuradio/io_signature.h>

@@ -6,7 +6,7 @@
 namespace gr::pace {
 namespace {
 
-io_signature::sptr input_ports(const detector_spec& spec)
+io_signature::sptr mimo_input_ports(const detector_spec& spec)
 {
     const int bins = spec.antennas * spec.fft_len, symbol = bins * sizeof(gr_complex),
               powers = bins * sizeof(float);
@@ -14,7 +14,7 @@ io_signature::sptr input_ports(const detector_spec& spec)
         4, 4, { symbol, spec.ports * symbol, spec.ports * powers, powers });
 }
 
-io_signature::sptr output_ports(const detector_spec& spec)
+io_signature::sptr mimo_output_ports(const detector_spec& spec)
 {
     std::vector<int> sizes(spec.layers(), spec.fft_len * sizeof(gr_complex));
     sizes.resize(2 * spec.layers(), spec.fft_len * sizeof(float));
@@ -24,7 +24,7 @@ io_signature::sptr output_ports(const detector_spec& spec)
 } // namespace
 
 mimo_equalizer::mimo_equalizer(const detector_spec& spec, const std::string& frame_tag)
-    : sync_block("mimo_equalizer", input_ports(spec), output_ports(spec)),
+    : sync_block("mimo_equalizer", mimo_input_ports(spec), mimo_output_ports(spec)),
       d_frame_tag(frame_tag.empty() ? nullptr : pmt::intern(frame_tag)),
       d_fft_len(spec.fft_len),
       d_antennas(spec.antennas),

@@ -2,7 +2,7 @@
 #include "detection/demapper.h"
 
 #include "detection/likelihood_ratios.h"
-#include "estimation/carrier_values.h"
+#include "kernel/carrier_values.h"
 #include "kernel/require.h"
 
 #include <gnuradio/pace/equalizer.h>

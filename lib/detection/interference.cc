@@ -1,7 +1,7 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #include "detection/interference.h"
 
-#include "estimation/model/chance.h"
+#include "estimation/adaptive/model/chance.h"
 
 #include <Eigen/Cholesky>
 

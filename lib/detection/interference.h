@@ -2,7 +2,7 @@
 #pragma once
 
 #include "detection/detector_spec.h"
-#include "estimation/model/algebra.h"
+#include "estimation/adaptive/model/algebra.h"
 
 #include <array>
 #include <deque>

@@ -3,7 +3,7 @@
 
 #include "detection/combiner.h"
 #include "detection/interference.h"
-#include "estimation/carrier_values.h"
+#include "kernel/carrier_values.h"
 #include "kernel/require.h"
 
 #include <gnuradio/pace/equalizer.h>

@@ -1,7 +1,7 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #include "detection/viterbi.h"
 
-#include "estimation/carrier_values.h"
+#include "kernel/carrier_values.h"
 
 #include <algorithm>
 #include <cstring>

@@ -1,7 +1,7 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #include "sync/repeat_detector.h"
 
-#include "estimation/carrier_values.h"
+#include "kernel/carrier_values.h"
 
 #include <algorithm>
 #include <cmath>

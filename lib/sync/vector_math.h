@@ -1,7 +1,7 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #pragma once
 
-#include "estimation/carrier_values.h"
+#include "kernel/carrier_values.h"
 
 namespace gr::pace {
 

@@ -17,7 +17,7 @@ def test_loopback_meets_the_closed_form(gr_pace, spread, pe, linear):
 
 def test_loopback_warns_where_self_learning_cannot_follow(gr_pace):
     report = gr_pace.json("loopback", "--delay-spread", 26, "--symbols", 300)
-    assert "spread about as far" in report["warnings"][0]
+    assert "give delay_range" in report["warnings"][0]
 
 
 def test_loopback_prints_and_plots(gr_pace):
@@ -44,3 +44,8 @@ def test_papers_gains_meet_the_closed_form(gr_pace):
     for key, gains in (("alpha_0.25", (1.91, 2.94, 3.81)), ("alpha_0.125", (3.58, 3.84, 6.68))):
         assert tuple(figures[key]["gain_db"].values()) == pytest.approx(gains, abs=0.3)
     assert image.imread(gr_pace.folder / "paper.png").std() > 0
+
+
+def test_loopback_keeps_a_wide_profile_in_place(gr_pace):
+    # A false step of the timing would move it to an alias, and give about -3 dB.
+    assert gr_pace.json("loopback", "--delay-spread", 21)["nmse_db"]["adaptive"] < -25

@@ -1,7 +1,7 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 // Every SIMD target against the plain formula. It needs no GNU Radio library, so it
 // cross-builds.
-#include "estimation/estimator.h"
+#include "estimation/fixed/estimator.h"
 #include "random_weights.h"
 
 #include <algorithm>

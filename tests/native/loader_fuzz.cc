@@ -1,7 +1,7 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 // Spoils files of weights, and runs whatever still loads: loader_fuzz TRIALS [FILE...]
 // The files given are spoiled in turn with generated ones.
-#include "estimation/estimator.h"
+#include "estimation/fixed/estimator.h"
 #include "kernel/crc32.h"
 #include "kernel/weights_file.h"
 #include "random_weights.h"

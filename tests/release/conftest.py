@@ -7,6 +7,8 @@ import pytest
 from gnuradio import blocks, gr, pace
 from gnuradio.pace.simulation.dvbt import Echo, Parameters, Stock
 
+import lte_cell
+import wifi_air
 from flowgraphs import finish, tag
 from reference import noise
 from release.facts import losses
@@ -25,8 +27,8 @@ def hold():
     """Compares a topic's facts, as lists by subject, with those of every release."""
 
     def compare(topic, facts):
-        new = HERE / pace.__version__ / "offered" / f"{topic}.json"
-        if os.environ.get("PACE_RECORD_RELEASE") and not new.exists():
+        release = os.environ.get("PACE_RECORD_RELEASE")
+        if release and not (new := HERE / release / "offered" / f"{topic}.json").exists():
             new.parent.mkdir(parents=True, exist_ok=True)
             lines = (f"{json.dumps(key)}: {json.dumps(value)}" for key, value in facts.items())
             new.write_text("{\n" + ",\n".join(lines) + "\n}\n")
@@ -62,3 +64,21 @@ def packet_samples():
     samples = np.pad(np.reshape(sink.data(), (len(tags), -1)), ((0, 0), (400, 0))).ravel()
     samples = np.pad(samples, (0, 4000))
     return (0.02 * samples + 1e-3 * noise(random, samples.size)).astype(np.complex64)
+
+
+@pytest.fixture(scope="session")
+def wifi_samples():
+    """60 pairs of an 802.11a and an 802.11n frame, from the address that `gr-pace rx` keeps."""
+    frame = bytes.fromhex(
+        "08000000 ffffffffffff 027061636500 ffffffffffff 0000 aaaa0300000088b5 01"
+    )
+    bursts = [wifi_air.legacy(frame, 12), wifi_air.ht(wifi_air.with_fcs(frame), 1)] * 60
+    return (0.1 * wifi_air.on_air(np.random.default_rng(0), bursts, 30)).astype(np.complex64)
+
+
+@pytest.fixture(scope="session")
+def lte_samples():
+    """0.2 seconds of cell 123 at 1.92 MS/s, with an echo after 3 microseconds."""
+    random, paths = np.random.default_rng(0), [(0, 0.2), (3e-6, 0.07)]
+    sent = lte_cell.frames(random, 123, 6, 20, 128)
+    return lte_cell.received(random, sent, 128, 1.92e6, 40, paths=paths)

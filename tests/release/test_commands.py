@@ -17,16 +17,19 @@ RUNS = {
     "paper": "--symbols 100 --plot paper.svg",
     "compare": "--n-prb 6 --snr-db 20 --symbols 400",
     "link": "--packets 10 --snr-db 30",
+    "link_wifi": "--standard wifi --packets 1 --snr-db 30",
     "dvbt": "--guard 1/32 --echo-at 10",
     "doctor": "",
     "bench": "--cases paper short 2k",
-    "bench_adaptive": "--only adaptive --cases dvbt",
+    "bench_adaptive": "--only adaptive soft_bits --cases dvbt 4qam",
 }
 INPUTS = {
     "grid": "grid.npz",
     "lte": "lte.cf32 --standard lte --sample-rate 1.92M",
     "dvbt": "dvbt.cf32 --standard dvbt --sample-rate 9142857.142857",
     "gnuradio": "air.cf32 --standard gnuradio --sample-rate 2M",
+    "wifi": "air.cf32 --standard wifi --sample-rate 20M --frequency 2437M --pcap a.pcap --force",
+    "antennas": "lte.npy --standard lte --sample-rate 1.92M",
 }
 # The same for any version of the estimator.
 STEADY_FIELDS = (
@@ -122,7 +125,15 @@ def saved_fields(gr_pace, *arguments, archive=False):
             meta = json.load(members.extractfile("b/b.sigmf-meta"))
             return facts | sigmf_fields(meta, members.getmember("b/b.sigmf-data").size, rows)
     meta = json.loads((folder / "b.sigmf-meta").read_text())
+    facts["sigmf files"] = sorted(path.name for path in folder.glob("b*.sigmf-*"))
     return facts | sigmf_fields(meta, (folder / "b.sigmf-data").stat().st_size, rows)
+
+
+def two_cells_on_two_antennas(random):
+    """The stronger cell has two ports."""
+    sent = lte_cell.frames(random, 123, 6, 4, 128, gains=(1, 0.8j))
+    sent += 0.5 * np.roll(lte_cell.frames(random, 200, 6, 4, 128), 5000)
+    return np.array([lte_cell.received(random, gain * sent, 128, 1.92e6) for gain in (1, 1j)])
 
 
 @pytest.mark.parametrize("kind", INPUTS)
@@ -135,6 +146,10 @@ def test_estimate(hold, gr_pace, kind, random, request):
         np.savez(path, symbols=symbols, pilot_values=layout.pilot_values)
     elif kind == "lte":
         lte_cell.received(random, lte_cell.frames(random, 123, 6, 4, 128), 128, 1.92e6).tofile(path)
+    elif kind == "antennas":
+        np.save(path, two_cells_on_two_antennas(random))
+    elif kind == "wifi":
+        request.getfixturevalue("wifi_samples").tofile(path)
     elif kind == "dvbt":
         request.getfixturevalue("broadcast")[1].tofile(path)
     else:
@@ -147,3 +162,16 @@ def test_radios(hold, gr_pace, radio):
     link = "--device", radio, "--frequency", "915M"
     facts = {"tx json": key_paths(gr_pace.json("tx", *link, "--packets", 40))}
     hold("radios", facts | saved_fields(gr_pace, "rx", *link, "--duration", 0.1))
+
+
+def test_wifi_link(hold, gr_pace, radio):
+    link = "--standard", "wifi", "--device", radio, "--frequency", "915M"
+    facts = {"tx json": key_paths(gr_pace.json("tx", *link, "--packets", 40))}
+    facts["rx json"] = key_paths(gr_pace.json("rx", *link, "--duration", 0.1))
+    hold("radios_wifi", facts)
+
+
+def test_television(hold, gr_pace, broadcast):
+    broadcast[1].tofile(gr_pace.folder / "dvbt.cf32")
+    report = gr_pace.json("rx", *INPUTS["dvbt"].split(), "--payload", "tv.ts")
+    hold("rx_dvbt", {"json": key_paths(report)})

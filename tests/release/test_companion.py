@@ -13,6 +13,8 @@ import yaml
 from shell import ROOT
 
 FLOWGRAPHS = sorted(Path(__file__).parent.glob("*/flowgraphs/*.grc"))
+# The fixture whose samples the test radio gives to each.
+ON_THE_AIR = {"radio_rx": "packet_samples", "radio_wifi": "wifi_samples", "lte_cell": "lte_samples"}
 
 
 def ports(listed):
@@ -78,12 +80,14 @@ def compiled(tmp_path_factory):
 
 
 @pytest.mark.parametrize("flowgraph", FLOWGRAPHS, ids=lambda path: f"{path.parts[-3]}-{path.stem}")
-def test_flowgraph(flowgraph, compiled, tmp_path, broadcast, packet_samples, request):
+def test_flowgraph(flowgraph, compiled, tmp_path, broadcast, request):
     parameters = {}
-    if flowgraph.stem.startswith("radio"):
+    if flowgraph.stem in ("radio_tx", *ON_THE_AIR):
         parameters = {"device": request.getfixturevalue("radio"), "frequency": 915e6}
-    if flowgraph.stem == "radio_rx":
-        packet_samples.tofile(tmp_path / "air.cf32")
+    if flowgraph.stem in ON_THE_AIR:
+        request.getfixturevalue(ON_THE_AIR[flowgraph.stem]).tofile(tmp_path / "air.cf32")
+    if flowgraph.stem == "lte_cell":
+        parameters["device"] += ",clean=1"
     if flowgraph.stem == "dvbt_rx":
         for name, values in zip(("sent.ts", "dvbt.cf32"), broadcast, strict=True):
             values.tofile(tmp_path / name)

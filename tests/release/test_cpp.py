@@ -7,9 +7,9 @@ import pytest
 from gnuradio.pace import _native
 
 BUILD = Path(_native.__file__).parents[3]
+HERE = Path(__file__).parent
 SOURCES = {
-    f"release-{path.parts[-3]}-{path.stem}": path
-    for path in sorted(Path(__file__).parent.glob("*/programs/*.cc"))
+    f"release-{path.parts[-3]}-{path.stem}": path for path in sorted(HERE.glob("*/programs/*.cc"))
 }
 
 
@@ -18,5 +18,7 @@ def test_program(program):
     if not (BUILD / "CMakeCache.txt").exists():
         pytest.skip("the module is installed, and has no build folder")
     subprocess.run(["cmake", "--build", BUILD, "--target", program], check=True)
-    output = subprocess.check_output([BUILD / "tests/native" / program], text=True, timeout=60)
+    output = subprocess.check_output(
+        [BUILD / "tests/native" / program], cwd=HERE / "weights", text=True, timeout=60
+    )
     assert output == SOURCES[program].with_suffix(".txt").read_text()

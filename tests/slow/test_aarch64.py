@@ -4,8 +4,8 @@ from shell import ROOT, call
 
 SOURCES = [
     *ROOT.glob("lib/kernel/*.cc"),
-    "lib/estimation/estimator.cc",
-    "lib/estimation/pilot_history.cc",
+    "lib/estimation/fixed/estimator.cc",
+    "lib/estimation/fixed/pilot_history.cc",
 ]
 
 

@@ -16,6 +16,7 @@ PROGRAMS = {
         "kernel_test": [],
         "block_test": [],
         "viterbi_test": [],
+        "adaptive_test": [],
         "loader_fuzz": [100_000, *SAVED_WEIGHTS],
     },
     "thread": {"kernel_test": [], "block_test": []},

@@ -4,7 +4,6 @@ import numpy as np
 import pytest
 from gnuradio import pace
 from gnuradio.pace.standards.lte.broadcast import BroadcastReader
-from gnuradio.pace.standards.lte.steadiness import Steadiness
 from gnuradio.pace.standards.lte.timing import PREFIXES, Timing
 
 import lte_cell
@@ -208,17 +207,3 @@ def test_a_weak_early_path_stays_within_the_window(random):
     sent = lte_cell.frames(random, 8, 15, 4, 256)
     samples = lte_cell.received(random, sent, 256, 3.84e6, 35, paths=[(0, 0.4), (3.4e-6, 0.9)])
     assert survey(samples, 3.84e6)[0].report()["snr_db"] == pytest.approx(35, abs=1.5)
-
-
-@pytest.mark.parametrize(
-    ("snr_db", "doppler_hz", "is_wrong"), [(0.5, 100, False), (15, 7000, True), (20, 10, True)]
-)
-def test_figures_that_the_pilots_refute_are_measured_instead(random, snr_db, doppler_hz, is_wrong):
-    steadiness = Steadiness(2, 1)
-    for _ in range(4):
-        steadiness.add(
-            [[[[[1]]], [[[0]]]] + reference.noise(random, 2, 10, 4, 12) * [[[[1]]], [[[0.01]]]]]
-        )
-    ports, antennas, is_refuted = steadiness.checked(np.r_[snr_db], np.r_[snr_db, 9], doppler_hz)
-    assert (ports[0], antennas[0]) == pytest.approx((0, 0), abs=1)
-    assert (is_refuted, antennas[1]) == (is_wrong, -np.inf)

@@ -13,7 +13,7 @@ namespace gr::pace::dvbt {
 namespace {
 
 //! Enough for the decoder to go on while the estimator learns.
-constexpr int buffered_symbols = 64;
+constexpr int decoder_backlog = 64;
 //! Giving a few at a time keeps the decoder busy.
 constexpr int most_symbols = 16;
 
@@ -26,7 +26,7 @@ front_end::front_end(synchroniser_spec spec)
       d_synchroniser(std::move(spec), true)
 {
     set_tag_propagation_policy(TPP_DONT);
-    set_min_output_buffer(0, buffered_symbols);
+    set_min_output_buffer(0, decoder_backlog);
 }
 
 void front_end::forecast(int, gr_vector_int& required)

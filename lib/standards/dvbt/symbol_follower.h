@@ -1,7 +1,7 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #pragma once
 
-#include "estimation/adaptive_stream.h"
+#include "estimation/adaptive/adaptive_stream.h"
 #include "standards/dvbt/tps_reader.h"
 #include "sync/chirp_fft.h"
 #include "sync/gap_filler.h"

@@ -9,7 +9,7 @@
 namespace gr::pace {
 namespace {
 
-constexpr int checked_bits = 32, crc_bytes = 4;
+constexpr int checked_bits = 32;
 //! The CRC's distance is 4, so two flips seldom reach another header.
 constexpr int doubtful_bits = 5;
 //! A sum of log-likelihood ratios, beyond which no flip is worth trying.

@@ -2,12 +2,15 @@
 #pragma once
 
 #include "detection/demapper.h"
-#include "estimation/slicer.h"
+#include "estimation/packet/slicer.h"
 #include "standards/gnuradio/link_spec.h"
 
 #include <gnuradio/digital/packet_header_ofdm.h>
 
 namespace gr::pace {
+
+//! Of the CRC that ends a payload.
+constexpr int crc_bytes = 4;
 
 //! Reads the stock header with the stock parser. It is sent 6 dB below a QPSK payload, so
 //! its CRC is also used to mend its least certain bits.

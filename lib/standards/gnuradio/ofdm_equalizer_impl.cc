@@ -1,5 +1,5 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
-#include "estimation/frame_tracker.h"
+#include "estimation/packet/frame_tracker.h"
 #include "kernel/require.h"
 #include "standards/gnuradio/pilot_check.h"
 

@@ -10,7 +10,7 @@
 namespace gr::pace {
 namespace {
 
-constexpr int most_bytes = 4095, crc_bytes = 4;
+constexpr int most_bytes = 4095;
 //! At 15 dB, noise spoils no BPSK or QPSK header outside a deep fade.
 constexpr double clean_header_snr = 32;
 //! A diagnosis costs as much as decoding this many symbols, so it stands for that long.

@@ -1,7 +1,7 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #pragma once
 
-#include "estimation/frame_tracker.h"
+#include "estimation/packet/frame_tracker.h"
 
 namespace gr::pace {
 

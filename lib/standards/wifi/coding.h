@@ -2,7 +2,7 @@
 #pragma once
 
 #include "detection/demapper.h"
-#include "estimation/slicer.h"
+#include "estimation/packet/slicer.h"
 #include "standards/wifi/wifi_spec.h"
 
 namespace gr::pace::wifi {

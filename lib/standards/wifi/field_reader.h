@@ -2,8 +2,8 @@
 #pragma once
 
 #include "detection/viterbi.h"
-#include "estimation/frame_average.h"
-#include "estimation/frame_tracker.h"
+#include "estimation/packet/frame_average.h"
+#include "estimation/packet/frame_tracker.h"
 #include "kernel/phase_ramp.h"
 #include "standards/wifi/coding.h"
 #include "sync/symbol_reader.h"

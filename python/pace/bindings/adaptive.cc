@@ -2,7 +2,7 @@
 #include "bindings.h"
 
 #include "blocks/adaptive_block.h"
-#include "estimation/recorded_symbols.h"
+#include "estimation/adaptive/recorded_symbols.h"
 #include "kernel/require.h"
 
 using namespace gr::pace;
@@ -36,15 +36,10 @@ std::vector<const gr_complex*> by_antenna(const array_spec& spec,
 class array_stream
 {
 public:
-    explicit array_stream(const array_spec& spec)
-        : d_spec(spec),
-          d_stream(spec,
-                   [this](const channel_report& report) { d_reports.push_back(report); })
-    {
-    }
+    explicit array_stream(const array_spec& spec) : d_spec(spec), d_stream(spec, { }) { }
 
-    //! The next symbols' channel, and a report for each time that it learned.
-    py::tuple estimate(const array<gr_complex>& symbols)
+    //! The next symbols' channel.
+    array<gr_complex> estimate(const array<gr_complex>& symbols)
     {
         const std::vector<const gr_complex*> in = by_antenna(d_spec, symbols);
         const py::ssize_t ports = d_spec.ports(), count = symbols.shape(1);
@@ -54,14 +49,14 @@ public:
             const py::gil_scoped_release unlocked;
             d_stream.estimate(in, count, 0, { }, out);
         }
-        return py::make_tuple(channel, std::exchange(d_reports, { }));
+        return channel;
     }
 
     channel_report report() const { return d_stream.report(); }
 
 private:
     const array_spec d_spec;
-    std::vector<channel_report> d_reports;
+
     adaptive_stream d_stream;
 };
 

@@ -1,7 +1,7 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #pragma once
 
-#include "estimation/estimate_outputs.h"
+#include "estimation/adaptive/estimate_outputs.h"
 #include "gate.h"
 
 #include <gnuradio/sync_block.h>

@@ -1,7 +1,7 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #include "bindings.h"
 
-#include "estimation/estimator.h"
+#include "estimation/fixed/estimator.h"
 #include "kernel/require.h"
 
 using namespace gr::pace;
@@ -59,7 +59,7 @@ const kernel& find_kernel(const std::string& name)
 
 //! Estimates one frame. Returns false, and does nothing, unless both arrays are fit for
 //! it.
-bool estimate(estimator& stream, py::handle symbols, py::handle out)
+bool estimate_into(estimator& stream, py::handle symbols, py::handle out)
 {
     if (!symbol_array::check_(symbols) || !symbol_array::check_(out))
         return false;
@@ -133,7 +133,7 @@ void bind_kernel(py::module_& module)
              }),
              py::arg("weights"),
              py::arg("simd_target") = "")
-        .def("estimate", &estimate);
+        .def("estimate", &estimate_into);
 
     module.def("simd_targets", [] {
         std::vector<std::string> names;

@@ -52,13 +52,13 @@ auto make_demodulator(int fft_len,
                       int backlog,
                       std::function<delivery(py::array_t<gr_complex>, bool)> receive)
 {
-    const demodulator::receiver with_array =
+    const lte::demodulator::receiver with_array =
         [receive](const std::vector<gr_complex>& samples, bool is_last) {
             const py::gil_scoped_acquire locked;
             return receive(py::array_t<gr_complex>(samples.size(), samples.data()),
                            is_last);
         };
-    return gnuradio::make_block_sptr<demodulator>(
+    return gnuradio::make_block_sptr<lte::demodulator>(
         fft_len, chunk_samples, backlog, python_gate::guard(with_array));
 }
 
@@ -70,5 +70,6 @@ void bind_lte(py::module_& module)
         .def(py::init<int, double>())
         .def("cut", &cut);
     py::class_<delivery>(module, "LteDelivery").def(py::init(&make_delivery));
-    block_class<demodulator>(module, "LteDemodulator").def(py::init(&make_demodulator));
+    block_class<lte::demodulator>(module, "LteDemodulator")
+        .def(py::init(&make_demodulator));
 }

@@ -19,7 +19,7 @@ class _LearningBlock(_native.AdaptiveBlock):
         super().__init__(spec, is_mimo, check_frame_tag(frame_tag), sample_rate)
 
     def report(self) -> Report:
-        """The latest message, with events counted up to now; empty until a signal is learned."""
+        """What a message would say now; empty until a signal is learned."""
         return with_arrays(self._report())
 
 
@@ -37,7 +37,8 @@ class adaptive_estimator(_LearningBlock):
         3   one for each bin: the variance of the estimate's error
         4   one for each bin: the variance of noise and interference
 
-    The message port "report" gives a dictionary each time that it has learned.
+    The message port "report" gives a dictionary at a steady pace, and at once when a warning
+    comes or goes.
 
     Args:
         layout: the pilots, and the bins to estimate.

@@ -2,7 +2,7 @@
 
 from argparse import Namespace
 from collections.abc import Iterator
-from contextlib import closing, suppress
+from contextlib import closing
 from typing import IO, Any
 
 import numpy as np
@@ -38,20 +38,25 @@ def receive(signal: Signal, hint: Hint, payload: IO[bytes] | None, options: Name
     graph.top.connect(graph.input, receiver)
     sink, messages = graph.collect(receiver, dtype=np.uint8), graph.listen(receiver, "status")
     locked: dict[str, Any] = {}
+    has_player_closed = False
     search = DvbtSearch(signal, options.bandwidth, hint)
     with (
         StatusLine(lambda: _status(receiver.status())) as line,
         closing(graph.run(_best_antenna(search))) as steps,
-        # The player has been closed.
-        suppress(BrokenPipeError),
     ):
         for _ in steps:
             for status in messages.take():
                 locked = status if status["locked"] else locked
             stream = sink.take()
-            if payload:
-                payload.write(stream.tobytes())
-                payload.flush()
+            try:
+                if payload:
+                    payload.write(stream.tobytes())
+                    payload.flush()
+            except BrokenPipeError:
+                payload, has_player_closed = None, True
+            # A frame's status comes after its packets, and the summary needs one.
+            if has_player_closed and locked:
+                break
             line.update()
     last = receiver.status()
     if not locked:

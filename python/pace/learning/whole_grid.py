@@ -27,7 +27,8 @@ class Estimate:
         channel: `(antennas, ports, n, fft_len)`, without the axes that the input did not have.
         error_variance: of each value of `channel`.
         noise_variance: of noise and interference, in the shape of the symbols.
-        report: what was learned from the last symbols. Read its "warnings".
+        report: what was learned from the last symbols. Read its "warnings", or in a program
+            its "warning_codes".
         layout, frame_starts: as they were given, for `detect`.
     """
 
@@ -74,7 +75,7 @@ def estimate(
         channel.reshape(shape),
         errors.reshape(shape),
         noise.reshape(given.shape),
-        with_arrays(report) or {"warnings": [_NO_SIGNAL]},
+        with_arrays(report) or {"warnings": [_NO_SIGNAL], "warning_codes": ["no_signal"]},
         layout,
         tuple(starts),
     )

@@ -105,8 +105,8 @@ class LteSurvey:
             }
         if mib and not self._mib:
             self._mib = _mib_fields(mib, *self._segment)
-        for each in learned:
-            self._averages.add(_to_average(each), each.symbols)
+        if learned:
+            self._averages.add(_to_average(learned), symbols.shape[1])
         offsets = {"cfo_hz": timing.offset_hz} if capture.frequency == self.frequency else {}
         self._averages.add(offsets | {"clock_ppm": timing.clock_ppm}, symbols.shape[1])
         if self._rows < _SCORED_S * self.row_rate:
@@ -122,7 +122,7 @@ class LteSurvey:
     def report(self) -> dict[str, Any]:
         mean, findings = self._averages, self._receiver.findings()
         warnings = findings["warnings"] + self._cell.warnings()
-        warnings += self._receiver.warnings(mean["snr_db"], mean["is_refuted"])
+        warnings += self._receiver.warnings(mean["snr_db"])
         antenna_snrs_db = [
             -math.inf if mean[f"is_dead{antenna}"] > 1 / 2 else mean[f"antenna{antenna}"]
             for antenna in range(self.antennas)
@@ -157,7 +157,6 @@ def _to_average(learned: Learned) -> dict[str, float]:
     return {
         **learned.figures,
         **{f"{key}{n}": float(each) for key in numbered for n, each in enumerate(numbered[key])},
-        "is_refuted": learned.is_refuted,
     }
 
 

@@ -113,7 +113,7 @@ def _follow(
         latest: Learned | None = None
         for frame, stretch in enumerate(tracker.stretches(_PATIENCE_S)):
             channel, learned, _ = receiver.estimate(stretch)
-            latest = learned[-1] if learned else latest
+            latest = learned or latest
             yield _Rows(stretch.symbols[0], channel[0, 0], _tags(stretch, cell.cell_id))
             status = partial(_status, receiver, stretch, latest)
             if frame % _FRAMES_PER_STATUS == 0:
@@ -135,9 +135,7 @@ def _tags(stretch: Stretch, cell_id: int) -> list[tuple[int, str, int]]:
 
 def _status(receiver: Receiver, stretch: Stretch, learned: Learned | None) -> dict[str, Any]:
     mib, figures = receiver.mib, learned.figures if learned else {}
-    doubts = receiver.warnings(
-        figures.get("snr_db", math.nan), bool(learned and learned.is_refuted)
-    )
+    doubts = receiver.warnings(figures.get("snr_db", math.nan))
     return {
         "locked": True,
         **receiver.facts(),

@@ -10,26 +10,22 @@ from ...layouts.ports import Ports
 from ...learning.report import FINDINGS, Report
 from ...learning.spec import array_spec
 from .broadcast import BroadcastReader, Mib
-from .steadiness import Steadiness
 from .timing import SUBFRAME_S, SUBFRAMES, SYMBOL_S
 from .tracker import Stretch, Tracker
 
 # While no MIB has come, so many frames are tried out of each so many, as trying is slow.
 _MIB_TRIES, _MIB_PERIOD = 16, 100
-# A warning comes if the figures were refuted for this share of the time.
-_MOST_REFUTED = 0.25
+
 # Below this, noise on a TDD cell's few pilots can pass for hundreds of hertz of Doppler.
 _LEAST_CLEAR_SNR_DB = 0.0
 
 
 class Learned(NamedTuple):
-    """One result of the estimator's learning, checked against the pilots."""
+    """The estimator's figures at the end of a stretch."""
 
     figures: dict[str, float]  # port 0's, in seconds and hertz
     port_snrs_db: Array
     antenna_snrs_db: Array
-    is_refuted: bool
-    symbols: int  # since the last, for which it speaks
 
 
 class Receiver:
@@ -43,8 +39,6 @@ class Receiver:
         self._estimator = _native.AdaptiveStream(spec)
         self._broadcast = BroadcastReader(cell.cell_id, cell.timing.prefix)
         self.mib, self._frames = cell.mib, 0
-        self._steadiness = Steadiness(antennas, len(self._ports))
-        self._learned_at = 0
 
     def pilots_sent(self, stretch: Stretch) -> Array:
         """`(antennas, rows, fft_len)` for an estimator, with NaN for pilots that were not sent."""
@@ -55,13 +49,10 @@ class Receiver:
                 port.blank(symbols, stretch.unsent)
         return symbols.reshape(len(symbols), -1, symbols.shape[-1])
 
-    def estimate(self, stretch: Stretch) -> tuple[Array, list[Learned], Mib | None]:
+    def estimate(self, stretch: Stretch) -> tuple[Array, Learned | None, Mib | None]:
         """`(antennas, ports, rows, fft_len)`, what it has learned from them, and any MIB."""
-        symbols = self.pilots_sent(stretch)
-        channel, reports = self._estimator.estimate(symbols)
-        sent = symbols.reshape(stretch.symbols.shape)
-        self._steadiness.add([port.read(sent, stretch.timing) for port in self._ports])
-        learned = list(map(self._checked, reports))
+        channel = self._estimator.estimate(self.pilots_sent(stretch))
+        learned = self._figures(report) if (report := self._estimator.report()) else None
         if stretch.follows_break or self._frames % _MIB_PERIOD == 0:
             self._broadcast.restart()
         if not self.mib and self._frames % _MIB_PERIOD < _MIB_TRIES:
@@ -87,14 +78,13 @@ class Receiver:
             "iq_swapped": cell.timing.is_mirrored,
         }
 
-    def _checked(self, report: Report) -> Learned:
+    def _figures(self, report: Report) -> Learned:
         sample_s, prefix = SYMBOL_S / self._tracker.fft_len, self._tracker.first.prefix
         doppler_hz = report["doppler_cycles_per_symbol"] * prefix.symbols / SUBFRAME_S
         ports, antennas = (
             np.array(report.get(f"{link}_snr_db", [report["snr_db"]]))
             for link in ("port", "antenna")
         )
-        ports, antennas, is_refuted = self._steadiness.checked(ports, antennas, doppler_hz)
         figures = {
             "snr_db": float(ports[0]),
             "expected_nmse_db": report.get("port_expected_nmse_db", [report["expected_nmse_db"]])[
@@ -103,19 +93,12 @@ class Receiver:
             "rms_delay_spread_s": report["rms_delay_spread_samples"] * sample_s,
             "doppler_hz": doppler_hz,
         }
-        symbols, self._learned_at = report["symbol"] - self._learned_at, report["symbol"]
-        return Learned(figures, ports, antennas, is_refuted, symbols)
+        return Learned(figures, ports, antennas)
 
-    def warnings(self, snr_db: float, refuted_share: float) -> list[str]:
-        """To go with figures that have this SNR, and were refuted for this share of the time."""
+    def warnings(self, snr_db: float) -> list[str]:
+        """To go with figures that have this SNR."""
         found, ports = [], len(self._ports)
-        if refuted_share > _MOST_REFUTED:
-            found.append(
-                "What the estimator has learned does not fit how the pilots repeat, most likely "
-                "because of interference. The SNR was measured from the pilots instead; do not "
-                "trust the Doppler, the delay spread or the expected error."
-            )
-        elif snr_db < _LEAST_CLEAR_SNR_DB:
+        if snr_db < _LEAST_CLEAR_SNR_DB:
             found.append("The cell is weak, so its Doppler and delay spread are only rough.")
         if not self._tracker.is_captured:
             found.append("The cell lies at the edge of the captured band; tune closer to it.")

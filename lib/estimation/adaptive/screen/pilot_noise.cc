@@ -1,0 +1,55 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+#include "estimation/adaptive/screen/pilot_noise.h"
+
+namespace gr::pace {
+namespace {
+
+//! Visits to a carrier. They give its power within 1 dB.
+constexpr float memory = 32;
+//! One visit counts as no more than this many times the mean so far, so a click is soon
+//! gone.
+constexpr float largest_rise = 20;
+//! The quietest carriers but for this share are the typical ones, as most may be jammed.
+constexpr double typical_share = 0.3;
+
+//! A carrier's noise within this factor of the typical is not worth a weight of its own.
+constexpr double least_contrast = 1.4;
+
+} // namespace
+
+pilot_noise::pilot_noise(const pilot_grid& grid) : d_grid(grid) { forget(); }
+
+void pilot_noise::forget()
+{
+    d_counts = d_powers = ArrayXf::Zero(d_grid.pilot_carriers.size());
+}
+
+void pilot_noise::add(const pilot_comb& comb, const ArrayXcf& residuals, double level)
+{
+    const float scale = 1 / level;
+    for (Index i = 0; i < comb.size(); i++) {
+        const int at = comb.places[i];
+        const float weight = comb.powers[i] * scale;
+        const float share = d_counts[at] < memory ? 1 / ++d_counts[at] : 1 / memory;
+        const float limit = largest_rise * std::max(d_powers[at], 1.0f);
+        const float own = std::min(squared(residuals[i]) * weight, limit);
+
+        d_powers[at] += (own - d_powers[at]) * share;
+    }
+}
+
+ArrayXd pilot_noise::shape(const ArrayXd& passband) const
+{
+    const Index size = d_counts.size();
+    if (!(d_powers.maxCoeff() > 0))
+        return ArrayXd::Ones(size);
+    ArrayXd shape = piecewise_powers(d_powers.cast<double>(), d_counts.cast<double>());
+    shape /= std::max(quantile(shape, typical_share), std::numeric_limits<double>::min());
+    const ArrayXd floor =
+        passband(d_grid.pilot_carriers - d_grid.band.first).square().min(1);
+    // Where noise falls with the passband, that gives its course better than steps do.
+    return (shape > least_contrast)
+        .select(shape, (shape < floor.sqrt()).select(floor, 1));
+}
+
+} // namespace gr::pace

@@ -1,0 +1,396 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+// Each stage of the adaptive estimator alone, on inputs whose truth is known.
+#include "estimation/adaptive/channel_tracker.h"
+#include "estimation/adaptive/check/lasting_miss.h"
+#include "estimation/adaptive/model/fading_smoother.h"
+
+#include <cstdio>
+#include <random>
+
+using namespace gr::pace;
+
+namespace {
+
+int failures = 0;
+#define EXPECT(condition)                                                                \
+    (void)((condition) ||                                                                \
+           (failures++, std::printf("line %d: %s\n", __LINE__, #condition)))
+
+constexpr int fft_len = 256, half_band = 100, period = 5;
+constexpr double noise = 1e-3;
+std::mt19937 engine(1);
+
+wide_complex gaussian(double power)
+{
+    std::normal_distribution<double> normal(0, std::sqrt(power / 2));
+    return { normal(engine), normal(engine) };
+}
+
+gr_complex qpsk() { return std::polar<float>(1, M_PI / 2 * (engine() % 4)); }
+
+//! A pilot on every fourth carrier, whose values change with each symbol.
+adaptive_spec comb_spec()
+{
+    adaptive_spec spec;
+    spec.fft_len = fft_len;
+    spec.resolvable_spread = fft_len / 4;
+    spec.history_rows = 256;
+    spec.rows.resize(period);
+    spec.is_data.resize(period * fft_len);
+    for (int carrier = -half_band; carrier <= half_band; carrier++) {
+        spec.carriers.push_back(carrier);
+        for (int row = 0; row < period; row++) {
+            spec.rows[row].filter = 0;
+            if (carrier % 4) {
+                spec.is_data[row * fft_len + carrier + fft_len / 2] = 1;
+            } else {
+                spec.rows[row].bins.push_back(carrier + fft_len / 2);
+                spec.rows[row].values.push_back(qpsk());
+            }
+        }
+    }
+    return spec;
+}
+
+const pilot_grid& grid()
+{
+    static const pilot_grid made(comb_spec());
+    return made;
+}
+
+struct path {
+    double delay;
+    wide_complex gain;
+};
+const std::vector<path> two_paths{ { 2, 0.8 }, { 9.5, { 0, 0.6 } } };
+
+wide_complex response(const std::vector<path>& paths, int carrier)
+{
+    wide_complex sum = 0;
+    for (const auto& [delay, gain] : paths)
+        sum += gain * std::polar(1.0, -two_pi * carrier * delay / fft_len);
+    return sum;
+}
+
+received_symbol
+pilots_of(const std::vector<path>& paths, int64_t time = 0, double level = noise)
+{
+    received_symbol made;
+    made.time = time;
+    made.comb = 0;
+    made.pilots = std::make_shared<const ArrayXcf>(
+        grid().pilot_carriers.unaryExpr([&](int carrier) {
+            return gr_complex(response(paths, carrier) + gaussian(level));
+        }));
+    return made;
+}
+
+std::vector<gr_complex> whole_symbol(const std::vector<path>& paths, size_t row)
+{
+    std::vector<gr_complex> bins(fft_len);
+    std::generate(bins.begin(), bins.end(), qpsk);
+    const symbol_pilots& pilots = grid().spec.rows[row % period];
+    for (size_t i = 0; i < pilots.bins.size(); i++)
+        bins[pilots.bins[i]] = pilots.values[i];
+    for (int bin = 0; bin < fft_len; bin++)
+        bins[bin] = wide_complex(bins[bin]) * response(paths, bin - fft_len / 2) +
+                    gaussian(noise);
+    return bins;
+}
+
+std::shared_ptr<link_model> told_model()
+{
+    auto model = std::make_shared<link_model>();
+    channel_statistics& told = model->statistics;
+    told.paths = told.prior = { Eigen::Array2d(2, 9.5), Eigen::Array2d(0.64, 0.36) };
+    told.passband.setOnes(grid().band.width());
+    told.noise_shape.setOnes(grid().pilot_carriers.size());
+    told.noise = noise;
+    model->modes = std::make_shared<delay_modes>(grid(), told, 1);
+    model->dynamics.of_modes.assign(model->modes->size(),
+                                    model->dynamics.spectrum = { 1e-4, 1e-8 });
+    return model;
+}
+
+link_filter settled_filter()
+{
+    link_filter filter(grid(), told_model(), 0, { }, link_filter::reach::causal);
+    for (int time = 0; time < 50; time++)
+        filter.step(pilots_of(two_paths, time), false);
+    return filter;
+}
+
+void test_framing()
+{
+    adaptive_spec spec = comb_spec();
+    framing packets(spec);
+    EXPECT(packets.next(false) == boundary::none && packets.row() == 0);
+    EXPECT(packets.next(false) == boundary::none && packets.row() == 1);
+    EXPECT(packets.next(true) == boundary::packet && packets.row() == 0);
+    packets.skip(6);
+    EXPECT(packets.row() == 1);
+
+    spec.precoder.slot_len = 2;
+    framing slots(spec);
+    EXPECT(slots.next(false) == boundary::slot && slots.next(false) == boundary::none);
+    spec.precoder.bundle_blocks = 2;
+    EXPECT(slots.next(false) == boundary::precoder);
+}
+
+//! Returns the mean squared error on a mode that fades, and the mean of what it claims.
+std::pair<double, double>
+follow(fading_filter& filter, double shift, std::vector<mode_belief>& beliefs)
+{
+    constexpr int count = 4000, waves = 200;
+    constexpr double spread = 0.01, variance = 0.05;
+    engine.seed(2);
+    const ArrayXd shifts = shift + ArrayXd::LinSpaced(waves, -spread, spread);
+    const ArrayXcd gains =
+        ArrayXcd::NullaryExpr(waves, [] { return gaussian(1.0 / waves); });
+    std::vector<wide_complex> truth;
+    for (int time = 0; time < count; time++) {
+        truth.push_back((gains * (shifts * wide_complex(0, two_pi * time)).exp()).sum());
+        filter.advance(1);
+        const mode_belief prior = filter.now();
+        const ArrayXd gain = prior.variance / (prior.variance + variance);
+        filter.observe((truth.back() + gaussian(variance) - prior.mean.array()) * gain,
+                       variance * gain);
+        filter.mark();
+    }
+    double error = 0, claimed = 0;
+    for (const wide_complex own : truth) {
+        filter.take_oldest(beliefs.emplace_back());
+        error += std::norm(beliefs.back().mean[0] - own) / count;
+        claimed += beliefs.back().variance[0] / count;
+    }
+    return { error, claimed };
+}
+
+void test_fading_filter()
+{
+    for (const double shift : { 0.0, 0.07 }) {
+        // A filter that keeps every mark is a smoother too, by another algorithm.
+        fading_filter waiting({ { 0.01, 1e-8, shift } }, 4000);
+        fading_smoother smoother({ { 0.01, 1e-8, shift } });
+        std::vector<mode_belief> forwards, backwards;
+        follow(waiting, shift, forwards);
+        const auto [error, claimed] = follow(smoother, shift, backwards);
+        // An ideal low-pass filter lets in the noise within its band.
+        EXPECT(error < 1.5 * 0.05 * 0.02);
+        EXPECT(error < 1.4 * claimed && claimed < 1.4 * error);
+        for (const size_t time : { 0, 1234, 3999 })
+            EXPECT(std::abs(forwards[time].mean[0] - backwards[time].mean[0]) < 1e-6);
+    }
+}
+
+void test_phase_tracker()
+{
+    phase_tracker tracker({ 0, 0, 1e-3, 0 });
+    double truth = 0, phase = 0;
+    int steps = 0;
+    for (int n = 0; n < 100; n++) {
+        truth += n < 50 ? 0 : 4 * 0.03;
+        phase += tracker.advance(4);
+        const phase_tracker::correction made =
+            tracker.follow(truth - phase + gaussian(2e-5).real(), 1e-5);
+        phase += made.phase;
+        steps += made.is_cfo_step;
+    }
+    EXPECT(steps == 1);
+    EXPECT(std::abs(tracker.cfo() - 0.03) < 1e-4);
+}
+
+void test_noise_tracker()
+{
+    noise_tracker tracker(1, 400);
+    for (int n = 0; n < 3; n++)
+        EXPECT(!tracker.add(100, 50, true));
+    for (int n = 0; n < 20; n++)
+        EXPECT(!tracker.add(1, 50, false));
+    EXPECT(tracker.level() == 1);
+    int changes = 0;
+    for (int n = 0; n < 10; n++)
+        changes += tracker.add(4, 50, true);
+    EXPECT(changes == 1 && std::abs(tracker.level() - 4) < 1e-9);
+}
+
+verdict verdict_on(const std::vector<path>& paths, double level = noise)
+{
+    return settled_filter().step(pilots_of(paths, 50, level), false)->found;
+}
+
+void test_screen()
+{
+    const verdict calm = verdict_on(two_paths);
+    EXPECT(calm.kind == finding::regular && !calm.steps.count() && !calm.is_disturbed());
+
+    const verdict louder = verdict_on({ { 2, 2.4 }, { 9.5, { 0, 1.8 } } }, 9 * noise);
+    EXPECT(louder.steps.gain && louder.steps.count() == 1 && !louder.is_disturbed());
+    EXPECT(std::abs(louder.change.log_gain - std::log(3)) < 0.02);
+
+    const verdict later = verdict_on({ { 9, 0.8 }, { 16.5, { 0, 0.6 } } });
+    EXPECT(later.kind == finding::regular && later.steps.delay &&
+           later.change.delay == 7);
+
+    const verdict impulse = verdict_on(two_paths, 100 * noise);
+    EXPECT(impulse.kind == finding::regular && impulse.noise > 50 * noise &&
+           !impulse.shows_new_paths);
+
+    const verdict echo = verdict_on({ two_paths[0], two_paths[1], { 25, 0.2 } });
+    EXPECT(echo.shows_new_paths && !echo.steps.count());
+
+    EXPECT(verdict_on({ }).kind == finding::gap);
+    EXPECT(verdict_on({ two_paths[0], { 9.5, { 0, 0.5 } } }).kind == finding::change);
+    EXPECT(verdict_on({ { 2, { 0, 0.3 } }, { 9.5, { 0, -0.9 } } }).kind ==
+           finding::new_channel);
+}
+
+void test_pattern_search()
+{
+    for (const int lost : { 0, 1, 3 }) {
+        pattern_search search(grid());
+        framing place(grid().spec);
+        std::optional<int> found;
+        for (int time = 0; time < 8 && !found; time++) {
+            place.next(false);
+            found = search.take({ whole_symbol(two_paths, time + lost).data() }, place);
+        }
+        EXPECT(found == lost);
+    }
+    pattern_search search(grid());
+    framing place(grid().spec);
+    for (int time = 0; time < 3000; time++) {
+        place.next(false);
+        EXPECT(!search.take({ whole_symbol({ }, time).data() }, place));
+    }
+}
+
+void test_learner()
+{
+    constexpr double shift = 0.06;
+    pilot_symbols history(200);
+    for (int time = 0; time < 200; time++) {
+        pilot_symbol& own = history[time];
+        static_cast<received_symbol&>(own) = pilots_of(
+            { { 2, 0.95 }, { 20.3, std::polar(0.3, two_pi * shift * time) } }, time);
+        own.values = *own.pilots;
+        own.noise = noise;
+    }
+    const std::vector<kept_symbol> none;
+    const auto model = statistics_learner(grid()).learn(
+        { { grid(), history, none, ArrayXd::Ones(grid().pilot_carriers.size()) } },
+        learning_aim::follow)[0];
+    const path_set& paths = model->statistics.paths;
+    const std::vector<Index> strongest = ascending(-paths.powers);
+    EXPECT(std::abs(paths.delays[strongest[0]] - 2) < 0.02);
+    EXPECT(std::abs(paths.delays[strongest[1]] - 20.3) < 0.02);
+    EXPECT(std::abs(model->statistics.noise / noise - 1) < 0.1);
+    const std::vector<Index> modes = ascending(-model->modes->powers());
+    const doppler_spectrum &still = model->dynamics.of_modes[modes[0]],
+                           &moving = model->dynamics.of_modes[modes[1]];
+    EXPECT(std::abs(moving.shift - still.shift - shift) < 1e-3 &&
+           moving.spread < shift / 10);
+}
+
+void test_residual_check()
+{
+    // Of an echo, and of as much white noise, what the third symbol says it has missed.
+    for (const bool is_echo : { true, false }) {
+        link_filter filter = settled_filter();
+        residual_check check(grid());
+        symbol_estimate estimate;
+        for (int time = 50; time < 53; time++) {
+            filter.step(is_echo
+                            ? pilots_of({ two_paths[0], two_paths[1], { 25, 0.2 } }, time)
+                            : pilots_of(two_paths, time, 0.04),
+                        true);
+            filter.give(estimate);
+            check.correct(estimate);
+        }
+        EXPECT(bool(estimate.safe_modes) == is_echo);
+        if (!estimate.safe_modes)
+            continue;
+        Eigen::VectorXcf modes = (estimate.missed.mean * std::sqrt(estimate.missed_power))
+                                     .cast<gr_complex>(),
+                         bins(fft_len);
+        gr_complex *const from = modes.data(), *const to = bins.data();
+        estimate.safe_modes->expand(&from, &to, 1);
+        double error = 0;
+        for (const int carrier : grid().spec.carriers)
+            error += std::norm(wide_complex(bins[carrier + fft_len / 2]) -
+                               response({ { 25, 0.2 } }, carrier));
+        EXPECT(error / grid().carriers.size() < 2 * noise);
+    }
+}
+
+void test_lasting_miss()
+{
+    // An error 15 dB under the noise in symbols 40 to 59, in the strongest mode.
+    link_filter filter(grid(), told_model(), 0, { }, link_filter::reach::two_sided);
+    for (int time = 0; time < 200; time++)
+        filter.step(pilots_of(two_paths, time), true);
+    std::deque<symbol_estimate> estimates(200);
+    for (symbol_estimate& each : estimates)
+        filter.give(each);
+    Index strongest;
+    const double error = noise / 30,
+                 size = std::sqrt(
+                     error / estimates[0].model->modes->powers().maxCoeff(&strongest));
+    for (int time = 40; time < 60; time++)
+        estimates[time].belief.mean[strongest] += size;
+    add_lasting_misses(grid(), estimates.begin(), estimates.end());
+    EXPECT(estimates[50].error() > error / 2 && estimates[50].error() < 4 * error);
+    EXPECT(estimates[150].error() < error / 5);
+}
+
+void test_lasting_share()
+{
+    constexpr int cells = 2000, looks = 32;
+    for (const double share : { 0.0, 0.8 }) {
+        ArrayXd powers = ArrayXd::Zero(cells);
+        for (double& each : powers) {
+            const wide_complex lasting = gaussian(share);
+            for (int look = 0; look < looks; look++)
+                each += std::norm(lasting + gaussian(1 - share));
+        }
+        EXPECT(std::abs(lasting_share(powers, looks, cells, 0.5) - share) < 0.21);
+    }
+}
+
+void test_trace()
+{
+    link_tracker link(grid());
+    std::vector<int64_t> gaps;
+    link.trace = [&](const received_symbol& symbol, const verdict& found) {
+        if (found.kind == finding::gap)
+            gaps.push_back(symbol.time);
+    };
+    for (int time = 0; time < 20; time++) {
+        link.take(whole_symbol(time == 12 ? std::vector<path>() : two_paths, time).data(),
+                  false);
+        if (time == 0)
+            link.adopt(told_model(), update_reason::due);
+        link.pass();
+    }
+    EXPECT(gaps == std::vector<int64_t>{ 12 });
+}
+
+} // namespace
+
+int main()
+{
+    for (const auto test : { test_framing,
+                             test_fading_filter,
+                             test_phase_tracker,
+                             test_noise_tracker,
+                             test_screen,
+                             test_pattern_search,
+                             test_learner,
+                             test_residual_check,
+                             test_lasting_miss,
+                             test_lasting_share,
+                             test_trace })
+        test();
+    std::printf("%d failures\n", failures);
+    return failures != 0;
+}
