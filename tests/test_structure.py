@@ -19,6 +19,7 @@ LAYERS = [
     "filter_design",
     "learning",
     "detection",
+    "waveforms",
     "blocks",
     "dsp",
     "standards",
@@ -31,7 +32,7 @@ LAYERS = [
     "cli",
 ]
 CPP_LAYERS = ["kernel", "estimation", "detection", "sync", "blocks", "standards", "simulation"]
-NUMPY_ALONE = ("checks", "layouts", "filter_design", "learning", "detection")
+NUMPY_ALONE = ("checks", "layouts", "filter_design", "learning", "detection", "waveforms")
 WITHOUT_SCHEDULER = ("kernel", "estimation", "sync")
 
 

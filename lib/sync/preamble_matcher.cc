@@ -1,6 +1,7 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #include "sync/preamble_matcher.h"
 
+#include "sync/significance.h"
 #include "sync/vector_math.h"
 
 #include <algorithm>
@@ -26,18 +27,6 @@ constexpr float fading_peak = 4;
 
 //! Under a stronger tone, the repeat that was found is the tone's.
 constexpr float least_share_besides_tones = 0.05;
-
-//! Chernoff's bound, for `parameters` complex values that explain a share of `values`.
-double significance(double share, double parameters, double values)
-{
-    const double by_chance = parameters / values;
-    // Rounding can take a perfect fit past 1.
-    share = std::min(share, 1 - 1e-6);
-    if (!(share > by_chance))
-        return 0;
-    return parameters * std::log(by_chance / share) +
-           (values - parameters) * std::log((1 - by_chance) / (1 - share));
-}
 
 preamble_spec with_unit_words(preamble_spec spec)
 {

@@ -1,8 +1,6 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #include "sync/repeat_detector.h"
 
-#include "kernel/carrier_values.h"
-
 #include <algorithm>
 #include <cmath>
 
@@ -41,12 +39,9 @@ repeat_detector::repeat_detector(const repeat_spec& spec, int fft_len, int width
       d_hop(hop_for(spec, fft_len)),
       d_span((spec.count - 1) * spec.period + spec.length + spec.lag),
       d_peak_radius(std::max(spec.length, spec.lag)),
-      // Each hop's mean holds DC and a transmitter's leakage. It is taken out if that
-      // costs
-      // under a quarter of the signal.
-      d_removes_mean(width * d_hop > 4 * fft_len),
+      d_sums(d_hop, fft_len, width),
       d_least_coherence(
-          least_coherence(spec.count * (spec.length / d_hop) * (d_hop - d_removes_mean)))
+          least_coherence(spec.count * d_sums.products_in(spec.length / d_hop)))
 {
 }
 
@@ -68,11 +63,12 @@ void repeat_detector::scan(const sample_buffer& samples, std::deque<repeat>& fou
         if (positions <= 0)
             return;
         const int hops = positions + span - 1;
-        sum_hops(samples.at(d_next, hops * d_hop), hops);
+        const std::vector<sums>& running =
+            d_sums.of(samples.at(d_next, hops * d_hop), hops, d_spec.lag);
         for (int position = 0; position < positions; position++, d_next += d_hop) {
             sums total{ };
             for (int n = 0; n < d_spec.count; n++) {
-                const sums &first = d_sums[position + n * period],
+                const sums &first = running[position + n * period],
                            &end = (&first)[length];
                 total = { total.real + end.real - first.real,
                           total.imag + end.imag - first.imag,
@@ -81,53 +77,6 @@ void repeat_detector::scan(const sample_buffer& samples, std::deque<repeat>& fou
             judge({ total.real, total.imag }, total.energy, found);
         }
     }
-}
-
-//! Running sums, a hop at a time, of the lagged products and of their factors' mean
-//! energy.
-PACE_WIDE_VECTORS void repeat_detector::sum_hops(const gr_complex* samples, int hops)
-{
-    const size_t count = size_t(hops) * d_hop, lag = d_spec.lag;
-    for (std::vector<float>& part : d_parts)
-        part.resize(std::max(part.size(), count));
-    d_spare.resize(d_parts[0].size());
-    auto& [real, imag, energy, product_real, product_imag] = d_parts;
-    PACE_EACH_CARRIER (i, count) {
-        real[i] = samples[i].real();
-        imag[i] = samples[i].imag();
-        energy[i] = squared(samples[i]);
-    }
-    PACE_EACH_CARRIER (i, count - lag) {
-        product_real[i] = real[i + lag] * real[i] + imag[i + lag] * imag[i];
-        product_imag[i] = imag[i + lag] * real[i] - real[i + lag] * imag[i];
-    }
-    for (std::vector<float>& part : d_parts) {
-        for (size_t size = count / 2; size >= size_t(hops); size /= 2) {
-            PACE_EACH_CARRIER (i, size)
-                d_spare[i] = part[2 * i] + part[2 * i + 1];
-            part.swap(d_spare);
-        }
-    }
-
-    // This much energy stays, so that the rounding of a constant does not look like a
-    // signal.
-    constexpr float rounding = 1e-5f;
-    const float share = d_removes_mean ? 1.0f / d_hop : 0;
-    const size_t later = lag / d_hop, products = hops - later;
-    PACE_EACH_CARRIER (i, products) {
-        product_real[i] -=
-            share * (real[i + later] * real[i] + imag[i + later] * imag[i]);
-        product_imag[i] -=
-            share * (imag[i + later] * real[i] - real[i + later] * imag[i]);
-    }
-    PACE_EACH_CARRIER (i, hops)
-        energy[i] -= share * (1 - rounding) * (real[i] * real[i] + imag[i] * imag[i]);
-    d_sums.resize(products + 1);
-    sums total = d_sums[0] = { };
-    for (size_t i = 0; i < products; i++)
-        d_sums[i + 1] = total = { total.real + product_real[i],
-                                  total.imag + product_imag[i],
-                                  total.energy + 0.5f * (energy[i] + energy[i + later]) };
 }
 
 inline void repeat_detector::judge(std::complex<double> correlation,

@@ -1,9 +1,9 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #pragma once
 
+#include "sync/lagged_sums.h"
 #include "sync/sample_buffer.h"
 
-#include <array>
 #include <deque>
 #include <optional>
 
@@ -42,25 +42,19 @@ public:
     int latency() const { return d_span + d_peak_radius + d_hop; }
 
 private:
-    struct sums {
-        double real, imag, energy;
-    };
+    using sums = lagged_sums::sums;
 
-    void sum_hops(const gr_complex* samples, int hops);
     void
     judge(std::complex<double> correlation, double energy, std::deque<repeat>& found);
 
     const repeat_spec d_spec;
     const int d_hop, d_span, d_peak_radius;
-    const bool d_removes_mean;
+    lagged_sums d_sums;
     const double d_least_coherence;
 
     int64_t d_next = 0, d_rise = 0;
     double d_last_coherence = 0, d_peak_coherence = 0;
     std::optional<repeat> d_peak;
-    std::array<std::vector<float>, 5> d_parts;
-    std::vector<float> d_spare;
-    std::vector<sums> d_sums;
 };
 
 } // namespace gr::pace

@@ -15,6 +15,7 @@ class sample_buffer
 public:
     explicit sample_buffer(int zeros) : d_samples(zeros), d_first(-zeros) { }
 
+    int64_t begin() const { return d_first; }
     int64_t end() const { return d_first + int64_t(d_samples.size()); }
 
     //! `count` samples that it holds.

@@ -41,9 +41,9 @@ PACE_WIDE_VECTORS void copy_usable(const gr_complex* in,
 
 } // namespace
 
-tone_canceller::tone_canceller(int fft_len, double own_line)
+tone_canceller::tone_canceller(int fft_len, double own_line, bool has_own_dc)
     : d_block_len(block_len_for(fft_len)),
-      d_search(d_block_len, own_line),
+      d_search(d_block_len, own_line, has_own_dc),
       d_history(2 * tone_search::most_blocks * d_block_len),
       d_correction(d_block_len)
 {

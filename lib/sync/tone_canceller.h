@@ -13,8 +13,11 @@ namespace gr::pace {
 class tone_canceller
 {
 public:
-    //! `own_line` is as for tone_search.
-    tone_canceller(int fft_len, double own_line);
+    //! `own_line` and `has_own_dc` are as for tone_search.
+    tone_canceller(int fft_len, double own_line, bool has_own_dc = false);
+
+    //! The samples after which it knows a strong tone.
+    int settling_len() const { return 2 * tone_search::fewest_blocks * d_block_len; }
 
     void reset();
     void process(const gr_complex* in, size_t count, gr_complex* out);

@@ -19,7 +19,7 @@ constexpr float least_lead = 3;
 //! Of what its band has over those around. A modulated carrier's peak has less, and so
 //! may two like tones that both fall between bins.
 constexpr double least_purity = 0.18;
-//! A signal sends nothing at DC, so a line there counts once it has this much of a band's
+//! If a signal sends nothing at DC, a line there counts once it has this much of a band's
 //! power.
 constexpr double least_dc_share = 0.25;
 constexpr int bins_per_band = tone_search::most_blocks, neighbours = 4;
@@ -56,9 +56,10 @@ bool has_crowd(const std::vector<tone>& tones, int block_len)
 
 } // namespace
 
-tone_search::tone_search(int block_len, double own_line)
+tone_search::tone_search(int block_len, double own_line, bool has_own_dc)
     : d_block_len(block_len),
       d_own_line(own_line),
+      d_dc_line(has_own_dc ? own_line : least_dc_share),
       d_fft(most_blocks * block_len),
       d_powers(most_blocks * block_len),
       d_bands(block_len)
@@ -191,7 +192,7 @@ std::optional<double> tone_search::strongest_line()
                      prominence = peak / around;
         if (prominence > least_prominence &&
             peak > least_purity * counted_blocks * (mean_at(0) - around) &&
-            prominence > counted_blocks * (is_dc ? least_dc_share : d_own_line) &&
+            prominence > counted_blocks * (is_dc ? d_dc_line : d_own_line) &&
             peak > least_lead * level_around(d_bands, place, &band::peak)) {
             strongest = peak;
             frequency = 2 * M_PI * bin / d_powers.size();

@@ -18,8 +18,8 @@ public:
 
     //! A signal's own lines, from pilots or data that repeat, must not be taken for
     //! tones. `own_line` is the most power that they can have, over that of a band of the
-    //! signal.
-    tone_search(int block_len, double own_line);
+    //! signal. One lies at DC only if it `has_own_dc`.
+    tone_search(int block_len, double own_line, bool has_own_dc);
 
     //! Whether the blocks hold a tone besides those that are known.
     bool
@@ -46,7 +46,7 @@ private:
     bool is_steady(const tone& one) const;
 
     const int d_block_len;
-    const double d_own_line;
+    const double d_own_line, d_dc_line;
     gr::fft::fft_complex_fwd d_fft;
     std::vector<gr_complex> d_residual;
     std::vector<double> d_weights;

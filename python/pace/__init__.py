@@ -14,6 +14,8 @@ try:
     from .blocks.channel_estimator import channel_estimator
     from .blocks.equalizer import equalizer
     from .blocks.mimo_equalizer import mimo_equalizer
+    from .blocks.ofdm_demod import ofdm_demod
+    from .blocks.ofdm_mod import ofdm_mod
     from .blocks.soft_demapper import soft_demapper
     from .detection.combining import detect
     from .detection.demapping import soft_bits
@@ -33,6 +35,8 @@ try:
     from .standards.lte.demod import lte_demod
     from .standards.wifi.receiver import wifi_rx
     from .standards.wifi.transmitter import wifi_tx
+    from .waveforms.demodulation import demodulate
+    from .waveforms.modulation import modulate
 except ImportError as error:
     raise ImportError(f"gnuradio.pace cannot load: {_diagnosis.explain(error)}") from error
 
@@ -46,6 +50,7 @@ __all__ = [
     "channel_estimator",
     "channel_models",
     "companion",
+    "demodulate",
     "design",
     "detect",
     "dvbt_demod",
@@ -58,8 +63,11 @@ __all__ = [
     "lte_demod",
     "mimo_equalizer",
     "mimo_estimator",
+    "modulate",
     "multipath_channel",
+    "ofdm_demod",
     "ofdm_equalizer",
+    "ofdm_mod",
     "ofdm_rx",
     "ofdm_tx",
     "soft_bits",

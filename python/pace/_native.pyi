@@ -346,3 +346,64 @@ class LteDemodulator(gr.basic_block):
         backlog: int,
         receive: Callable[[Array, bool], LteDelivery],
     ) -> None: ...
+
+class WaveformSpec:
+    n_sync_words: int
+    frame_len: int
+    rows: list[int]
+    prefixes: list[int]
+    repeats: list[int]
+    is_silent: list[bool]
+    is_used: list[bool]
+    max_cfo: float
+    own_line: float
+    has_own_dc: bool
+    shifted: bool
+    def __init__(self, pilots: Array) -> None: ...
+
+class ModulatorSpec:
+    def __init__(
+        self,
+        pilots: Array,
+        data_bins: list[list[int]],
+        rows: list[int],
+        prefixes: list[int],
+        n_sync_words: int,
+        frame_len: int,
+        gap: int,
+    ) -> None: ...
+
+def modulate(spec: ModulatorSpec, points: Array, length: int) -> Array: ...
+
+class SyncReport:
+    is_locked: bool
+    samples: int
+    symbols: int
+    frames: int
+    breaks: int
+    cfo_carriers: float
+    stretch: float
+    doubts: tuple[bool, bool]
+
+class UnexplainedSamples:
+    number: int
+    def samples(self) -> list[Array]: ...
+
+class WaveformDemodulator:
+    def __init__(self, spec: WaveformSpec, antennas: int) -> None: ...
+    def push(self, samples: Array) -> tuple[Array, Array, Array, Array]: ...
+    def finish(self) -> tuple[Array, Array, Array, Array]: ...
+    def status(self) -> SyncReport: ...
+    def evidence(self) -> UnexplainedSamples: ...
+
+class OfdmDemod(gr.basic_block):
+    def __init__(
+        self,
+        spec: WaveformSpec,
+        antennas: int,
+        describe: Callable[[SyncReport, UnexplainedSamples], Any],
+    ) -> None: ...
+    def _status(self, known: int) -> tuple[SyncReport, UnexplainedSamples]: ...
+
+class OfdmMod(gr.basic_block):
+    def __init__(self, spec: ModulatorSpec) -> None: ...

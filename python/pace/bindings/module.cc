@@ -16,4 +16,5 @@ PYBIND11_MODULE(_native, module)
     bind_wifi(module);
     bind_dvbt(module);
     bind_lte(module);
+    bind_waveforms(module);
 }

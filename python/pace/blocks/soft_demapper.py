@@ -6,9 +6,7 @@ from typing import Any
 import numpy as np
 
 from .. import _native, checks
-from ..checks import Array
 from ..detection.demapping import demapper
-from ..layouts.carriers import to_bins
 from ..layouts.layout import Layout
 from ..layouts.ports import Ports
 from .channel_estimator import check_frame_tag
@@ -40,7 +38,7 @@ class soft_demapper(_native.SoftDemapper):
         points, key = demapper(constellation), check_frame_tag(frame_tag)
         if layout is not None:
             ports = Ports.of(layout, "layout")
-            super().__init__(points, ports.fft_len, _data_bins(ports), ports.n_sync_words, key)
+            super().__init__(points, ports.fft_len, ports.data_bins(), ports.n_sync_words, key)
         elif key:
             raise checks.refusal("frame_tag", frame_tag, "give a layout for it to restart")
         else:
@@ -50,16 +48,3 @@ class soft_demapper(_native.SoftDemapper):
     def set_noise_variance(self, noise_variance: float) -> None:
         """Safe while the block runs."""
         self._set_noise_variance(checks.real("noise_variance", noise_variance, 0, 1e30))
-
-
-def _data_bins(ports: Ports) -> list[Array]:
-    model = ports.layouts[0]
-    sets, ascending = model.occupied_carriers, np.argsort(model.carriers)
-    rows = []
-    for row, is_data in enumerate(ports.data):
-        carriers = np.array(sets[(row - model.n_sync_words) % len(sets)], int)
-        listed = to_bins(carriers, model.fft_len, model.shifted)
-        # The other ports may have data beyond the first one's carriers.
-        bins = listed if is_data[listed].sum() == is_data.sum() else ascending
-        rows.append(bins[is_data[bins]])
-    return rows

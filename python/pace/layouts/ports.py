@@ -8,6 +8,7 @@ import numpy as np
 
 from .. import checks
 from ..checks import Array
+from .carriers import to_bins
 from .layout import Layout, check_size
 
 MAX_ANTENNAS, MAX_PORTS = 8, 4
@@ -51,6 +52,19 @@ class Ports:
     @property
     def active(self) -> Array:
         return np.logical_or.reduce([each.active for each in self.layouts])
+
+    def data_bins(self) -> list[Array]:
+        """Each row's, in the order in which the carrier allocator fills them."""
+        model = self.layouts[0]
+        sets, ascending = model.occupied_carriers, np.argsort(model.carriers)
+        rows = []
+        for row, is_data in enumerate(self.data):
+            carriers = np.array(sets[(row - model.n_sync_words) % len(sets)], int)
+            listed = to_bins(carriers, model.fft_len, model.shifted)
+            # The other ports may have data beyond the first one's carriers.
+            bins = listed if is_data[listed].sum() == is_data.sum() else ascending
+            rows.append(bins[is_data[bins]])
+        return rows
 
     def check_antennas(self, antennas: Any, name: str = "antennas") -> int:
         count = checks.integer(name, antennas, 1, MAX_ANTENNAS)

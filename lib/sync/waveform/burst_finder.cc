@@ -1,0 +1,211 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+#include "sync/waveform/burst_finder.h"
+
+namespace gr::pace {
+namespace {
+
+//! Noise passes it in about one symbol in four, and a first look at the pilots is cheap.
+constexpr double least_burst_strength = 3.5;
+constexpr int most_anchor_symbols = 64;
+//! With less, the work on the samples after a scan would outweigh that on its own.
+constexpr int least_scan_len = 4096;
+
+int64_t anchor_of(const waveform& signal, int64_t first, int count)
+{
+    int richest = 0;
+    for (int n = 1; n < signal.frame_len; n++)
+        richest = signal.pilot_count(first + n) > 2 * signal.pilot_count(first + richest)
+                      ? n
+                      : richest;
+    return first + (richest < count
+                        ? 0
+                        : std::min(richest - count / 2, signal.frame_len - count));
+}
+
+} // namespace
+
+burst_finder::burst_finder(const waveform& signal, const antenna_samples& samples)
+    : d_signal(signal),
+      d_samples(samples),
+      d_is_periodic(signal.n_sync_words == 0 && signal.frame_len > signal.cycle()),
+      d_first(signal.n_sync_words ? 0 : signal.distant_start()),
+      d_end(d_first + signal.frame_len),
+      d_count(std::min(signal.frame_len, most_anchor_symbols)),
+      d_anchor(anchor_of(signal, d_first, d_count)),
+      d_detector(signal, d_anchor, d_count),
+      d_acquisition(signal, samples, d_anchor, 1, d_count),
+      d_writer(signal, samples),
+      d_scan_len(std::max(2 * d_detector.reach_after(), least_scan_len) /
+                 d_detector.hop() * d_detector.hop()),
+      d_scanned(-signal.guard)
+{
+}
+
+int64_t burst_finder::padding() const
+{
+    return d_scan_len + d_detector.reach_before() + d_signal.guard +
+           std::max<int64_t>(d_detector.reach_after(), d_acquisition.reach_after()) +
+           (d_is_periodic ? d_signal.cycle() + 1 : 1) * d_signal.symbol_len;
+}
+
+int64_t burst_finder::oldest() const
+{
+    const double lead = d_signal.body(d_anchor) - d_signal.body(d_first) +
+                        (d_is_periodic ? d_signal.cycle() : 0) * d_signal.symbol_len;
+    return (d_peaks.empty() ? d_scanned : d_peaks.front().start) -
+           lead * (1 + symbol_clock::most_stretch) - d_acquisition.reach_before() -
+           d_detector.reach_before();
+}
+
+void burst_finder::advance(std::optional<int64_t> end, demodulated& out)
+{
+    while (d_following ? follow(end, out) : !d_peaks.empty() || scan(end)) {
+        if (d_following || d_peaks.empty())
+            continue;
+        examine(d_peaks.front());
+        // The peak of a burst that is being followed keeps its samples.
+        if (!d_following)
+            d_peaks.pop_front();
+    }
+}
+
+bool burst_finder::scan(std::optional<int64_t> end)
+{
+    if (d_scanned + padding() > d_samples[0].end() || (end && d_scanned >= *end))
+        return false;
+    const auto& found =
+        d_detector.scan(d_samples, d_scanned, d_scan_len, least_burst_strength);
+    d_peaks.assign(found.begin(), found.end());
+    d_scanned += d_scan_len;
+    return true;
+}
+
+void burst_finder::examine(const prefix_detector::peak& found)
+{
+    const double lead =
+        d_signal.body(d_anchor) - d_signal.body(d_first) + d_signal.prefix(d_first);
+    // Two senders' paths may differ by about a guard.
+    const double slack =
+        d_signal.guard + d_signal.margin + symbol_clock::most_stretch * lead;
+    if (found.start - lead < d_earliest - slack || !d_acquisition.is_promising(found))
+        return;
+    std::optional<acquisition::lock> locked = d_acquisition.attempt(found);
+    if (!locked)
+        return;
+    symbol_tracker& tracker = locked->tracker;
+    edge front;
+    // Sync words at the start of the anchor have just been tested.
+    if (d_anchor > 0) {
+        symbol_run run(true);
+        const int64_t from = std::max<int64_t>(
+            d_anchor + d_count / 2, d_is_periodic ? d_first + d_signal.cycle() : 0);
+        for (int64_t position = from; position >= d_first; position--) {
+            if (run.is_lost() || !tracker.can_read(position))
+                return;
+            const double evidence = run.add(tracker.step(position));
+            front.inside += position < d_first + d_signal.cycle() ? evidence : 0;
+        }
+        if (!run.is_whole())
+            return;
+        if (d_is_periodic)
+            front.outside = evidence_beyond(tracker, d_first - 1, -1);
+        tracker.forget_pilots();
+    }
+    if (tracker.start_of(d_first) > -timing_slack)
+        d_following = following{ std::move(tracker),
+                                 symbol_run(true),
+                                 d_first,
+                                 locked->doubts,
+                                 front,
+                                 { },
+                                 false };
+}
+
+bool burst_finder::follow(std::optional<int64_t> end, demodulated& out)
+{
+    following& own = *d_following;
+    if (own.run.is_lost() ||
+        (end && own.next < d_end && own.tracker.end_of(own.next) > *end + timing_slack)) {
+        leave_out();
+        return true;
+    }
+    if (own.next == d_end) {
+        if (d_is_periodic && !own.tracker.can_read(d_end + d_signal.cycle() - 1))
+            return false;
+        deliver(out);
+        return true;
+    }
+    if (!own.tracker.can_read(own.next))
+        return false;
+    const double evidence = own.run.add(own.tracker.step(own.next++));
+    own.back.inside += own.next > d_end - d_signal.cycle() ? evidence : 0;
+    if (own.next - d_first > warm_up(d_signal))
+        write_before(own.next - writing_lag);
+    return true;
+}
+
+void burst_finder::write_before(int64_t position)
+{
+    following& own = *d_following;
+    if (!std::exchange(own.is_writing, true)) {
+        d_burst.clear();
+        d_writer.begin(own.tracker, d_first);
+    }
+    d_writer.write_before(position, own.tracker, d_burst);
+}
+
+double
+burst_finder::evidence_beyond(symbol_tracker tracker, int64_t from, int direction) const
+{
+    symbol_run run(true);
+    double sum = 0;
+    for (int n = 0; n < d_signal.cycle(); n++) {
+        if (!tracker.can_read(from + direction * n))
+            return -symbol_run::decisive;
+        sum += run.add(tracker.step(from + direction * n));
+    }
+    return sum;
+}
+
+void burst_finder::deliver(demodulated& out)
+{
+    following& own = *d_following;
+    if (!own.run.is_whole())
+        return leave_out();
+    if (d_is_periodic) {
+        // An end that is not plainly there must be likelier than the burst a cycle on.
+        own.back.outside = evidence_beyond(own.tracker, d_end, 1);
+        for (const auto& [near, far] :
+             { std::pair(own.front, own.back), std::pair(own.back, own.front) }) {
+            const double lead =
+                near.inside < symbol_run::decisive ? near.inside - far.outside : INFINITY;
+            own.doubts.place |= lead < symbol_run::decisive / 2;
+            if (lead < 0) {
+                d_following.reset();
+                return d_peaks.pop_front();
+            }
+        }
+    }
+    write_before(d_end);
+    out.rows.insert(out.rows.end(), d_burst.rows.begin(), d_burst.rows.end());
+    out.symbols.insert(out.symbols.end(), d_burst.symbols.begin(), d_burst.symbols.end());
+    d_earliest = own.tracker.end_of(d_end - 1);
+    d_status.stretch = d_writer.clock().stretch;
+    d_status.doubts = own.doubts;
+    d_acquisition.expect(d_writer.clock().cycles_per_sample);
+    d_following.reset();
+    d_peaks.pop_front();
+}
+
+void burst_finder::leave_out()
+{
+    const following& own = *d_following;
+    d_status.breaks++;
+    // No other burst starts among the symbols that were in their place.
+    if (own.run.confirmed() > 0)
+        d_earliest = own.tracker.start_of(d_first + own.run.confirmed() - 1);
+    d_following.reset();
+    d_peaks.pop_front();
+}
+
+} // namespace gr::pace

@@ -1,0 +1,73 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+#pragma once
+
+#include "kernel/carrier_values.h"
+#include "sync/waveform/symbol_clock.h"
+
+namespace gr::pace {
+
+/*!
+ * Ranks the places in the pattern, and the shifts by whole carriers, that a run of
+ * symbols may have. The channel cancels in the product of two pilots that are neighbours
+ * in frequency or in time, so it correlates those products with the layout's own.
+ */
+class pilot_search
+{
+public:
+    struct hypothesis {
+        int64_t first; //!< the position of the first symbol
+        int shift;     //!< in carriers
+        double score;  //!< about 1 by chance
+        double edges;  //!< the log-likelihood of where the band's power lies
+    };
+
+    //! Runs of `count` symbols, which start at one of `choices` positions from `first`.
+    pilot_search(const waveform& signal, int64_t first, int choices, int count);
+
+    //! Whether the few symbols with the most pilots are worth a look at the rest. `clock`
+    //! is at the position `first`, with the main paths in the middle of the guard.
+    bool is_promising(const antenna_samples& samples, const symbol_clock& clock);
+
+    //! The best, and those that come close to it.
+    const std::vector<hypothesis>& likeliest(const antenna_samples& samples,
+                                             const symbol_clock& clock);
+
+    //! The products that `likeliest` takes for each antenna, times the shifts.
+    double work() const { return d_work; }
+
+private:
+    struct pilot_pair {
+        int bin, other_bin;
+        int lag;   //!< the symbols by which the other is earlier
+        int group; //!< of those whose products turn alike
+        gr_complex undo;
+    };
+    struct group_sums {
+        int distance; //!< in carriers; 0 for pairs in time
+        int count = 0;
+        carrier_values by_shift;
+    };
+
+    void find_pairs(int choices);
+    void choose_key_symbols();
+    void transform(const antenna_samples& samples, const symbol_clock& clock, int symbol);
+    void score(int choice, const std::vector<int>& symbols, size_t antennas);
+    void add(const pilot_pair& pair, int symbol, size_t antennas);
+    void weigh_edges();
+
+    const waveform& d_signal;
+    const int64_t d_first;
+    const int d_choices, d_reach, d_shifts; //!< the latter is padded, for whole vectors
+    clocked_fft d_fft;
+    std::vector<int> d_symbols, d_key_symbols;
+    std::vector<std::vector<pilot_pair>> d_pairs; //!< by position, from `d_first`
+    std::vector<group_sums> d_groups;
+    double d_work = 0;
+
+    std::vector<gr_complex> d_spectrum;
+    std::vector<carrier_values> d_phases; //!< by symbol and antenna, wrapped round
+    std::vector<float> d_bin_powers;
+    std::vector<hypothesis> d_found;
+};
+
+} // namespace gr::pace

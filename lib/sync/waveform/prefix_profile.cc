@@ -1,0 +1,286 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+#include "sync/waveform/prefix_profile.h"
+
+#include "estimation/adaptive/model/chance.h"
+#include "kernel/carrier_values.h"
+
+#include <numeric>
+
+namespace gr::pace {
+namespace {
+
+//! Of the strongest path's power. The alias of a weaker one is too unsure.
+constexpr double least_first_path = 0.05;
+
+//! The log-likelihood that a multiple of `shape` is in `values`, over their variance.
+double shape_fit(const std::vector<double>& shape, const std::vector<double>& values)
+{
+    const double match =
+                     std::inner_product(shape.begin(), shape.end(), values.begin(), 0.0),
+                 norm =
+                     std::inner_product(shape.begin(), shape.end(), shape.begin(), 0.0);
+    return match > 0 ? match * match / norm : 0;
+}
+
+//! The interference, times the FFT's length, of a path at `delay` in the window.
+double interference(double delay, int guard)
+{
+    // A path between two samples has tails, which reach out of the guard.
+    constexpr double tail = 0.2;
+    const auto beyond = [](double inside) {
+        return inside < 0 ? tail - inside : tail / (1 + inside);
+    };
+    return beyond(delay) + beyond(guard - delay);
+}
+
+} // namespace
+
+prefix_profile::prefix_profile(const waveform& signal)
+    : d_signal(&signal),
+      d_products(2 * (signal.guard + signal.margin)),
+      d_energies(d_products.size()),
+      d_weights(d_products.size())
+{
+    focus({ { signal.guard / 2.0, 1 } }, 0);
+}
+
+PACE_WIDE_VECTORS prefix_profile::verdict
+prefix_profile::compare(const symbol_reading& reading)
+{
+    float real = 0, imag = 0, energy = 0;
+    PACE_EACH_CARRIER (i, d_weights.size()) {
+        real += d_weights[i] * reading.products[i].real();
+        imag += d_weights[i] * reading.products[i].imag();
+        energy += d_weights[i] * reading.energies[i];
+    }
+    d_latest = { { real, imag }, energy, 1 };
+    const double seen = energy > 0 ? real / energy : 0,
+                 loudness = energy * d_usual.looks / d_usual.energy;
+    const double evidence = correlation_evidence(seen, usual_coherence(), d_count);
+    // A fade is quieter, an impulse is louder, and a new echo leaves more that repeats.
+    constexpr double certain = 10, quietest = 0.4, loudest = 1.8, most_left = 0.35;
+    return { evidence,
+             evidence < -certain && seen < most_left && loudness > quietest &&
+                 loudness < loudest };
+}
+
+PACE_WIDE_VECTORS void prefix_profile::accept(const symbol_reading& reading,
+                                              int64_t position)
+{
+    if (!(d_latest.energy > 0))
+        return;
+    // An impulse then counts for no more than a symbol.
+    constexpr double loudest = 3;
+    const float gain =
+        d_usual.energy > 0
+            ? std::min(loudest * d_usual.energy / (d_usual.looks * d_latest.energy), 1.0)
+            : 1;
+    d_recent = { d_recent.product + double(gain) * d_latest.product,
+                 d_recent.energy + gain * d_latest.energy,
+                 d_recent.looks + 1 };
+    // A much longer prefix has another shape.
+    if (4 * d_signal->repeat(position) > 5 * d_signal->guard + 4)
+        return;
+    PACE_EACH_CARRIER (i, d_weights.size()) {
+        d_products[i] += gain * reading.products[i];
+        d_energies[i] += gain * reading.energies[i];
+    }
+    d_looks++;
+}
+
+measurement prefix_profile::settle(double kept)
+{
+    const weighed recent = std::exchange(d_recent, { });
+    d_usual = { kept * d_usual.product + recent.product,
+                kept * d_usual.energy + recent.energy,
+                kept * d_usual.looks + recent.looks };
+    for (int i = 0; i < size() && kept < 1; i++) {
+        d_products[i] *= kept;
+        d_energies[i] *= kept;
+    }
+    d_looks *= kept;
+    const double seen =
+        std::min(std::abs(recent.product) / recent.energy, usual_coherence());
+    if (!(seen > 0))
+        return { };
+    // Tones and steady pilots pull the angle by about this many carriers.
+    constexpr double bias = 1e-3;
+    return { std::arg(recent.product) / (2 * M_PI),
+             bias * bias + (1 - seen * seen) /
+                               (8 * M_PI * M_PI * seen * seen * d_count * recent.looks) };
+}
+
+double prefix_profile::usual_coherence() const
+{
+    return d_usual.energy > 0 ? std::min(std::abs(d_usual.product) / d_usual.energy, 1.0)
+                              : 0;
+}
+
+double prefix_profile::noise_power(size_t antennas) const
+{
+    return (1 - usual_coherence()) * d_usual.energy / (d_usual.looks * antennas);
+}
+
+std::vector<double> prefix_profile::shape_of(const std::vector<path>& paths) const
+{
+    std::vector<double> shape(size() + 1);
+    double total = 0;
+    const auto step = [&](double place, double height) {
+        const double at = std::clamp<double>(place + size() / 2, 0, size() - 1e-6);
+        shape[int(at)] += height * (1 - (at - int(at)));
+        shape[int(at) + 1] += height * (at - int(at));
+    };
+    for (const path& each : paths) {
+        step(each.delay - d_signal->guard, each.power);
+        step(each.delay, -each.power);
+        total += each.power;
+    }
+    shape.pop_back();
+    double sum = 0;
+    for (double& share : shape)
+        share = (sum += share) / total;
+    return shape;
+}
+
+std::vector<double> prefix_profile::repeating() const
+{
+    const double energy =
+        std::accumulate(d_energies.begin(), d_energies.end(), 0.0) / size();
+    std::vector<double> values(size());
+    if (!(energy > 0 && std::abs(d_usual.product) > 0))
+        return values;
+    // Scaled so that their noise has a variance of a half.
+    const gr_complex undo(std::conj(d_usual.product) / std::abs(d_usual.product));
+    for (int i = 0; i < size(); i++)
+        values[i] = product(d_products[i], undo).real() * std::sqrt(d_looks) / energy;
+    return values;
+}
+
+void prefix_profile::resolve(std::vector<path>& paths, double alias_spacing) const
+{
+    const double earliest = -d_signal->margin,
+                 latest = d_signal->guard + d_signal->margin;
+    if (alias_spacing > latest - earliest)
+        return;
+    const std::vector<double> values = repeating();
+    // The strongest path chooses alone at first, and then each given the others.
+    for (int round = 0; round < 2; round++) {
+        for (size_t n = 0; n < paths.size(); n++) {
+            std::vector<path> known(paths.begin(),
+                                    round ? paths.end() : paths.begin() + n + 1);
+            double best = -INFINITY;
+            const double own = paths[n].delay;
+            for (double delay =
+                     own - std::floor((own - earliest) / alias_spacing) * alias_spacing;
+                 delay <= latest;
+                 delay += alias_spacing) {
+                known[n].delay = delay;
+                // Without evidence, an echo is taken to lie near the strongest path.
+                constexpr double price_of_a_guard = 6;
+                const double distance =
+                    n ? std::abs(delay - paths[0].delay) / d_signal->guard : 0;
+                const double score =
+                    shape_fit(shape_of(known), values) - price_of_a_guard * distance;
+                if (score > best) {
+                    best = score;
+                    paths[n].delay = delay;
+                }
+            }
+        }
+    }
+}
+
+bool prefix_profile::agrees_with(const std::vector<path>& paths) const
+{
+    const std::vector<double> values = repeating();
+    const int guard = d_signal->guard;
+    double sum = 0, most = 0;
+    for (int i = 0; i < size(); i++) {
+        sum += values[i] - (i >= guard ? values[i - guard] : 0);
+        most = std::max(most, sum);
+    }
+    // Wrong pilots seem to have paths everywhere, and fit about 0.8 as well. The margins
+    // are for chance, and for edges that are a sample off.
+    constexpr double by_chance = 10;
+    const double single = most * most / guard, least_share = 0.95 - 2.0 / guard;
+    return shape_fit(shape_of(paths), values) >
+           least_share * single - by_chance - std::sqrt(single);
+}
+
+prefix_profile::placement prefix_profile::place(const std::vector<path>& paths) const
+{
+    const int guard = d_signal->guard;
+    placement found{ 0, paths[0].delay };
+    for (const path& each : paths) {
+        if (each.power > least_first_path * paths[0].power)
+            found.first_path = std::min(found.first_path, each.delay);
+    }
+    // Counted from the strongest path, so that every burst on a channel is cut alike.
+    constexpr int most_trials = 64;
+    const int stride = (guard + most_trials - 1) / most_trials;
+    double least = INFINITY;
+    for (int lead = 0; lead <= guard; lead += stride) {
+        const double window = paths[0].delay - lead;
+        double sum = 0;
+        for (const path& each : paths)
+            sum += each.power * interference(each.delay - window, guard);
+        if (sum < least) {
+            least = sum;
+            found.window = window;
+        }
+    }
+
+    // What does not repeat is noise, and the paths that a window from there would miss.
+    const int radius = std::max(guard / 16, 1), middle = size() / 2;
+    const std::complex<double> undo =
+        std::conj(d_usual.product) / std::abs(d_usual.product);
+    if (!(d_looks > 0 && std::isfinite(undo.real())))
+        return found;
+    std::vector<double> sums{ 0 };
+    for (int i = 0; i < size(); i++)
+        sums.push_back(sums.back() + d_energies[i] -
+                       (std::complex<double>(d_products[i]) * undo).real());
+    const auto unrepeated = [&](int i) {
+        return sums[i + radius + 1] - sums[i - radius];
+    };
+    const int last = size() - radius - 1;
+    const int own = std::clamp<int>(std::lround(found.window) + middle, radius, last);
+    int best = own;
+    for (int i = radius; i <= last; i++)
+        best = unrepeated(i) < unrepeated(best) ? i : best;
+    const double count = d_looks * (2 * radius + 1) * d_signal->width / d_signal->fft_len;
+    // An echo this far under the signal does no harm.
+    constexpr double negligible = 1e-3;
+    const double limit = unrepeated(best) * chi2_limit(count, one_in_a_thousand) /
+                             std::max(chi2_limit(count, -one_in_a_thousand), 1e-3) +
+                         negligible * d_energies[best] * (2 * radius + 1);
+    if (unrepeated(own) <= limit)
+        return found;
+    int nearest = best;
+    for (const int step = own > best ? 1 : -1; unrepeated(nearest + step) <= limit;)
+        nearest += step;
+    found.window = nearest + std::clamp((best - nearest) / 2, -radius, radius) - middle;
+    if (own > best)
+        found.first_path =
+            std::min<double>(found.first_path, nearest + radius + 1 - middle);
+    return found;
+}
+
+void prefix_profile::focus(const std::vector<path>& paths, double coherence)
+{
+    // The likelihood's own weights, as if noise were never weaker than this leaves it.
+    constexpr double most_coherence = 0.95;
+    coherence = std::min(coherence, most_coherence);
+    const std::vector<double> shape = shape_of(paths);
+    double sum = 0, squares = 0;
+    for (int i = 0; i < size(); i++) {
+        const double share = std::max(shape[i], 0.0);
+        sum += d_weights[i] = share * share / (1 - std::pow(coherence * share, 2));
+        squares += d_weights[i] * d_weights[i];
+    }
+    for (float& weight : d_weights)
+        weight /= std::max(sum, 1e-9);
+    d_count = sum * sum / std::max(squares, 1e-18) * d_signal->width / d_signal->fft_len;
+}
+
+} // namespace gr::pace

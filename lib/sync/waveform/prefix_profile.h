@@ -1,0 +1,74 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+#pragma once
+
+#include "sync/waveform/comb_profile.h"
+#include "sync/waveform/symbol_meter.h"
+
+namespace gr::pace {
+
+//! How well each sample near a symbol's start comes again at its end. A path repeats for
+//! one prefix before its delay, so this shows the paths roughly, but with no aliases.
+class prefix_profile
+{
+public:
+    struct verdict {
+        double evidence = 0; //!< the log-likelihood that the prefix repeats
+        //! It has its usual power and does not repeat, as when samples are lost within
+        //! it.
+        bool is_spliced = false;
+    };
+    //! As delays.
+    struct placement {
+        double window, first_path;
+    };
+
+    explicit prefix_profile(const waveform& signal);
+
+    verdict compare(const symbol_reading& reading);
+
+    //! Learns from the symbol that was compared last.
+    void accept(const symbol_reading& reading, int64_t position);
+
+    //! The carrier offset, in carriers, of the symbols since the last call. The past then
+    //! counts for `kept`.
+    measurement settle(double kept);
+
+    //! Moves each path to the alias that the prefixes show.
+    void resolve(std::vector<path>& paths, double alias_spacing) const;
+
+    //! Whether those paths explain the prefixes about as well as any single one does.
+    bool agrees_with(const std::vector<path>& paths) const;
+
+    //! Where a window best avoids the echoes. It goes by the paths, unless the prefixes
+    //! show that they have missed one.
+    placement place(const std::vector<path>& paths) const;
+
+    //! Later comparisons rest on the samples that repeat on most of these paths.
+    void focus(const std::vector<path>& paths, double coherence);
+
+    //! The correlation coefficient of those samples.
+    double usual_coherence() const;
+
+    //! The power that does not repeat, for a sample of one antenna.
+    double noise_power(size_t antennas) const;
+
+private:
+    int size() const { return d_weights.size(); }
+    //! For each sample, the share of the power that repeats there.
+    std::vector<double> shape_of(const std::vector<path>& paths) const;
+    //! The real parts of the products, without what repeats everywhere.
+    std::vector<double> repeating() const;
+
+    const waveform* d_signal;
+    std::vector<gr_complex> d_products; //!< summed, as are the energies
+    std::vector<float> d_energies;
+    double d_looks = 0;
+    std::vector<float> d_weights;
+    double d_count = 0; //!< the samples that the weights amount to
+    struct weighed {
+        std::complex<double> product = 0;
+        double energy = 0, looks = 0;
+    } d_latest, d_recent, d_usual;
+};
+
+} // namespace gr::pace

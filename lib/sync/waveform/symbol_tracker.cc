@@ -1,0 +1,243 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+#include "sync/waveform/symbol_tracker.h"
+
+namespace gr::pace {
+namespace {
+
+// What a cheap radio does. The carrier's figures are in carriers, and the clock's in
+// shares of a symbol; each is an error, and then its change in a symbol.
+constexpr ramp_filter::step carrier_at_first{ 0.1, 2e-4 }, carrier_wander{ 2e-4, 2e-6 };
+constexpr double clock_at_first = 100e-6, clock_wander = 1e-8;
+//! In samples. Paths come and go.
+constexpr double delay_wander = 2e-3;
+
+//! The loops are corrected after so many symbols with pilots, or so many of any sort.
+constexpr int settling_pilot_symbols = 8, settling_symbols = 32;
+//! In corrections: what is remembered, and how often the window is placed.
+constexpr double memory = 16;
+constexpr int placing_interval = 4;
+
+//! A symbol that is less likely than this is not learned from. A higher limit would teach
+//! that a weak signal is better than it is.
+constexpr double least_accepted = -5;
+
+} // namespace
+
+symbol_tracker::symbol_tracker(const waveform& signal,
+                               const antenna_samples& samples,
+                               symbol_meter& meter,
+                               const symbol_clock& clock)
+    : d_signal(&signal),
+      d_samples(&samples),
+      d_meter(&meter),
+      d_clock(clock),
+      d_carrier(carrier_at_first, carrier_wander),
+      d_timing({ 0, clock_at_first * signal.symbol_len },
+               { delay_wander, clock_wander * signal.symbol_len }),
+      d_rotation(signal, samples.size()),
+      d_prefix(signal)
+{
+    for (const comb_kind& kind : signal.kinds)
+        d_profiles.emplace_back(signal, kind);
+}
+
+symbol_tracker::support symbol_tracker::survey(int64_t first, int count)
+{
+    double pilots = 0;
+    for (int64_t position = first; position < first + count; position++) {
+        if (!can_read(position))
+            continue;
+        d_clock.move_to(*d_signal, position);
+        const symbol_reading& reading = d_meter->read(*d_samples, d_clock, window());
+        d_prefix.compare(reading);
+        if (!reading.pilots.empty()) {
+            d_rotation.compare(reading, position);
+            d_pilot_power += reading.pilot_power * reading.pilots.size();
+            pilots += reading.pilots.size();
+        }
+        accept(reading);
+    }
+    d_pilot_power /= std::max(pilots, 1.0);
+    d_clock.move_to(*d_signal, first + count / 2);
+    d_surveyed = settle(1);
+    forget_pilots();
+
+    support found{ 0, d_rotation.significance(), d_rotation.turn() };
+    for (const comb_profile& profile : d_profiles)
+        found.by_delay += profile.explain().significance;
+    return found;
+}
+
+void symbol_tracker::conclude()
+{
+    correct(d_surveyed);
+    place();
+}
+
+symbol_tracker symbol_tracker::renewed() const
+{
+    symbol_clock clock = d_clock;
+    clock.delay(window());
+    symbol_tracker fresh(*d_signal, *d_samples, *d_meter, clock);
+    fresh.d_paths = d_paths;
+    for (path& each : fresh.d_paths)
+        each.delay -= window();
+    fresh.d_prefix.focus(fresh.d_paths, d_prefix.usual_coherence());
+    return fresh;
+}
+
+bool symbol_tracker::has_matching_pilots() const
+{
+    // A radio's filter leaves more of the noise in the band than its share.
+    constexpr double noise_in_band = 1.5;
+    // A waveform that shares half of the pilots explains up to a half.
+    constexpr double least_share = 0.55;
+    const comb_profile::fit fit = best_profile().explain();
+    const double coherence = d_rotation.coherence(),
+                 above_noise = 1 - noise_in_band *
+                                       d_prefix.noise_power(d_samples->size()) /
+                                       d_pilot_power;
+    const double explained = std::isnan(fit.within_guard)
+                                 ? std::max(coherence, fit.above_floor)
+                                 : fit.within_guard;
+    return explained * d_signal->sharing >
+               least_share * std::max(coherence, above_noise) &&
+           d_prefix.agrees_with(d_paths);
+}
+
+bool symbol_tracker::can_read(int64_t position) const
+{
+    return d_meter->can_read(*d_samples, clock_at(position));
+}
+
+symbol_verdict symbol_tracker::step(int64_t position)
+{
+    move_to(position);
+    const symbol_reading& reading = d_meter->read(*d_samples, d_clock, window());
+    const prefix_profile::verdict prefix = d_prefix.compare(reading);
+    symbol_verdict verdict;
+    verdict.by_prefix = d_signal->sends_at(position) ? prefix.evidence : 0;
+    verdict.is_spliced = prefix.is_spliced;
+    if (!d_signal->pilots_at(position).empty()) {
+        double evidence = -INFINITY;
+        if (!reading.pilots.empty()) {
+            evidence = d_rotation.compare(reading, position);
+            for (size_t kind = 0; kind < d_profiles.size(); kind++) {
+                if (!reading.profiles[kind].empty())
+                    evidence += d_profiles[kind].compare(reading.profiles[kind]);
+            }
+        }
+        // A prefix cannot vouch for the place in the pattern, but it can speak against
+        // it.
+        verdict.by_pilots =
+            evidence + (prefix.evidence < least_accepted ? prefix.evidence : 0);
+        d_is_in_step = *verdict.by_pilots > least_accepted;
+    }
+    if (!d_is_in_step)
+        return verdict;
+    accept(reading);
+    if (d_unsettled_with_pilots >= settling_pilot_symbols ||
+        d_unsettled >= settling_symbols) {
+        correct(settle(1 - 1 / memory));
+        if (++d_unplaced == placing_interval)
+            place();
+    }
+    return verdict;
+}
+
+symbol_clock symbol_tracker::clock_at(int64_t position) const
+{
+    symbol_clock clock = d_clock.at(*d_signal, position);
+    clock.cycles_per_sample += d_drift * (position - d_clock.position);
+    return clock;
+}
+
+double symbol_tracker::start_of(int64_t position) const
+{
+    return clock_at(position).start + first_path() - d_signal->prefix(position);
+}
+
+double symbol_tracker::end_of(int64_t position) const
+{
+    return clock_at(position).start + first_path() +
+           d_signal->fft_len * (1 + d_clock.stretch);
+}
+
+void symbol_tracker::move_to(int64_t position)
+{
+    d_carrier.advance(position - d_clock.position);
+    d_timing.advance(position - d_clock.position);
+    d_clock = clock_at(position);
+}
+
+void symbol_tracker::accept(const symbol_reading& reading)
+{
+    d_prefix.accept(reading, d_clock.position);
+    d_unsettled++;
+    if (reading.pilots.empty())
+        return;
+    d_unsettled_with_pilots++;
+    d_rotation.accept(reading, d_clock.position);
+    for (size_t kind = 0; kind < d_profiles.size(); kind++) {
+        if (!reading.profiles[kind].empty())
+            d_profiles[kind].accept(reading.profiles[kind]);
+    }
+}
+
+symbol_tracker::errors symbol_tracker::settle(double kept)
+{
+    d_unsettled = d_unsettled_with_pilots = 0;
+    const pilot_rotation::errors rotation = d_rotation.settle(kept);
+    errors found{ d_prefix.settle(kept), { }, rotation.stretch };
+    // A transmitter may turn each symbol's phase, which is no offset of the carrier.
+    constexpr double deviations = 4, least_disagreement = 0.01;
+    if (std::abs(rotation.cfo.value - found.cfo.value) <
+        least_disagreement +
+            deviations * std::sqrt(found.cfo.variance + rotation.cfo.variance))
+        found.cfo.combine(rotation.cfo);
+    for (comb_profile& profile : d_profiles)
+        found.lateness.combine(profile.settle(kept, d_rotation.coherence()));
+    return found;
+}
+
+void symbol_tracker::correct(const errors& found)
+{
+    const ramp_filter::step carrier = d_carrier.update(found.cfo);
+    d_clock.cycles_per_sample += carrier.value / d_signal->fft_len;
+    d_drift += carrier.rate / d_signal->fft_len;
+
+    const double length = d_signal->symbol_len;
+    const ramp_filter::step timing = d_timing.update(
+        found.lateness,
+        { found.stretch.value * length, found.stretch.variance * length * length });
+    // Each step must be small beside a symbol, whatever the input.
+    const double late = std::clamp<double>(timing.value, -1, 1);
+    d_clock.delay(late);
+    d_rotation.delay(late);
+    d_clock.stretch = std::clamp(d_clock.stretch + timing.rate / length,
+                                 -symbol_clock::most_stretch,
+                                 symbol_clock::most_stretch);
+}
+
+void symbol_tracker::place()
+{
+    d_unplaced = 0;
+    const comb_profile& profile = best_profile();
+    d_paths = profile.paths();
+    d_prefix.resolve(d_paths, profile.alias_spacing());
+    d_placement = d_prefix.place(d_paths);
+    const double reach = d_signal->guard + d_signal->margin;
+    d_placement.window = std::clamp(d_placement.window, -reach, reach);
+    d_placement.first_path = std::clamp(d_placement.first_path, -reach, reach);
+    d_prefix.focus(d_paths, d_prefix.usual_coherence());
+}
+
+const comb_profile& symbol_tracker::best_profile() const
+{
+    return *std::max_element(
+        d_profiles.begin(), d_profiles.end(), [](const auto& a, const auto& b) {
+            return a.weight() < b.weight();
+        });
+}
+
+} // namespace gr::pace

@@ -1,0 +1,97 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+#include "sync/waveform/symbol_writer.h"
+
+#include "kernel/carrier_values.h"
+
+namespace gr::pace {
+namespace {
+
+//! Time constants, in symbols: of the carrier's frequency and the clock's, and of the
+//! timing.
+constexpr double smoothing = 32, pulling_in = 256;
+
+} // namespace
+
+symbol_writer::symbol_writer(const waveform& signal, const antenna_samples& samples)
+    : d_signal(signal),
+      d_samples(samples),
+      d_fft(signal.fft_len)
+{
+}
+
+void symbol_writer::begin(const symbol_tracker& tracker, int64_t position)
+{
+    d_clock = tracker.clock_at(position);
+    d_clock.delay(d_reference = tracker.window());
+    d_starts_frame = true;
+}
+
+void symbol_writer::hand_over(const symbol_tracker& tracker, int64_t positions)
+{
+    d_clock.position += positions;
+    d_reference = d_clock.start - tracker.clock_at(d_clock.position).start;
+}
+
+void symbol_writer::write_sync_words(const symbol_tracker& tracker,
+                                     bool are_there,
+                                     demodulated& out)
+{
+    symbol_clock clock = d_clock;
+    clock.position = d_signal.n_sync_words;
+    for (int position = 0; position < d_signal.n_sync_words; position++)
+        write(clock.at(d_signal, position),
+              0,
+              tracker.first_path() - d_reference,
+              !are_there,
+              out);
+}
+
+void symbol_writer::write_before(int64_t end,
+                                 const symbol_tracker& tracker,
+                                 demodulated& out)
+{
+    while (d_clock.position < end) {
+        const symbol_clock aim = tracker.clock_at(d_clock.position);
+        const double ahead = aim.start - d_clock.start;
+        write(
+            d_clock, ahead + tracker.window(), ahead + tracker.first_path(), false, out);
+        const double stretch =
+            aim.stretch + (ahead + d_reference) / (pulling_in * d_signal.symbol_len);
+        d_clock.stretch =
+            std::clamp(d_clock.stretch + (stretch - d_clock.stretch) / smoothing,
+                       -symbol_clock::most_stretch,
+                       symbol_clock::most_stretch);
+        d_clock.cycles_per_sample +=
+            tracker.cycles_per_sample_a_symbol() +
+            (aim.cycles_per_sample - d_clock.cycles_per_sample) / smoothing;
+        d_clock.move_to(d_signal, d_clock.position + 1);
+    }
+}
+
+PACE_WIDE_VECTORS void symbol_writer::write(const symbol_clock& clock,
+                                            double window,
+                                            double first_path,
+                                            bool is_blank,
+                                            demodulated& out)
+{
+    const int size = d_signal.fft_len;
+    out.rows.push_back(
+        { std::llround(clock.start + first_path) - d_signal.prefix(clock.position),
+          clock.cycles_per_sample * size,
+          std::exchange(d_starts_frame, false) });
+    const int64_t first = clock.window_start(size, window);
+    const float gain = 1 / std::sqrt(size);
+    for (const sample_buffer& antenna : d_samples) {
+        out.symbols.resize(out.symbols.size() + size);
+        if (is_blank || first < antenna.begin() || first + size > antenna.end())
+            continue;
+        gr_complex* const symbol = &out.symbols[out.symbols.size() - size];
+        clock.transform(d_fft, size, antenna, window, symbol);
+        PACE_EACH_CARRIER (i, size)
+            symbol[i] *= gain;
+        if (!d_signal.shifted)
+            std::rotate(symbol, symbol + size / 2, symbol + size);
+    }
+}
+
+} // namespace gr::pace

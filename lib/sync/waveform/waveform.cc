@@ -1,0 +1,97 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+#include "sync/waveform/waveform.h"
+
+#include <algorithm>
+#include <cmath>
+#include <map>
+#include <numeric>
+
+namespace gr::pace {
+
+waveform::waveform(waveform_spec spec) : waveform_spec(std::move(spec))
+{
+    ports = pilots[0].size();
+    const size_t in_use =
+        frame_len ? std::min<size_t>(frame_len, rows.size()) : rows.size();
+    guard = *std::min_element(repeats.begin(), repeats.begin() + in_use);
+    margin = guard / 2 + 2;
+    width = std::find(is_used.rbegin(), is_used.rend(), true).base() -
+            std::find(is_used.begin(), is_used.end(), true);
+
+    int64_t end = 0;
+    for (size_t position = 0; position < rows.size(); position++) {
+        d_bodies.push_back(end + prefixes[position]);
+        end = d_bodies.back() + fft_len;
+        d_cycle_len += int(position) < n_sync_words ? 0 : prefixes[position] + fft_len;
+    }
+    symbol_len = double(d_cycle_len) / cycle();
+
+    double sent = 0, cells = 0;
+    for (const auto& row : pilots) {
+        std::vector<pilot_set>& sets = d_sets.emplace_back();
+        std::vector<bool> is_pilot(fft_len);
+        for (int port = 0; port < ports; port++) {
+            pilot_set set{ port, -1, { }, { } };
+            for (int bin = 0; bin < fft_len; bin++) {
+                if (const gr_complex value = row[port][bin]; value != 0.0f) {
+                    set.bins.push_back(bin);
+                    set.undo.push_back(std::conj(value) / std::abs(value));
+                    is_pilot[bin] = true;
+                }
+            }
+            sent += set.bins.size();
+            set.kind = set.bins.size() > 1 ? kind_of(set.bins) : -1;
+            if (!set.bins.empty())
+                sets.push_back(std::move(set));
+        }
+        cells += std::count(is_pilot.begin(), is_pilot.end(), true);
+    }
+    sharing = sent / cells;
+    pilots = { };
+}
+
+int waveform::kind_of(const std::vector<int>& bins)
+{
+    comb_kind own{ 0, 0, 0, int(bins.size()), 8 };
+    std::map<int, int> distances;
+    for (size_t i = 1; i < bins.size(); i++) {
+        const int distance = bins[i] - bins[i - 1];
+        own.step = std::gcd(own.step, distance);
+        const int times = ++distances[distance];
+        if (own.spacing == 0 || times > distances[own.spacing])
+            own.spacing = distance;
+    }
+    own.places = (bins.back() - bins.front()) / own.step + 1;
+    // A power has twice the band of its amplitude.
+    while (own.size < 2 * (own.places - 1))
+        own.size *= 2;
+    const auto is_near = [](int a, int b) {
+        return 2 * std::max(a, b) <= 3 * std::min(a, b);
+    };
+    for (size_t kind = 0; kind < kinds.size(); kind++) {
+        const comb_kind& other = kinds[kind];
+        if (own.step == other.step && own.spacing == other.spacing &&
+            own.places <= other.size && is_near(own.places, other.places) &&
+            is_near(own.count, other.count))
+            return kind;
+    }
+    kinds.push_back(own);
+    return kinds.size() - 1;
+}
+
+int waveform::pilot_count(int64_t position) const
+{
+    int count = 0;
+    for (const pilot_set& set : pilots_at(position))
+        count += set.bins.size();
+    return count;
+}
+
+int64_t waveform::body(int64_t position) const
+{
+    const int64_t cycles =
+        position < n_sync_words ? 0 : (position - n_sync_words) / cycle();
+    return d_bodies[index(position)] + cycles * d_cycle_len;
+}
+
+} // namespace gr::pace

@@ -1,0 +1,90 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+#pragma once
+
+#include <gnuradio/gr_complex.h>
+#include <gnuradio/pace/api.h>
+
+#include <cstdint>
+#include <vector>
+
+namespace gr::pace {
+
+//! What a receiver is told. A position counts symbols from the start of a frame, and the
+//! tables by position hold the sync words and then one cycle. DC is the middle bin.
+struct waveform_spec {
+    int fft_len = 0, n_sync_words = 0;
+    int frame_len = 0; //!< 0 for a continuous signal
+    std::vector<std::vector<std::vector<gr_complex>>> pilots; //!< by row, port and bin
+    std::vector<int> rows, prefixes;                          //!< by position
+    //! By position, the samples before the body that come again `fft_len` later. That is
+    //! more than the prefix where a known symbol follows its twin directly.
+    std::vector<int> repeats;
+    std::vector<bool> is_silent; //!< by row
+    std::vector<bool> is_used;   //!< by bin
+    double max_cfo = 0;          //!< in carriers
+    double own_line = 0;         //!< see tone_search
+    bool has_own_dc = false, shifted = true;
+};
+
+//! Pilots that are alike in number and spacing, and so share a delay profile.
+struct comb_kind {
+    int step;    //!< which divides every distance between the pilots
+    int spacing; //!< the commonest distance
+    int places;  //!< steps from the first pilot to the last, and one more
+    int count;
+    int size; //!< of the profile, which covers fft_len / step samples
+};
+
+//! One port's pilots in one symbol.
+struct pilot_set {
+    int port;
+    int kind; //!< -1 for a lone pilot
+    std::vector<int> bins;
+    std::vector<gr_complex> undo; //!< each one's phase
+};
+
+//! The geometry of a signal, in the transmitter's samples.
+class PACE_API waveform : public waveform_spec
+{
+public:
+    explicit waveform(waveform_spec spec);
+
+    int cycle() const { return rows.size() - n_sync_words; }
+    int prefix(int64_t position) const { return prefixes[index(position)]; }
+    int repeat(int64_t position) const { return repeats[index(position)]; }
+    bool sends_at(int64_t position) const { return !is_silent[rows[index(position)]]; }
+    const std::vector<pilot_set>& pilots_at(int64_t position) const
+    {
+        return d_sets[rows[index(position)]];
+    }
+    int pilot_count(int64_t position) const;
+
+    //! Where the symbol begins, after its prefix.
+    int64_t body(int64_t position) const;
+
+    //! A start of the cycle that lies so far on that no search back leaves the cycles.
+    int64_t distant_start() const { return n_sync_words + (int64_t(cycle()) << 20); }
+
+    int ports;
+    int guard;         //!< the shortest repeat, within which the paths should lie
+    int margin;        //!< beyond which no path is looked for, on either side of that
+    int width;         //!< of the band, in carriers
+    double symbol_len; //!< on average
+    double sharing;    //!< the ports that send on a pilot's cell, on average
+    std::vector<comb_kind> kinds;
+
+private:
+    size_t index(int64_t position) const
+    {
+        return position < n_sync_words
+                   ? position
+                   : n_sync_words + (position - n_sync_words) % cycle();
+    }
+    int kind_of(const std::vector<int>& bins);
+
+    std::vector<std::vector<pilot_set>> d_sets; //!< by row
+    std::vector<int64_t> d_bodies;
+    int64_t d_cycle_len = 0;
+};
+
+} // namespace gr::pace

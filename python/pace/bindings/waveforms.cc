@@ -1,0 +1,173 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+#include "bindings.h"
+
+#include "blocks/ofdm_demod.h"
+#include "blocks/ofdm_mod.h"
+#include "kernel/require.h"
+
+using namespace gr::pace;
+
+namespace {
+
+//! From an array by row, port and bin.
+auto pilot_tables(const array<gr_complex>& values)
+{
+    std::vector<std::vector<std::vector<gr_complex>>> rows(values.shape(0));
+    const gr_complex* next = values.data();
+    for (auto& row : rows) {
+        for (py::ssize_t port = 0; port < values.shape(1);
+             port++, next += values.shape(2))
+            row.emplace_back(next, next + values.shape(2));
+    }
+    return rows;
+}
+
+//! The symbols by row, antenna and bin, and then each row's sample index, offset and
+//! flag.
+py::tuple to_arrays(const waveform_demodulator& by, demodulated found)
+{
+    const py::ssize_t count = found.rows.size();
+    array<int64_t> indices(count);
+    array<double> offsets(count);
+    array<bool> starts(count);
+    for (py::ssize_t n = 0; n < count; n++) {
+        indices.mutable_at(n) = found.rows[n].sample_index;
+        offsets.mutable_at(n) = found.rows[n].cfo_carriers;
+        starts.mutable_at(n) = found.rows[n].starts_frame;
+    }
+    const array<gr_complex> symbols(
+        { count, py::ssize_t(by.antennas()), py::ssize_t(by.signal().fft_len) },
+        found.symbols.data());
+    return py::make_tuple(symbols, indices, offsets, starts);
+}
+
+py::tuple push_samples(waveform_demodulator& self, const array<gr_complex>& samples)
+{
+    require(samples.ndim() == 2 && size_t(samples.shape(0)) == self.antennas(),
+            "samples must be a row for each antenna");
+    std::vector<const gr_complex*> in;
+    for (py::ssize_t antenna = 0; antenna < samples.shape(0); antenna++)
+        in.push_back(samples.data() + antenna * samples.shape(1));
+    demodulated found;
+    {
+        const py::gil_scoped_release unlocked;
+        self.push(in, samples.shape(1), found);
+    }
+    return to_arrays(self, std::move(found));
+}
+
+//! `points` has a row for each port, and fills the symbols exactly.
+array<gr_complex> modulate_points(const modulator_spec& spec,
+                                  const array<gr_complex>& points,
+                                  py::ssize_t length)
+{
+    waveform_modulator modulator(spec);
+    const py::ssize_t ports = modulator.ports();
+    array<gr_complex> samples({ ports, length });
+    std::vector<const gr_complex*> in(ports);
+    std::vector<gr_complex*> out(ports);
+    for (py::ssize_t taken = 0, written = 0; written < length;) {
+        for (py::ssize_t port = 0; port < ports; port++) {
+            in[port] = points.data() + port * points.shape(1) + taken;
+            out[port] = samples.mutable_data() + port * length + written;
+        }
+        taken += modulator.points();
+        written += modulator.samples();
+        require(points.shape(0) == ports && taken <= points.shape(1) && written <= length,
+                "the points and the length must be those of whole symbols");
+        modulator.modulate(in, out);
+    }
+    return samples;
+}
+
+} // namespace
+
+void bind_waveforms(py::module_& module)
+{
+    py::class_<waveform_spec>(module, "WaveformSpec")
+        .def(py::init([](const array<gr_complex>& pilots) {
+            waveform_spec spec;
+            spec.fft_len = pilots.shape(2);
+            spec.pilots = pilot_tables(pilots);
+            return spec;
+        }))
+        .def_readwrite("n_sync_words", &waveform_spec::n_sync_words)
+        .def_readwrite("frame_len", &waveform_spec::frame_len)
+        .def_readwrite("rows", &waveform_spec::rows)
+        .def_readwrite("prefixes", &waveform_spec::prefixes)
+        .def_readwrite("repeats", &waveform_spec::repeats)
+        .def_readwrite("is_silent", &waveform_spec::is_silent)
+        .def_readwrite("is_used", &waveform_spec::is_used)
+        .def_readwrite("max_cfo", &waveform_spec::max_cfo)
+        .def_readwrite("own_line", &waveform_spec::own_line)
+        .def_readwrite("has_own_dc", &waveform_spec::has_own_dc)
+        .def_readwrite("shifted", &waveform_spec::shifted);
+    py::class_<modulator_spec>(module, "ModulatorSpec")
+        .def(py::init([](const array<gr_complex>& pilots,
+                         std::vector<std::vector<int>> data_bins,
+                         std::vector<int> rows,
+                         std::vector<int> prefixes,
+                         int n_sync_words,
+                         int frame_len,
+                         int gap) {
+            return modulator_spec{ int(pilots.shape(2)),
+                                   n_sync_words,
+                                   frame_len,
+                                   gap,
+                                   pilot_tables(pilots),
+                                   std::move(data_bins),
+                                   std::move(rows),
+                                   std::move(prefixes) };
+        }));
+    module.def("modulate", &modulate_points);
+
+    using report = waveform_demodulator::report;
+    py::class_<report>(module, "SyncReport")
+        .def_readonly("is_locked", &report::is_locked)
+        .def_readonly("samples", &report::samples)
+        .def_readonly("symbols", &report::symbols)
+        .def_readonly("frames", &report::frames)
+        .def_readonly("cfo_carriers", &report::cfo_carriers)
+        .def_property_readonly("breaks", [](const report& of) { return of.sync.breaks; })
+        .def_property_readonly("stretch",
+                               [](const report& of) { return of.sync.stretch; })
+        .def_property_readonly("doubts", [](const report& of) {
+            return std::pair(of.sync.doubts.offset, of.sync.doubts.place);
+        });
+    using unexplained = waveform_demodulator::unexplained;
+    py::class_<unexplained>(module, "UnexplainedSamples")
+        .def_readonly("number", &unexplained::number)
+        .def("samples", [](const unexplained& self) {
+            std::vector<array<gr_complex>> antennas;
+            for (const std::vector<gr_complex>& own : self.samples)
+                antennas.emplace_back(own.size(), own.data());
+            return antennas;
+        });
+
+    py::class_<waveform_demodulator>(module, "WaveformDemodulator")
+        .def(py::init<const waveform_spec&, int>())
+        .def("push", &push_samples)
+        .def("finish",
+             [](waveform_demodulator& self) {
+                 demodulated found;
+                 {
+                     const py::gil_scoped_release unlocked;
+                     self.finish(found);
+                 }
+                 return to_arrays(self, std::move(found));
+             })
+        .def("status", &waveform_demodulator::status)
+        .def("evidence",
+             &waveform_demodulator::evidence,
+             py::return_value_policy::reference_internal);
+    block_class<ofdm_demod>(module, "OfdmDemod")
+        .def(py::init([](const waveform_spec& spec,
+                         int antennas,
+                         ofdm_demod::status_rule describe) {
+            return gnuradio::make_block_sptr<ofdm_demod>(
+                spec, antennas, python_gate::guard(std::move(describe)));
+        }))
+        .def("_status", &ofdm_demod::status, py::call_guard<py::gil_scoped_release>());
+    block_class<ofdm_mod>(module, "OfdmMod")
+        .def(py::init(&gnuradio::make_block_sptr<ofdm_mod, const modulator_spec&>));
+}

@@ -1,0 +1,1 @@
+"""Any waveform, to and from a radio's samples."""

@@ -1,0 +1,86 @@
+"""Says why samples gave no symbols."""
+
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from .. import _native
+from ..checks import Array
+from .numerology import Numerology, find_numerology
+from .sync_spec import sync_spec
+from .waveform import Waveform
+
+# In carriers. A wider search would hold up a stream.
+_WIDEST_SEARCH = 64
+# A symbol's length is measured to about this many samples, or to this share for a long one.
+_LENGTH_ERROR, _CLOCK_ERROR = 0.45, 2e-4
+
+
+class Diagnostic(NamedTuple):
+    code: str
+    sentence: str
+
+
+NO_SIGNAL = Diagnostic(
+    "no_signal", "No OFDM signal is heard; check the transmitter, the frequency and the gain."
+)
+_SWAPPED = Diagnostic(
+    "iq_swapped",
+    "The signal is there with I and Q swapped; take the samples' conjugate, as the block Complex "
+    "Conjugate does.",
+)
+
+
+def diagnose(waveform: Waveform, max_cfo: float, antennas: Sequence[Array]) -> Diagnostic:
+    """From the loudest antenna."""
+    samples = max(antennas, key=lambda own: np.abs(own).sum(dtype=float), default=np.zeros(0))
+    heard = find_numerology(samples)
+    size = waveform.ports.fft_len
+    if heard and abs(heard.fft_len - size) > _CLOCK_ERROR * size:
+        return Diagnostic(
+            "wrong_fft_len",
+            f"An OFDM signal is heard with an FFT length of {heard.fft_len}, not {size}, and a "
+            f"prefix of {heard.cp_len:.0f}; give its layout, or the transmitter's sample rate.",
+        )
+    # A few short bursts may be too little to show a numerology.
+    if heard or waveform.frame_len:
+        if _offsets(waveform, max_cfo, samples.conj()).size:
+            return _SWAPPED
+        reach = min(_WIDEST_SEARCH, size / 2)
+        if heard and reach > max_cfo and (offsets := _offsets(waveform, reach, samples)).size:
+            if abs(offset := float(np.median(offsets))) > max_cfo:
+                return Diagnostic(
+                    "large_offset",
+                    f"The signal is {offset:+.1f} carriers off, beyond max_cfo; tune closer to it, "
+                    "or raise max_cfo.",
+                )
+    return _mismatch(waveform, heard) if heard else NO_SIGNAL
+
+
+def _offsets(waveform: Waveform, max_cfo: float, samples: Array) -> Array:
+    """Those of the symbols that are found in these samples."""
+    demodulator = _native.WaveformDemodulator(sync_spec(waveform, max_cfo), 1)
+    return np.r_[demodulator.push(samples[None])[2], demodulator.finish()[2]]
+
+
+def _mismatch(waveform: Waveform, heard: Numerology) -> Diagnostic:
+    size, told = waveform.ports.fft_len, waveform.mean_cp_len
+    # A burst's few symbols show their rate only roughly.
+    error = (
+        _LENGTH_ERROR
+        + _CLOCK_ERROR * size
+        + (size / waveform.frame_len / 40 if waveform.frame_len else 0)
+    )
+    if abs(heard.cp_len - told) > error:
+        return Diagnostic(
+            "wrong_cp_len",
+            f"An OFDM signal is heard with a prefix of {heard.cp_len:.0f} samples, not {told:.4g}; "
+            "give that as cp_len.",
+        )
+    framing = "frame_len" if waveform.frame_len else "that it is continuous"
+    return Diagnostic(
+        "wrong_pilots",
+        "An OFDM signal with this FFT length and prefix is heard, but its pilots do not match; "
+        f"check the layout's carriers and values, and {framing}.",
+    )
