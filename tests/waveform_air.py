@@ -254,3 +254,31 @@ def random_link(seed, cells=60_000):
     ]
     shares = np.array([0.3, 0.7]) + random.uniform(-0.05, 0.05, 2)
     return replace(link, losses=tuple(zip(shares, random.choice(lengths, 2).tolist(), strict=True)))
+
+
+def strangers(seed, count):
+    """A random link, and about `count` samples of anything but its signal."""
+    link, random = random_link(seed), np.random.default_rng([23, seed])
+    size, time = link.layout.fft_len, np.arange(count)
+    hiss = noise(random, count)
+    if seed % 4 == 0:
+        # A radio's filter, and other users of the band.
+        coloured = signal.lfilter(*signal.butter(4, random.uniform(0.2, 0.9)), hiss)
+        return link, coloured * np.repeat(10 ** random.normal(0, 0.5, count // 999 + 1), 999)[:count]
+    if seed % 4 == 1:
+        # Tones on the carriers' own grid are the most like steady pilots.
+        carriers = random.choice(size, random.integers(1, 9)) + random.random()
+        carriers = carriers + random.choice([0, 1]) * random.random(len(carriers))
+        tones = sum(np.exp(2j * np.pi * each * time / size) for each in carriers)
+        return link, tones + hiss * 10 ** random.uniform(-3, 0.5)
+    other = random_link(seed + 10**6)
+    if seed % 4 == 3:
+        # The same FFT, prefix and carriers, with pilots of other values.
+        edge = np.flatnonzero(link.layout.active)[-1] - size // 2
+        spacing, stagger = random.choice([2, 3, 4, 6]), random.integers(1, 3)
+        signs = np.exp(2j * np.pi * random.random(64))
+        layout = scattered(size, edge, spacing, stagger, 1, seed + 10**6, signs, random.integers(2))
+        other = replace(link, layout=layout)
+    bursts = other.frame_len or 1
+    symbols = (count // other.layout.fft_len // bursts + 1) * bursts
+    return link, capture(replace(other, symbols=symbols, antennas=1)).samples[0, :count]

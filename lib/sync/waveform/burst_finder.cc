@@ -22,12 +22,47 @@ int64_t anchor_of(const waveform& signal, int64_t first, int count)
                         : std::min(richest - count / 2, signal.frame_len - count));
 }
 
+int edge_len(const waveform& signal)
+{
+    // A weak burst may seem to be this many symbols from its place.
+    constexpr int most_misplaced = 4;
+    const bool is_periodic =
+        signal.n_sync_words == 0 && signal.frame_len > signal.cycle();
+    return is_periodic ? std::clamp(most_misplaced, signal.cycle(), signal.frame_len - 1)
+                       : 0;
+}
+
+//! That the symbol is there. A sender may leave its data carriers empty, so its power
+//! serves only to compare places, and is no part of a run.
+double presence(symbol_run& run, symbol_tracker& tracker, int64_t position)
+{
+    constexpr double most = 1.5 * symbol_run::decisive;
+    return run.add(tracker.step(position)) +
+           std::clamp(tracker.power_evidence(position), -most, most);
+}
+
+//! By how much a burst is likelier here than moved away from an end that is not plainly
+//! there.
+double lead_over_moving(const std::deque<double>& dropped,
+                        const std::deque<double>& gained)
+{
+    double lead = INFINITY, own = 0, other = 0;
+    for (size_t n = 0; n < std::min(dropped.size(), gained.size()); n++) {
+        own += dropped[n];
+        other += gained[n];
+        if (own >= symbol_run::decisive)
+            break;
+        lead = std::min(lead, own - other);
+    }
+    return lead;
+}
+
 } // namespace
 
 burst_finder::burst_finder(const waveform& signal, const antenna_samples& samples)
     : d_signal(signal),
       d_samples(samples),
-      d_is_periodic(signal.n_sync_words == 0 && signal.frame_len > signal.cycle()),
+      d_edge_len(edge_len(signal)),
       d_first(signal.n_sync_words ? 0 : signal.distant_start()),
       d_end(d_first + signal.frame_len),
       d_count(std::min(signal.frame_len, most_anchor_symbols)),
@@ -45,13 +80,13 @@ int64_t burst_finder::padding() const
 {
     return d_scan_len + d_detector.reach_before() + d_signal.guard +
            std::max<int64_t>(d_detector.reach_after(), d_acquisition.reach_after()) +
-           (d_is_periodic ? d_signal.cycle() + 1 : 1) * d_signal.symbol_len;
+           (d_edge_len + 1) * d_signal.symbol_len;
 }
 
 int64_t burst_finder::oldest() const
 {
     const double lead = d_signal.body(d_anchor) - d_signal.body(d_first) +
-                        (d_is_periodic ? d_signal.cycle() : 0) * d_signal.symbol_len;
+                        d_edge_len * d_signal.symbol_len;
     return (d_peaks.empty() ? d_scanned : d_peaks.front().start) -
            lead * (1 + symbol_clock::most_stretch) - d_acquisition.reach_before() -
            d_detector.reach_before();
@@ -97,17 +132,18 @@ void burst_finder::examine(const prefix_detector::peak& found)
     // Sync words at the start of the anchor have just been tested.
     if (d_anchor > 0) {
         symbol_run run(true);
-        const int64_t from = std::max<int64_t>(
-            d_anchor + d_count / 2, d_is_periodic ? d_first + d_signal.cycle() : 0);
+        const int64_t from = std::max(d_anchor + d_count / 2, d_first + d_edge_len);
         for (int64_t position = from; position >= d_first; position--) {
             if (run.is_lost() || !tracker.can_read(position))
                 return;
-            const double evidence = run.add(tracker.step(position));
-            front.inside += position < d_first + d_signal.cycle() ? evidence : 0;
+            if (position < d_first + d_edge_len)
+                front.inside.push_front(presence(run, tracker, position));
+            else
+                run.add(tracker.step(position));
         }
         if (!run.is_whole())
             return;
-        if (d_is_periodic)
+        if (d_edge_len)
             front.outside = evidence_beyond(tracker, d_first - 1, -1);
         tracker.forget_pilots();
     }
@@ -130,15 +166,17 @@ bool burst_finder::follow(std::optional<int64_t> end, demodulated& out)
         return true;
     }
     if (own.next == d_end) {
-        if (d_is_periodic && !own.tracker.can_read(d_end + d_signal.cycle() - 1))
+        if (!own.tracker.can_read(d_end + d_edge_len - 1))
             return false;
         deliver(out);
         return true;
     }
     if (!own.tracker.can_read(own.next))
         return false;
-    const double evidence = own.run.add(own.tracker.step(own.next++));
-    own.back.inside += own.next > d_end - d_signal.cycle() ? evidence : 0;
+    if (own.next >= d_end - d_edge_len)
+        own.back.inside.push_front(presence(own.run, own.tracker, own.next++));
+    else
+        own.run.add(own.tracker.step(own.next++));
     if (own.next - d_first > warm_up(d_signal))
         write_before(own.next - writing_lag);
     return true;
@@ -154,17 +192,18 @@ void burst_finder::write_before(int64_t position)
     d_writer.write_before(position, own.tracker, d_burst);
 }
 
-double
+//! It stops at the last burst that was given.
+std::deque<double>
 burst_finder::evidence_beyond(symbol_tracker tracker, int64_t from, int direction) const
 {
     symbol_run run(true);
-    double sum = 0;
-    for (int n = 0; n < d_signal.cycle(); n++) {
-        if (!tracker.can_read(from + direction * n))
-            return -symbol_run::decisive;
-        sum += run.add(tracker.step(from + direction * n));
-    }
-    return sum;
+    std::deque<double> evidence;
+    for (int64_t position = from;
+         std::abs(position - from) < d_edge_len && tracker.can_read(position) &&
+         tracker.start_of(position) > d_earliest - d_signal.guard - timing_slack;
+         position += direction)
+        evidence.push_back(presence(run, tracker, position));
+    return evidence;
 }
 
 void burst_finder::deliver(demodulated& out)
@@ -172,18 +211,15 @@ void burst_finder::deliver(demodulated& out)
     following& own = *d_following;
     if (!own.run.is_whole())
         return leave_out();
-    if (d_is_periodic) {
-        // An end that is not plainly there must be likelier than the burst a cycle on.
+    if (d_edge_len) {
         own.back.outside = evidence_beyond(own.tracker, d_end, 1);
-        for (const auto& [near, far] :
-             { std::pair(own.front, own.back), std::pair(own.back, own.front) }) {
-            const double lead =
-                near.inside < symbol_run::decisive ? near.inside - far.outside : INFINITY;
-            own.doubts.place |= lead < symbol_run::decisive / 2;
-            if (lead < 0) {
-                d_following.reset();
-                return d_peaks.pop_front();
-            }
+        const double lead =
+            std::min(lead_over_moving(own.front.inside, own.back.outside),
+                     lead_over_moving(own.back.inside, own.front.outside));
+        own.doubts.place |= lead < symbol_run::decisive / 2;
+        if (lead < 0) {
+            d_following.reset();
+            return d_peaks.pop_front();
         }
     }
     write_before(d_end);

@@ -17,10 +17,9 @@ public:
     int64_t padding() const override;
 
 private:
-    //! The evidence for the last cycle of symbols before an end, and for the first past
-    //! it.
+    //! The evidence for a symbol at each place near an end, the nearest first.
     struct edge {
-        double inside = 0, outside = 0;
+        std::deque<double> inside, outside;
     };
     struct following {
         symbol_tracker tracker;
@@ -35,14 +34,15 @@ private:
     void examine(const prefix_detector::peak& found);
     bool follow(std::optional<int64_t> end, demodulated& out);
     void write_before(int64_t position);
-    double evidence_beyond(symbol_tracker tracker, int64_t from, int direction) const;
+    std::deque<double>
+    evidence_beyond(symbol_tracker tracker, int64_t from, int direction) const;
     void deliver(demodulated& out);
     void leave_out();
 
     const waveform& d_signal;
     const antenna_samples& d_samples;
-    //! Whether the burst would look the same a cycle later, but for its ends.
-    const bool d_is_periodic;
+    //! The symbols that are weighed at each end, if nothing else shows a burst's place.
+    const int d_edge_len;
     const int64_t d_first, d_end; //!< the burst's positions
     const int d_count;            //!< the symbols that it is found by
     const int64_t d_anchor;       //!< the first of those

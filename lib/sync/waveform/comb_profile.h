@@ -43,11 +43,11 @@ public:
     //! The samples between aliases.
     double alias_spacing() const { return double(d_signal->fft_len) / d_kind->spacing; }
 
+    //! In one symbol, or 0 if none has had this comb.
+    int pilots_seen() const { return d_looks > 0 ? d_kind->count : 0; }
+
     //! How much the profile has to say, against another's.
-    double weight() const
-    {
-        return d_looks > 0 ? d_kind->count * std::pow(d_looks, 0.25) : 0;
-    }
+    double weight() const { return pilots_seen() * std::pow(d_looks, 0.25); }
 
 private:
     double cell_len() const

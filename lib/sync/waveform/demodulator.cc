@@ -26,7 +26,6 @@ waveform_demodulator::waveform_demodulator(const waveform_spec& spec, int antenn
           evidence_symbols * d_signal.symbol_len, least_evidence, most_evidence)),
       d_gathered(antennas)
 {
-
     for (int antenna = 0; antenna < antennas; antenna++)
         d_cancellers.emplace_back(spec.fft_len, spec.own_line, spec.has_own_dc);
     restart();

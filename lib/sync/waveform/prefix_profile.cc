@@ -116,11 +116,6 @@ double prefix_profile::usual_coherence() const
                               : 0;
 }
 
-double prefix_profile::noise_power(size_t antennas) const
-{
-    return (1 - usual_coherence()) * d_usual.energy / (d_usual.looks * antennas);
-}
-
 std::vector<double> prefix_profile::shape_of(const std::vector<path>& paths) const
 {
     std::vector<double> shape(size() + 1);

@@ -49,8 +49,8 @@ public:
     //! The correlation coefficient of those samples.
     double usual_coherence() const;
 
-    //! The power that does not repeat, for a sample of one antenna.
-    double noise_power(size_t antennas) const;
+    //! Their power, on all antennas together.
+    double usual_power() const { return d_usual.energy / d_usual.looks; }
 
 private:
     int size() const { return d_weights.size(); }

@@ -1,6 +1,8 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #include "sync/waveform/symbol_tracker.h"
 
+#include "sync/vector_math.h"
+
 namespace gr::pace {
 namespace {
 
@@ -92,17 +94,24 @@ bool symbol_tracker::has_matching_pilots() const
     constexpr double noise_in_band = 1.5;
     // A waveform that shares half of the pilots explains up to a half.
     constexpr double least_share = 0.55;
-    const comb_profile::fit fit = best_profile().explain();
     const double coherence = d_rotation.coherence(),
-                 above_noise = 1 - noise_in_band *
-                                       d_prefix.noise_power(d_samples->size()) /
-                                       d_pilot_power;
-    const double explained = std::isnan(fit.within_guard)
-                                 ? std::max(coherence, fit.above_floor)
-                                 : fit.within_guard;
-    return explained * d_signal->sharing >
-               least_share * std::max(coherence, above_noise) &&
-           d_prefix.agrees_with(d_paths);
+                 above_noise = 1 - noise_in_band * (1 - d_prefix.usual_coherence()) *
+                                       d_prefix.usual_power() /
+                                       (d_samples->size() * d_pilot_power);
+    const auto matches = [&](const comb_profile& profile) {
+        const comb_profile::fit fit = profile.explain();
+        const double explained = std::isnan(fit.within_guard)
+                                     ? std::max(coherence, fit.above_floor)
+                                     : fit.within_guard;
+        return explained * d_signal->sharing >
+               least_share * std::max(coherence, above_noise);
+    };
+    // A comb fits at every symbol of a burst, and only a known symbol tells them apart.
+    const comb_profile& densest = *std::max_element(
+        d_profiles.begin(), d_profiles.end(), [](const auto& a, const auto& b) {
+            return a.pilots_seen() < b.pilots_seen();
+        });
+    return matches(best_profile()) && matches(densest) && d_prefix.agrees_with(d_paths);
 }
 
 bool symbol_tracker::can_read(int64_t position) const
@@ -143,6 +152,22 @@ symbol_verdict symbol_tracker::step(int64_t position)
             place();
     }
     return verdict;
+}
+
+double symbol_tracker::power_evidence(int64_t position) const
+{
+    // Echoes and neighbours leave this share of the power in a gap.
+    constexpr double least_noise = 0.01;
+    const int size = d_signal->fft_len;
+    const int64_t first = clock_at(position).window_start(size, window());
+    double sum = 0;
+    for (const sample_buffer& antenna : *d_samples)
+        sum += energy(antenna.at(first, size), size);
+    const double share = sum / size / d_prefix.usual_power(),
+                 noise = std::max(1 - d_prefix.usual_coherence(), least_noise);
+    return std::isfinite(share)
+               ? d_signal->width * (share * (1 / noise - 1) + std::log(noise))
+               : 0;
 }
 
 symbol_clock symbol_tracker::clock_at(int64_t position) const

@@ -46,6 +46,9 @@ public:
     bool can_read(int64_t position) const;
     symbol_verdict step(int64_t position);
 
+    //! The log of how much likelier that symbol's power is the signal's than the noise's.
+    double power_evidence(int64_t position) const;
+
     //! For a step that does not follow on from the last.
     void forget_pilots() { d_rotation.forget_pilots(); }
 

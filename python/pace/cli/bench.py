@@ -20,6 +20,7 @@ from ..benchmark import (
     kernel,
     packet_receiver,
     packets,
+    waveforms,
     wifi,
 )
 from ..benchmark.cores import cores
@@ -140,6 +141,17 @@ _PARTS = {
             "Over liquid-dsp": lambda r: (
                 _times(r["over_liquid"]) if r["liquid_ns"] else "not installed"
             ),
+        },
+    ),
+    "ofdm_demod": _Part(
+        "Any waveform and the estimator, on two cores",
+        waveforms.measure,
+        waveforms.SIGNALS,
+        {
+            "Over real time, 20 MS/s": lambda r: _times(r["real_time"]),
+            "Symbols found": lambda r: f"{r['found_share']:.1%}",
+            "Searching's share of that CPU time: noise": lambda r: f"{r['noise_over_following']:.0%}",
+            "Wrong pilots": lambda r: f"{r['wrong_pilots_over_following']:.0%}",
         },
     ),
     "wifi": _Part(

@@ -1,0 +1,163 @@
+"""demodulate, on signals from a transmitter and a channel written in NumPy."""
+
+from dataclasses import replace
+
+import numpy as np
+import pytest
+from gnuradio import pace
+from gnuradio.pace.waveforms.demodulation import Demodulator, joined
+from gnuradio.pace.waveforms.waveform import Waveform
+
+from reference import noise
+from waveform_air import Link, capture, midamble, random_link, scattered, score, zadoff_chu
+
+STAGGERED = scattered(256, 100, 8, stagger=2)
+PATHS = (0, 1, 0), (2.3, 0.5, 0.002), (6.7, 0.3, -0.004)
+RADIO = Link(STAGGERED, 32, paths=PATHS, cfo=-7.6, cfo_change=0.05, ppm=150, dc=1)
+BURSTS = replace(RADIO, layout=zadoff_chu(128, 50, 10, 25), cp_len=16, symbols=120, frame_len=12)
+LINKS = {
+    "the paper's": replace(RADIO, layout=pace.layouts.selva(), symbols=150),
+    "0 dB": replace(RADIO, snr_db=0, ppm=-150),
+    "late strong echo": replace(
+        RADIO, layout=scattered(256, 100, 4, 2), cp_len=48, paths=((0, 0.4, 0), (44.5, 1, 0.001))
+    ),
+    "odd FFT": replace(RADIO, layout=scattered(199, 80, 4), cp_len=19),
+    "long FFT": replace(RADIO, layout=scattered(8192, 3400, 12, 4), cp_len=256, symbols=40),
+    "unequal prefixes": replace(RADIO, layout=pace.layouts.lte(6, 3), cp_len=(10, *[9] * 6)),
+    "sync words, then no end": replace(RADIO, layout=scattered(128, 50, 4, words=2), cp_len=16),
+    "eight antennas": replace(BURSTS, antennas=8, symbols=48),
+    "Zadoff-Chu bursts": BURSTS,
+    "weak bursts": replace(BURSTS, snr_db=3),
+    "bursts without gaps": replace(BURSTS, longest_gap=0),
+    "midamble": replace(BURSTS, layout=midamble(128, 50, 12, 6), cfo_change=0),
+    "stock packets": replace(BURSTS, layout=pace.layouts.gnuradio()),
+    "late transmitter": replace(RADIO, lead=200_000),
+}
+
+
+@pytest.mark.parametrize("name", LINKS)
+def test_it_is_as_good_as_ideal_synchronisation(name):
+    link = LINKS[name]
+    result = score(link, with_mer=True)
+    assert result.missed <= 0.02 * link.symbols
+    assert result.false == 0
+    assert result.mer_loss_db < 0.5
+    assert abs(result.timing_error) <= 1
+    assert np.median(result.found.cfo_carriers) == pytest.approx(link.cfo + 0.025, abs=0.04)
+    assert result.found.report["warnings"] == []
+
+
+@pytest.mark.parametrize("seed", range(30))
+def test_random_layouts_and_faults(seed):
+    link = random_link(seed, cells=20_000)
+    result = score(link)
+    assert result.false == 0
+    assert result.missed <= max(0.02 * link.symbols, link.frame_len)
+
+
+@pytest.mark.parametrize(
+    "layout",
+    [pace.layouts.selva(), scattered(75, 30, 4, words=1), pace.layouts.gnuradio()],
+    ids=["paper", "odd", "stock"],
+)
+@pytest.mark.parametrize(("frame_len", "gap"), [(0, 0), (10, 0), (10, 300)])
+@pytest.mark.parametrize("shifted", [True, False])
+def test_a_round_trip_with_no_noise_and_no_sample_to_spare(layout, frame_len, gap, shifted):
+    layout = pace.Layout(
+        *(layout.fft_len, layout.occupied_carriers, layout.pilot_carriers, layout.pilot_symbols),
+        layout.sync_words if shifted else [np.fft.ifftshift(each) for each in layout.sync_words],
+        shifted,
+    )
+    is_data = layout.data[layout.rows_at(np.arange(60) % (frame_len or 60))]
+    points = np.exp(0.5j * np.pi * np.random.default_rng(0).integers(4, size=is_data.sum()))
+    samples = pace.modulate(layout, points, 16, frame_len, gap)
+    found = pace.demodulate(layout, samples, 16, frame_len)
+
+    rows = np.arange(60)
+    starts = rows * (layout.fft_len + 16) + rows // (frame_len or 60) * gap
+    np.testing.assert_array_equal(found.sample_index, starts)
+    np.testing.assert_array_equal(found.frame_starts, rows[:: frame_len or 60])
+    estimate = pace.estimate(layout, found.symbols, found.frame_starts, cp_len=16)
+    equalized = pace.detect(found.symbols, estimate).symbols.reshape(is_data.shape)
+    assert np.mean(np.abs(equalized[is_data] - points) ** 2) < 1e-3
+    assert np.abs(found.symbols[is_data]).mean() == pytest.approx(1, abs=0.01)
+
+
+@pytest.mark.parametrize("lost", [1, 5, 288, 2 * 288, 3001, 40 * 288 + 100])
+def test_after_an_overflow_it_is_back_at_once_and_marks_the_break(lost):
+    result = score(replace(RADIO, symbols=400, losses=((0.5, lost),)), with_mer=True)
+    assert result.false == 0
+    assert result.missed <= 4
+    assert result.mer_loss_db < 0.5
+    # Whole periods of the pattern leave only a step in the phase.
+    assert result.found.report["breaks"] == len(result.found.frame_starts) - 1
+    assert result.found.report["breaks"] == 1 or lost == 2 * 288
+
+
+def test_a_burst_that_lost_samples_is_left_out():
+    link = replace(BURSTS, longest_gap=0, lead=0, losses=((0.43, 77),))
+    result = score(link)
+    assert (result.missed, result.false, len(result.found.frame_starts)) == (0, 0, 9)
+
+
+@pytest.mark.parametrize("gain", [0.01, 30], ids=["fade", "impulse"])
+def test_a_short_upset_is_no_break(gain):
+    samples = capture(replace(RADIO, dc=0)).samples[0]
+    upset = slice(40_000, 43_000 if gain < 1 else 40_100)
+    samples[upset] *= gain
+    samples[upset] += 0.005 * noise(np.random.default_rng(0), upset.stop - upset.start)
+    found = pace.demodulate(STAGGERED, samples, 32)
+    assert (len(found.symbols), found.frame_starts.tolist()) == (300, [0])
+
+
+def test_antennas_keep_their_phases():
+    gains = np.exp(2j * np.pi * np.arange(8) / 8.3) * np.linspace(1, 0.1, 8)
+    samples = capture(replace(RADIO, symbols=60, dc=0)).samples
+    symbols = pace.demodulate(STAGGERED, gains[:, None] * samples, 32).symbols
+    assert symbols.shape == (8, 60, 256)
+    np.testing.assert_allclose(symbols, gains[:, None, None] * symbols[0], atol=1e-3)
+
+
+@pytest.mark.parametrize(
+    "ports",
+    [
+        [pace.layouts.lte(6, 11, port) for port in range(4)],
+        [pace.layouts.nr_dmrs(8, port=port, fft_len=128) for port in (0, 1)],
+    ],
+    ids=["apart", "sharing cells"],
+)
+@pytest.mark.parametrize("gains", [(1, 0.7j, -0.8, 0.5), (0, 1, 0, 0)], ids=["all", "one"])
+def test_a_list_of_ports(ports, gains):
+    random = np.random.default_rng(1)
+    sent = pace.modulate(ports, noise(random, len(ports), 30_000), 9)
+    air = sum(
+        gain * np.pad(own, (700 + delay, 700 - delay))
+        for gain, own, delay in zip(gains, sent, (0, 2, 1, 3), strict=False)
+    )
+    air = air * np.exp(2j * np.pi * 4.4 / 128 * np.arange(len(air))) + 0.1 * noise(random, len(air))
+    found = pace.demodulate(ports, air, 9)
+    starts = 700 + np.arange(0, sent.shape[1], 137)
+    assert len(starts) - 14 < len(found.symbols) <= len(starts)
+    assert np.abs(found.sample_index - starts[: len(found.symbols)]).max() <= 2
+    assert np.abs(found.cfo_carriers - 4.4).max() < 0.02
+
+
+@pytest.mark.parametrize("link", [replace(RADIO, losses=((0.5, 999),)), BURSTS])
+def test_the_result_is_the_same_however_the_stream_is_divided(link):
+    samples = capture(link).samples
+    whole = pace.demodulate(link.layout, samples, link.cp_len, link.frame_len)
+    demodulator = Demodulator(Waveform.of(link.layout, link.cp_len, link.frame_len))
+    cuts = np.sort(np.random.default_rng(0).integers(samples.shape[1], size=200))
+    parts = [demodulator.push(each) for each in np.split(samples, cuts, axis=1)]
+    pieced = joined([*parts, demodulator.finish()])
+    np.testing.assert_array_equal(pieced.sample_index, whole.sample_index)
+    np.testing.assert_array_equal(pieced.frame_starts, whole.frame_starts)
+    np.testing.assert_allclose(pieced.symbols, whole.symbols, atol=1e-4)
+
+
+@pytest.mark.parametrize("scale", [1e-9, 32768e3])
+def test_the_scale_does_not_matter(scale):
+    samples = capture(BURSTS).samples
+    usual, scaled = (pace.demodulate(BURSTS.layout, samples * by, 16, 12) for by in (1, scale))
+    np.testing.assert_array_equal(scaled.sample_index, usual.sample_index)
+    np.testing.assert_allclose(scaled.symbols / scale, usual.symbols, atol=1e-3)
