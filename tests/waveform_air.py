@@ -264,7 +264,9 @@ def strangers(seed, count):
     if seed % 4 == 0:
         # A radio's filter, and other users of the band.
         coloured = signal.lfilter(*signal.butter(4, random.uniform(0.2, 0.9)), hiss)
-        return link, coloured * np.repeat(10 ** random.normal(0, 0.5, count // 999 + 1), 999)[:count]
+        return link, coloured * np.repeat(10 ** random.normal(0, 0.5, count // 999 + 1), 999)[
+            :count
+        ]
     if seed % 4 == 1:
         # Tones on the carriers' own grid are the most like steady pilots.
         carriers = random.choice(size, random.integers(1, 9)) + random.random()

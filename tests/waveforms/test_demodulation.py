@@ -79,7 +79,8 @@ def test_a_round_trip_with_no_noise_and_no_sample_to_spare(layout, frame_len, ga
     np.testing.assert_array_equal(found.frame_starts, rows[:: frame_len or 60])
     estimate = pace.estimate(layout, found.symbols, found.frame_starts, cp_len=16)
     equalized = pace.detect(found.symbols, estimate).symbols.reshape(is_data.shape)
-    assert np.mean(np.abs(equalized[is_data] - points) ** 2) < 1e-3
+    order = slice(None) if shifted else np.fft.fftshift(np.arange(layout.fft_len))
+    assert np.mean(np.abs(equalized[:, order][is_data[:, order]] - points) ** 2) < 1e-3
     assert np.abs(found.symbols[is_data]).mean() == pytest.approx(1, abs=0.01)
 
 

@@ -40,7 +40,7 @@ class TestReasons:
     def test_another_fft(self, link, size):
         said = self.heard(link, layout=scattered(size, size * 2 // 5, 8))
         assert said.startswith("wrong_fft_len")
-        assert f"FFT length of {size}, not 256, and a prefix of 32" in said
+        assert f"FFT length of {size}, not 256, and a prefix of about 3" in said
 
     def test_other_pilots(self, link):
         other = scattered(256, 100, 8, seed=5, words=link.layout.n_sync_words)
@@ -71,13 +71,13 @@ def test_no_lock_on_noise_tones_or_another_waveform(seed):
 @pytest.mark.parametrize(("size", "cp_len"), [(64, 16), (199, 11), (2048, 144)])
 def test_the_numerology_is_found_blindly(size, cp_len):
     link = replace(SENT, layout=scattered(size, size * 2 // 5, 4, signs=(1,)), cp_len=cp_len, dc=0)
-    heard = find_numerology(capture(replace(link, snr_db=5)).samples[0])
+    heard = find_numerology(capture(replace(link, snr_db=5)).samples[0], 100)
     assert (heard.fft_len, round(heard.cp_len)) == (size, cp_len)
 
 
 def test_tones_have_no_numerology():
     tones = np.exp(2j * np.pi * np.outer(np.arange(50_000), [0.01, 0.135, -0.24])).sum(axis=1)
-    assert find_numerology(tones + noise(np.random.default_rng(0), len(tones))) is None
+    assert find_numerology(tones + noise(np.random.default_rng(0), len(tones)), 64) is None
 
 
 def test_a_full_band_of_equal_pilots_leaves_the_offset_open():

@@ -15,6 +15,8 @@ constexpr size_t most_rivals = 24;
 //! The band's edges alone rule out a rival that is behind by this, and no better
 //! otherwise.
 constexpr double clear_edges = 50;
+//! Pilots that fit to this share of others' score fit as well.
+constexpr double as_good = 0.9;
 //! The worst error that is searched for, and the symbols that the search takes.
 constexpr double worst_stretch = 200e-6;
 constexpr size_t most_stretch_symbols = 48;
@@ -41,7 +43,8 @@ acquisition::acquisition(const waveform& signal,
       d_first(first),
       d_count(count),
       d_search(signal, first, choices, count),
-      d_meter(signal)
+      d_meter(signal),
+      d_inverse(signal.fft_len)
 {
 }
 
@@ -73,7 +76,7 @@ std::optional<acquisition::lock> acquisition::attempt(const prefix_detector::pea
 {
     struct rival {
         pilot_search::hypothesis taken;
-        double score;
+        double score, support;
     };
     // A product takes about a fiftieth of the time that a sample takes to follow.
     const double run_len = d_count * d_signal.symbol_len;
@@ -81,18 +84,22 @@ std::optional<acquisition::lock> acquisition::attempt(const prefix_detector::pea
     std::vector<rival> rivals;
     std::optional<symbol_tracker> best;
     std::optional<double> stretch;
+    const auto clock_for = [&](const pilot_search::hypothesis& taken) {
+        symbol_clock clock = clock_of(found);
+        clock.position = taken.first;
+        clock.cycles_per_sample += double(taken.shift) / d_signal.fft_len;
+        clock.stretch = *(stretch = stretch ? *stretch : find_stretch(clock));
+        return clock;
+    };
     size_t winner = 0;
     for (const pilot_search::hypothesis& each :
          d_search.likeliest(d_samples, clock_of(found))) {
         if (rivals.size() == most_rivals)
             break;
         if (best && each.edges < rivals[winner].taken.edges - clear_edges &&
-            each.score < rivals[winner].taken.score / 0.9)
+            each.score < rivals[winner].taken.score / as_good)
             continue;
-        symbol_clock clock = clock_of(found);
-        clock.position = each.first;
-        clock.cycles_per_sample += double(each.shift) / d_signal.fft_len;
-        clock.stretch = *(stretch = stretch ? *stretch : find_stretch(clock));
+        const symbol_clock clock = clock_for(each);
         symbol_tracker tracker(d_signal, d_samples, d_meter, clock);
         const symbol_tracker::support support = tracker.survey(each.first, d_count);
         d_cost += run_len;
@@ -109,7 +116,8 @@ std::optional<acquisition::lock> acquisition::attempt(const prefix_detector::pea
             d_expected && distance < 0.5 ? clear_lead / 2 : -1e-2 * distance;
         rivals.push_back({ each,
                            support.by_delay + support.by_time + each.edges -
-                               turn_penalty(support.turn) + prior });
+                               turn_penalty(support.turn) + prior,
+                           support.by_delay + support.by_time });
         if (!best || rivals.back().score > rivals[winner].score) {
             best = std::move(tracker);
             winner = rivals.size() - 1;
@@ -119,13 +127,25 @@ std::optional<acquisition::lock> acquisition::attempt(const prefix_detector::pea
         return std::nullopt;
 
     const rival& chosen = rivals[winner];
+    // A comb fits its own teeth, so a signal beyond the search's reach has an image
+    // within it.
+    if (const auto far = d_search.beyond_reach(chosen.taken, best->pilot_spacing());
+        far && far->edges > chosen.taken.edges + clear_edges) {
+        const symbol_tracker::support support =
+            symbol_tracker(d_signal, d_samples, d_meter, clock_for(*far))
+                .survey(far->first, d_count);
+        d_cost += run_len;
+        if (support.by_delay + support.by_time > as_good * chosen.support)
+            return std::nullopt;
+    }
     best->conclude();
     lock made{ best->renewed(), chosen.taken.first, { } };
     const symbol_tracker::support support = made.tracker.survey(made.first, d_count);
     d_cost += run_len;
     made.tracker.conclude();
     if (support.by_delay + support.by_time < lock_significance ||
-        support.by_delay < least_by_delay || !made.tracker.has_matching_pilots())
+        support.by_delay < least_by_delay || !made.tracker.has_matching_pilots() ||
+        pilots_slip(made.tracker.rotation()))
         return std::nullopt;
     for (const rival& other : rivals) {
         if (other.score > chosen.score - clear_lead) {
@@ -142,6 +162,24 @@ bool acquisition::has_sync_words(const symbol_clock& clock)
     constexpr double significant = 12;
     symbol_tracker tracker(d_signal, d_samples, d_meter, clock);
     return tracker.survey(0, d_signal.n_sync_words).by_delay > significant;
+}
+
+//! Whether each comes whole samples early or late, as it does behind a prefix of another
+//! length.
+bool acquisition::pilots_slip(const pilot_rotation& rotation)
+{
+    std::copy(
+        rotation.products().begin(), rotation.products().end(), d_inverse.get_inbuf());
+    d_inverse.execute();
+    const gr_complex* const by_slip = d_inverse.get_outbuf();
+    float most = 0;
+    for (int slip = 1; slip < d_signal.fft_len; slip++)
+        most = std::max(most, squared(by_slip[slip]));
+    // A comb's aliases are as strong as no slip is, and chance passes this once in 1000
+    // runs.
+    constexpr double clearly_more = 1.4;
+    const double by_chance = (std::log(d_signal.fft_len) + 7) * rotation.chance_power();
+    return most > clearly_more * squared(by_slip[0]) + by_chance;
 }
 
 //! The clock error under which the symbols' delay profiles pile up most sharply.

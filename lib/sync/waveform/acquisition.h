@@ -51,6 +51,7 @@ public:
 private:
     symbol_clock clock_of(const prefix_detector::peak& found) const;
     double find_stretch(const symbol_clock& clock);
+    bool pilots_slip(const pilot_rotation& rotation);
 
     const waveform& d_signal;
     const antenna_samples& d_samples;
@@ -58,6 +59,7 @@ private:
     const int d_count;
     pilot_search d_search;
     symbol_meter d_meter;
+    gr::fft::fft_complex_rev d_inverse;
     std::optional<double> d_expected;
     double d_cost = 0;
 };

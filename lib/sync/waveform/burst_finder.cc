@@ -22,47 +22,12 @@ int64_t anchor_of(const waveform& signal, int64_t first, int count)
                         : std::min(richest - count / 2, signal.frame_len - count));
 }
 
-int edge_len(const waveform& signal)
-{
-    // A weak burst may seem to be this many symbols from its place.
-    constexpr int most_misplaced = 4;
-    const bool is_periodic =
-        signal.n_sync_words == 0 && signal.frame_len > signal.cycle();
-    return is_periodic ? std::clamp(most_misplaced, signal.cycle(), signal.frame_len - 1)
-                       : 0;
-}
-
-//! That the symbol is there. A sender may leave its data carriers empty, so its power
-//! serves only to compare places, and is no part of a run.
-double presence(symbol_run& run, symbol_tracker& tracker, int64_t position)
-{
-    constexpr double most = 1.5 * symbol_run::decisive;
-    return run.add(tracker.step(position)) +
-           std::clamp(tracker.power_evidence(position), -most, most);
-}
-
-//! By how much a burst is likelier here than moved away from an end that is not plainly
-//! there.
-double lead_over_moving(const std::deque<double>& dropped,
-                        const std::deque<double>& gained)
-{
-    double lead = INFINITY, own = 0, other = 0;
-    for (size_t n = 0; n < std::min(dropped.size(), gained.size()); n++) {
-        own += dropped[n];
-        other += gained[n];
-        if (own >= symbol_run::decisive)
-            break;
-        lead = std::min(lead, own - other);
-    }
-    return lead;
-}
-
 } // namespace
 
 burst_finder::burst_finder(const waveform& signal, const antenna_samples& samples)
     : d_signal(signal),
       d_samples(samples),
-      d_edge_len(edge_len(signal)),
+
       d_first(signal.n_sync_words ? 0 : signal.distant_start()),
       d_end(d_first + signal.frame_len),
       d_count(std::min(signal.frame_len, most_anchor_symbols)),
@@ -80,13 +45,13 @@ int64_t burst_finder::padding() const
 {
     return d_scan_len + d_detector.reach_before() + d_signal.guard +
            std::max<int64_t>(d_detector.reach_after(), d_acquisition.reach_after()) +
-           (d_edge_len + 1) * d_signal.symbol_len;
+           (burst_ends::depth(d_signal) + 1) * d_signal.symbol_len;
 }
 
 int64_t burst_finder::oldest() const
 {
     const double lead = d_signal.body(d_anchor) - d_signal.body(d_first) +
-                        d_edge_len * d_signal.symbol_len;
+                        burst_ends::depth(d_signal) * d_signal.symbol_len;
     return (d_peaks.empty() ? d_scanned : d_peaks.front().start) -
            lead * (1 + symbol_clock::most_stretch) - d_acquisition.reach_before() -
            d_detector.reach_before();
@@ -125,36 +90,26 @@ void burst_finder::examine(const prefix_detector::peak& found)
     if (found.start - lead < d_earliest - slack || !d_acquisition.is_promising(found))
         return;
     std::optional<acquisition::lock> locked = d_acquisition.attempt(found);
-    if (!locked)
+    if (!locked || d_detector.fits_other_length(d_samples, found))
         return;
     symbol_tracker& tracker = locked->tracker;
-    edge front;
     // Sync words at the start of the anchor have just been tested.
     if (d_anchor > 0) {
         symbol_run run(true);
-        const int64_t from = std::max(d_anchor + d_count / 2, d_first + d_edge_len);
-        for (int64_t position = from; position >= d_first; position--) {
+        for (int64_t position = d_anchor + d_count / 2; position >= d_first; position--) {
             if (run.is_lost() || !tracker.can_read(position))
                 return;
-            if (position < d_first + d_edge_len)
-                front.inside.push_front(presence(run, tracker, position));
-            else
-                run.add(tracker.step(position));
+            run.add(tracker.step(position));
         }
         if (!run.is_whole())
             return;
-        if (d_edge_len)
-            front.outside = evidence_beyond(tracker, d_first - 1, -1);
         tracker.forget_pilots();
     }
-    if (tracker.start_of(d_first) > -timing_slack)
-        d_following = following{ std::move(tracker),
-                                 symbol_run(true),
-                                 d_first,
-                                 locked->doubts,
-                                 front,
-                                 { },
-                                 false };
+    if (tracker.start_of(d_first) > -timing_slack) {
+        burst_ends ends(d_signal, tracker, d_first, d_earliest);
+        d_following = following{ std::move(tracker), symbol_run(true), d_first,
+                                 locked->doubts,     std::move(ends),  false };
+    }
 }
 
 bool burst_finder::follow(std::optional<int64_t> end, demodulated& out)
@@ -166,17 +121,15 @@ bool burst_finder::follow(std::optional<int64_t> end, demodulated& out)
         return true;
     }
     if (own.next == d_end) {
-        if (!own.tracker.can_read(d_end + d_edge_len - 1))
+        if (!own.tracker.can_read(d_end - 1 + burst_ends::depth(d_signal)))
             return false;
         deliver(out);
         return true;
     }
     if (!own.tracker.can_read(own.next))
         return false;
-    if (own.next >= d_end - d_edge_len)
-        own.back.inside.push_front(presence(own.run, own.tracker, own.next++));
-    else
-        own.run.add(own.tracker.step(own.next++));
+    own.ends.add(own.tracker, own.next, own.run.add(own.tracker.step(own.next)));
+    own.next++;
     if (own.next - d_first > warm_up(d_signal))
         write_before(own.next - writing_lag);
     return true;
@@ -192,35 +145,16 @@ void burst_finder::write_before(int64_t position)
     d_writer.write_before(position, own.tracker, d_burst);
 }
 
-//! It stops at the last burst that was given.
-std::deque<double>
-burst_finder::evidence_beyond(symbol_tracker tracker, int64_t from, int direction) const
-{
-    symbol_run run(true);
-    std::deque<double> evidence;
-    for (int64_t position = from;
-         std::abs(position - from) < d_edge_len && tracker.can_read(position) &&
-         tracker.start_of(position) > d_earliest - d_signal.guard - timing_slack;
-         position += direction)
-        evidence.push_back(presence(run, tracker, position));
-    return evidence;
-}
-
 void burst_finder::deliver(demodulated& out)
 {
     following& own = *d_following;
     if (!own.run.is_whole())
         return leave_out();
-    if (d_edge_len) {
-        own.back.outside = evidence_beyond(own.tracker, d_end, 1);
-        const double lead =
-            std::min(lead_over_moving(own.front.inside, own.back.outside),
-                     lead_over_moving(own.back.inside, own.front.outside));
-        own.doubts.place |= lead < symbol_run::decisive / 2;
-        if (lead < 0) {
-            d_following.reset();
-            return d_peaks.pop_front();
-        }
+    const double lead = own.ends.lead(own.tracker);
+    own.doubts.place |= lead < symbol_run::decisive / 2;
+    if (lead < 0) {
+        d_following.reset();
+        return d_peaks.pop_front();
     }
     write_before(d_end);
     out.rows.insert(out.rows.end(), d_burst.rows.begin(), d_burst.rows.end());

@@ -1,6 +1,7 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #pragma once
 
+#include "sync/waveform/burst_ends.h"
 #include "sync/waveform/frame_finder.h"
 
 namespace gr::pace {
@@ -17,16 +18,12 @@ public:
     int64_t padding() const override;
 
 private:
-    //! The evidence for a symbol at each place near an end, the nearest first.
-    struct edge {
-        std::deque<double> inside, outside;
-    };
     struct following {
         symbol_tracker tracker;
         symbol_run run;
         int64_t next;
         lock_doubts doubts;
-        edge front, back;
+        burst_ends ends;
         bool is_writing;
     };
 
@@ -34,15 +31,12 @@ private:
     void examine(const prefix_detector::peak& found);
     bool follow(std::optional<int64_t> end, demodulated& out);
     void write_before(int64_t position);
-    std::deque<double>
-    evidence_beyond(symbol_tracker tracker, int64_t from, int direction) const;
+
     void deliver(demodulated& out);
     void leave_out();
 
     const waveform& d_signal;
     const antenna_samples& d_samples;
-    //! The symbols that are weighed at each end, if nothing else shows a burst's place.
-    const int d_edge_len;
     const int64_t d_first, d_end; //!< the burst's positions
     const int d_count;            //!< the symbols that it is found by
     const int64_t d_anchor;       //!< the first of those

@@ -40,6 +40,8 @@ public:
     //! The strongest first, each at the alias that is nearest to that one.
     std::vector<path> paths() const;
 
+    int spacing() const { return d_kind->spacing; }
+
     //! The samples between aliases.
     double alias_spacing() const { return double(d_signal->fft_len) / d_kind->spacing; }
 

@@ -128,6 +128,8 @@ bool continuous_finder::search(std::optional<int64_t> end)
     if (strongest == peaks.end())
         return true;
     std::optional<acquisition::lock> found = d_acquisition.attempt(*strongest);
+    if (found && d_detector.fits_other_length(d_samples, *strongest))
+        found.reset();
     const bool is_doubted = found && (found->doubts.offset || found->doubts.place);
     if (found && !(is_doubted && d_doubted++ < most_doubted))
         start(std::move(*found), searched);

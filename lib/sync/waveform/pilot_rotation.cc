@@ -27,7 +27,8 @@ pilot_rotation::pilot_rotation(const waveform& signal, size_t antennas)
       d_antennas(antennas),
       d_pilots(signal.ports * antennas * signal.fft_len),
       d_positions(signal.ports * signal.fft_len, never),
-      d_delays(d_positions.size())
+      d_delays(d_positions.size()),
+      d_products(signal.fft_len)
 {
 }
 
@@ -61,6 +62,7 @@ double pilot_rotation::compare(const symbol_reading& reading, int64_t position)
             const wide turned = signed_lag > 0 ? sum : std::conj(sum);
             const double lag = std::abs(signed_lag);
             d_latest.product += turned;
+            d_products[bin] += gr_complex(turned);
             d_latest.count++;
             d_latest_moments.turns[0] += lag * turned.imag();
             d_latest_moments.turns[1] += lag * turned.imag() * carrier;

@@ -36,8 +36,17 @@ public:
     //! The usual correlation coefficient of two pilots, less what chance gives.
     double coherence() const;
 
+    //! The power that chance gives a sum of the products.
+    double chance_power() const
+    {
+        return d_usual.energy * d_usual.energy / d_usual.count;
+    }
+
     //! Minus the log of the chance that noise is so coherent.
     double significance() const;
+
+    //! By bin, the sum of all the products so far.
+    const std::vector<gr_complex>& products() const { return d_products; }
 
     //! In radians from one pilot to the next, and its variance.
     measurement turn() const;
@@ -61,6 +70,7 @@ private:
     std::vector<int64_t> d_positions; //!< of those, by port and bin
     std::vector<double> d_delays;     //!< the clock's when they were read, likewise
     double d_delay = 0;
+    std::vector<gr_complex> d_products;
     correlation_sums d_latest, d_recent, d_usual;
     moments d_latest_moments, d_recent_moments;
 };

@@ -19,24 +19,36 @@ constexpr double promising_score = 5;
 //! Of the best score. The products are too rough to choose among those above it.
 constexpr double close_score = 0.7;
 
+//! The symbols after which the pilots repeat, whatever the prefixes do.
+int pilot_period(const waveform& signal, int choices)
+{
+    const auto rows = signal.rows.end() - choices;
+    int period = 1;
+    while (choices % period || !std::equal(rows + period, signal.rows.end(), rows))
+        period++;
+    return period;
+}
+
 } // namespace
 
 pilot_search::pilot_search(const waveform& signal, int64_t first, int choices, int count)
     : d_signal(signal),
       d_first(first),
       d_choices(choices),
+      d_period(pilot_period(signal, choices)),
       // The fraction that the prefix gives may be off by a little.
       d_reach(std::min<int>(signal.max_cfo + 0.6, signal.fft_len / 2)),
       d_shifts((2 * d_reach + 8) / 8 * 8),
       d_fft(signal.fft_len),
+      d_edges(signal.is_used),
       d_symbols(count),
       d_spectrum(signal.fft_len)
 {
     std::iota(d_symbols.begin(), d_symbols.end(), 0);
-    find_pairs(choices + count - 1);
+    find_pairs(d_period + count - 1);
     choose_key_symbols();
     for (int symbol = 0; symbol < count; symbol++)
-        d_work += double(d_pairs[symbol].size()) * choices * d_shifts;
+        d_work += double(d_pairs[symbol].size()) * d_period * d_shifts;
 }
 
 void pilot_search::find_pairs(int positions)
@@ -133,7 +145,7 @@ pilot_search::likeliest(const antenna_samples& samples, const symbol_clock& cloc
         transform(samples, clock, symbol);
     d_found.clear();
     double best = 0;
-    for (int choice = 0; choice < d_choices; choice++) {
+    for (int choice = 0; choice < d_period; choice++) {
         score(choice, d_symbols, samples.size());
         for (const hypothesis& each : d_found)
             best = std::max(best, each.score);
@@ -144,11 +156,33 @@ pilot_search::likeliest(const antenna_samples& samples, const symbol_clock& cloc
                           [&](const hypothesis& each) { return !(each.score >= least); }),
                       d_found.end());
     }
-    weigh_edges();
+    // These products cannot tell places apart that differ in their prefixes alone.
+    for (size_t n = 0; n < d_found.size(); n++) {
+        if (hypothesis later = d_found[n];
+            (later.first += d_period) < d_first + d_choices)
+            d_found.push_back(later);
+    }
+    d_edges.weigh(d_bin_powers, d_symbols.size());
+    for (hypothesis& each : d_found)
+        each.edges = d_edges.at(each.shift);
     std::stable_sort(d_found.begin(), d_found.end(), [](const auto& a, const auto& b) {
         return a.score + a.edges > b.score + b.edges;
     });
     return d_found;
+}
+
+std::optional<pilot_search::hypothesis> pilot_search::beyond_reach(const hypothesis& near,
+                                                                   int spacing) const
+{
+    const int half = d_signal.fft_len / 2;
+    std::optional<hypothesis> best;
+    for (int shift = (near.shift + half) % spacing - half; shift < half;
+         shift += spacing) {
+        if (const double edges = d_edges.at(shift);
+            std::abs(shift) > d_reach && (!best || edges > best->edges))
+            best = { near.first, shift, near.score, edges };
+    }
+    return best;
 }
 
 //! Keeps the phases alone, so that no spur outweighs the pilots.
@@ -240,41 +274,6 @@ void pilot_search::score(int choice, const std::vector<int>& symbols, size_t ant
         std::fill(group.by_shift.real.begin(), group.by_shift.real.end(), 0.0f);
         std::fill(group.by_shift.imag.begin(), group.by_shift.imag.end(), 0.0f);
     }
-}
-
-//! One power for the bins in use and another for the rest, against the best of the
-//! shifts.
-void pilot_search::weigh_edges()
-{
-    const int size = d_signal.fft_len;
-    const int used = std::count(d_signal.is_used.begin(), d_signal.is_used.end(), true);
-    if (d_found.size() < 2 || used == size)
-        return;
-    // Spurs and strong carriers then count for no more than others do.
-    std::vector<float> sorted = d_bin_powers;
-    std::nth_element(
-        sorted.begin(), sorted.begin() + used / 2, sorted.end(), std::greater());
-    const float limit = sorted[used / 2];
-    std::map<int, double> by_shift;
-    double best = -INFINITY;
-    for (hypothesis& each : d_found) {
-        const auto [known, is_new] = by_shift.try_emplace(each.shift);
-        if (is_new) {
-            // A transmitter's own sidelobes fill the empty bins to about this share.
-            constexpr double leakage = 1e-3;
-            double sums[2] = { };
-            for (int bin = 0, at = wrapped(each.shift, size); bin < size;
-                 bin++, at = at + 1 < size ? at + 1 : 0)
-                sums[d_signal.is_used[bin]] +=
-                    std::min(d_bin_powers[at] / limit, 1.0f) + leakage;
-            known->second =
-                -double(d_symbols.size()) *
-                (used * std::log(sums[1]) + (size - used) * std::log(sums[0]));
-        }
-        best = std::max(best, each.edges = limit > 0 ? known->second : 0);
-    }
-    for (hypothesis& each : d_found)
-        each.edges -= best;
 }
 
 } // namespace gr::pace

@@ -2,7 +2,10 @@
 #pragma once
 
 #include "kernel/carrier_values.h"
+#include "sync/waveform/band_edges.h"
 #include "sync/waveform/symbol_clock.h"
+
+#include <optional>
 
 namespace gr::pace {
 
@@ -18,7 +21,7 @@ public:
         int64_t first; //!< the position of the first symbol
         int shift;     //!< in carriers
         double score;  //!< about 1 by chance
-        double edges;  //!< the log-likelihood of where the band's power lies
+        double edges;  //!< see band_edges
     };
 
     //! Runs of `count` symbols, which start at one of `choices` positions from `first`.
@@ -31,6 +34,10 @@ public:
     //! The best, and those that come close to it.
     const std::vector<hypothesis>& likeliest(const antenna_samples& samples,
                                              const symbol_clock& clock);
+
+    //! After that, the shift beyond the search's reach that suits the band's edges best,
+    //! of those that lie a multiple of `spacing` from this one.
+    std::optional<hypothesis> beyond_reach(const hypothesis& near, int spacing) const;
 
     //! The products that `likeliest` takes for each antenna, times the shifts.
     double work() const { return d_work; }
@@ -53,12 +60,13 @@ private:
     void transform(const antenna_samples& samples, const symbol_clock& clock, int symbol);
     void score(int choice, const std::vector<int>& symbols, size_t antennas);
     void add(const pilot_pair& pair, int symbol, size_t antennas);
-    void weigh_edges();
 
     const waveform& d_signal;
     const int64_t d_first;
-    const int d_choices, d_reach, d_shifts; //!< the latter is padded, for whole vectors
+    const int d_choices, d_period; //!< the latter is that of the pilots alone
+    const int d_reach, d_shifts;   //!< the latter is padded, for whole vectors
     clocked_fft d_fft;
+    band_edges d_edges;
     std::vector<int> d_symbols, d_key_symbols;
     std::vector<std::vector<pilot_pair>> d_pairs; //!< by position, from `d_first`
     std::vector<group_sums> d_groups;

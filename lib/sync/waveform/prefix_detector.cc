@@ -38,6 +38,7 @@ prefix_detector::prefix_detector(const waveform& signal, int64_t first, int coun
     : d_fft_len(signal.fft_len),
       d_segment_len(median_repeat(signal, first, count)),
       d_hop(hop_within(d_segment_len)),
+      d_symbol_len(signal.symbol_len),
       d_other_lags(std::lround(worst_clock * d_fft_len)),
       d_radius(std::max<int>(signal.symbol_len / 2 / d_hop, 1)),
       d_later((d_fft_len + d_other_lags + d_hop - 1) / d_hop),
@@ -95,6 +96,58 @@ const std::vector<prefix_detector::peak>& prefix_detector::scan(
                                 *at * scale });
     }
     return d_peaks;
+}
+
+bool prefix_detector::fits_other_length(const antenna_samples& samples, const peak& found)
+{
+    constexpr size_t fewest_segments = 4;
+    if (d_segments.size() < fewest_segments)
+        return false;
+    correlate(samples, found.start - reach_before(), 2 * d_radius + 1, d_fft_len);
+    const gr_complex undo =
+        std::polar(1.0f, float(-2 * M_PI * found.cycles_per_sample * d_fft_len));
+    std::vector<float> seen(d_coherences.size());
+    for (size_t place = 0; place < seen.size(); place++)
+        seen[place] = product(d_coherences[place], undo).real();
+    double own = 0;
+    for (const int segment : d_segments)
+        own += seen[d_radius + segment] / d_segments.size();
+
+    // A rival shares a symbol with the peak, and that is likely the best of either half.
+    const int near = std::min(d_segment_len / d_hop / 2, d_radius);
+    const size_t half = d_segments.size() / 2;
+    for (const auto& [from, to] :
+         { std::pair<size_t, size_t>(0, half), { half, d_segments.size() } }) {
+        int pivot = d_radius + d_segments[from], shared = d_segments[from];
+        for (size_t n = from; n < to; n++) {
+            const auto middle = seen.begin() + d_radius + d_segments[n];
+            if (const auto best = std::max_element(middle - near, middle + near + 1);
+                *best > seen[pivot]) {
+                pivot = best - seen.begin();
+                shared = d_segments[n];
+            }
+        }
+        for (int prefix = 1; prefix <= d_fft_len; prefix++) {
+            const float scale = (d_fft_len + prefix) / d_symbol_len;
+            float sum = 0, count = 0;
+            for (const int segment : d_segments) {
+                const int place = pivot + 0.5f + scale * (segment - shared);
+                if (place >= 0 && place < int(seen.size())) {
+                    sum += seen[place];
+                    count++;
+                }
+            }
+            // The told length may be a hop off, and chance has many trials.
+            constexpr double clearly_more = 1.1, deviations = 3;
+            const double chance =
+                (1 - own * own) /
+                std::sqrt(2 * count * d_sums.products_in(d_segment_len / d_hop));
+            if (count >= fewest_segments &&
+                sum / count > clearly_more * own + deviations * chance)
+                return true;
+        }
+    }
+    return false;
 }
 
 //! Sums the segments' correlation coefficients, for each place of the first.

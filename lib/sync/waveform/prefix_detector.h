@@ -25,6 +25,9 @@ public:
     const std::vector<peak>&
     scan(const antenna_samples& samples, int64_t first, int count, double least_strength);
 
+    //! Whether the prefixes from a peak on fit symbols of another length better.
+    bool fits_other_length(const antenna_samples& samples, const peak& found);
+
     int hop() const { return d_hop; }
     int reach_before() const { return (d_radius + d_lead) * d_hop; }
     int reach_after() const
@@ -36,6 +39,7 @@ private:
     void correlate(const antenna_samples& samples, int64_t first, int places, int lag);
 
     const int d_fft_len, d_segment_len, d_hop;
+    const double d_symbol_len;
     const int
         d_other_lags; //!< on each side, as a clock's error moves a long symbol's repeat
     const int d_radius, d_later; //!< half a symbol and the longest lag, in hops

@@ -44,8 +44,7 @@ prefix_profile::prefix_profile(const waveform& signal)
     focus({ { signal.guard / 2.0, 1 } }, 0);
 }
 
-PACE_WIDE_VECTORS prefix_profile::verdict
-prefix_profile::compare(const symbol_reading& reading)
+PACE_WIDE_VECTORS double prefix_profile::compare(const symbol_reading& reading)
 {
     float real = 0, imag = 0, energy = 0;
     PACE_EACH_CARRIER (i, d_weights.size()) {
@@ -54,14 +53,27 @@ prefix_profile::compare(const symbol_reading& reading)
         energy += d_weights[i] * reading.energies[i];
     }
     d_latest = { { real, imag }, energy, 1 };
-    const double seen = energy > 0 ? real / energy : 0,
-                 loudness = energy * d_usual.looks / d_usual.energy;
-    const double evidence = correlation_evidence(seen, usual_coherence(), d_count);
-    // A fade is quieter, an impulse is louder, and a new echo leaves more that repeats.
-    constexpr double certain = 10, quietest = 0.4, loudest = 1.8, most_left = 0.35;
-    return { evidence,
-             evidence < -certain && seen < most_left && loudness > quietest &&
-                 loudness < loudest };
+    return correlation_evidence(
+        energy > 0 ? real / energy : 0, usual_coherence(), d_count);
+}
+
+bool prefix_profile::fails_to_repeat() const
+{
+    // Of the usual coherence. A new echo leaves more.
+    constexpr double most_left = 0.55;
+    const size_t count = std::min(d_accepted, d_residues.size());
+    if (!(d_latest.product.real() < most_left * usual_coherence() * d_latest.energy) ||
+        count == 0)
+        return false;
+    // The lower quartile is noise's even if most of those symbols were misplaced.
+    auto residues = d_residues;
+    std::nth_element(
+        residues.begin(), residues.begin() + count / 4, residues.begin() + count);
+    // In deviations. The margin is for the quartile's own error.
+    constexpr double quartile = -0.67, certain = 5, margin = 1.25;
+    const double noise = residues[count / 4] / chi2_limit(d_count, quartile);
+    return d_latest.energy - d_latest.product.real() >
+           margin * noise * chi2_limit(d_count, certain);
 }
 
 PACE_WIDE_VECTORS void prefix_profile::accept(const symbol_reading& reading,
@@ -69,6 +81,8 @@ PACE_WIDE_VECTORS void prefix_profile::accept(const symbol_reading& reading,
 {
     if (!(d_latest.energy > 0))
         return;
+    d_residues[d_accepted++ % d_residues.size()] =
+        d_latest.energy - d_latest.product.real();
     // An impulse then counts for no more than a symbol.
     constexpr double loudest = 3;
     const float gain =
@@ -137,18 +151,39 @@ std::vector<double> prefix_profile::shape_of(const std::vector<path>& paths) con
     return shape;
 }
 
-std::vector<double> prefix_profile::repeating() const
+std::vector<double> prefix_profile::coherences() const
 {
-    const double energy =
-        std::accumulate(d_energies.begin(), d_energies.end(), 0.0) / size();
     std::vector<double> values(size());
-    if (!(energy > 0 && std::abs(d_usual.product) > 0))
+    if (!(std::abs(d_usual.product) > 0))
         return values;
-    // Scaled so that their noise has a variance of a half.
     const gr_complex undo(std::conj(d_usual.product) / std::abs(d_usual.product));
     for (int i = 0; i < size(); i++)
-        values[i] = product(d_products[i], undo).real() * std::sqrt(d_looks) / energy;
+        values[i] = d_energies[i] > 0
+                        ? std::clamp(product(d_products[i], undo).real() / d_energies[i],
+                                     -1.0f,
+                                     1.0f)
+                        : 0;
     return values;
+}
+
+double prefix_profile::log_likelihood(const std::vector<path>& paths,
+                                      const std::vector<double>& seen) const
+{
+    // The paths' powers and delays are known no better than this leaves them.
+    constexpr double most_coherence = 0.98;
+    const double coherence = std::min(usual_coherence(), most_coherence);
+    const std::vector<double> shape = shape_of(paths);
+    // As correlation_evidence, but a logarithm costs far more than a product.
+    double sum = 0;
+    for (int first = 0; first < size(); first += 64) {
+        double ratio = 1;
+        for (int i = first; i < std::min(first + 64, size()); i++) {
+            const double expected = coherence * shape[i], miss = 1 - expected * seen[i];
+            ratio *= (1 - expected * expected) / (miss * miss);
+        }
+        sum += std::log(ratio);
+    }
+    return sum * d_looks * d_signal->width / d_signal->fft_len;
 }
 
 void prefix_profile::resolve(std::vector<path>& paths, double alias_spacing) const
@@ -157,7 +192,7 @@ void prefix_profile::resolve(std::vector<path>& paths, double alias_spacing) con
                  latest = d_signal->guard + d_signal->margin;
     if (alias_spacing > latest - earliest)
         return;
-    const std::vector<double> values = repeating();
+    const std::vector<double> seen = coherences();
     // The strongest path chooses alone at first, and then each given the others.
     for (int round = 0; round < 2; round++) {
         for (size_t n = 0; n < paths.size(); n++) {
@@ -175,7 +210,7 @@ void prefix_profile::resolve(std::vector<path>& paths, double alias_spacing) con
                 const double distance =
                     n ? std::abs(delay - paths[0].delay) / d_signal->guard : 0;
                 const double score =
-                    shape_fit(shape_of(known), values) - price_of_a_guard * distance;
+                    log_likelihood(known, seen) - price_of_a_guard * distance;
                 if (score > best) {
                     best = score;
                     paths[n].delay = delay;
@@ -187,7 +222,10 @@ void prefix_profile::resolve(std::vector<path>& paths, double alias_spacing) con
 
 bool prefix_profile::agrees_with(const std::vector<path>& paths) const
 {
-    const std::vector<double> values = repeating();
+    // Scaled so that their noise has a variance of a half, or less.
+    std::vector<double> values = coherences();
+    for (double& each : values)
+        each *= std::sqrt(d_looks);
     const int guard = d_signal->guard;
     double sum = 0, most = 0;
     for (int i = 0; i < size(); i++) {

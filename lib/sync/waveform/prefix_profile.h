@@ -4,6 +4,8 @@
 #include "sync/waveform/comb_profile.h"
 #include "sync/waveform/symbol_meter.h"
 
+#include <array>
+
 namespace gr::pace {
 
 //! How well each sample near a symbol's start comes again at its end. A path repeats for
@@ -11,12 +13,6 @@ namespace gr::pace {
 class prefix_profile
 {
 public:
-    struct verdict {
-        double evidence = 0; //!< the log-likelihood that the prefix repeats
-        //! It has its usual power and does not repeat, as when samples are lost within
-        //! it.
-        bool is_spliced = false;
-    };
     //! As delays.
     struct placement {
         double window, first_path;
@@ -24,7 +20,11 @@ public:
 
     explicit prefix_profile(const waveform& signal);
 
-    verdict compare(const symbol_reading& reading);
+    //! The log-likelihood that the prefix repeats.
+    double compare(const symbol_reading& reading);
+
+    //! Whether that symbol's plainly does not, and not for being faint.
+    bool fails_to_repeat() const;
 
     //! Learns from the symbol that was compared last.
     void accept(const symbol_reading& reading, int64_t position);
@@ -56,8 +56,10 @@ private:
     int size() const { return d_weights.size(); }
     //! For each sample, the share of the power that repeats there.
     std::vector<double> shape_of(const std::vector<path>& paths) const;
-    //! The real parts of the products, without what repeats everywhere.
-    std::vector<double> repeating() const;
+    //! For each sample, its correlation coefficient with its repeat.
+    std::vector<double> coherences() const;
+    double log_likelihood(const std::vector<path>& paths,
+                          const std::vector<double>& seen) const;
 
     const waveform* d_signal;
     std::vector<gr_complex> d_products; //!< summed, as are the energies
@@ -69,6 +71,9 @@ private:
         std::complex<double> product = 0;
         double energy = 0, looks = 0;
     } d_latest, d_recent, d_usual;
+    //! What did not repeat, in each of the latest symbols.
+    std::array<float, 32> d_residues{ };
+    size_t d_accepted = 0;
 };
 
 } // namespace gr::pace

@@ -11,7 +11,8 @@ namespace gr::pace {
 struct symbol_verdict {
     std::optional<double> by_pilots; //!< if it should have any
     double by_prefix = 0;
-    bool is_spliced = false; //!< see prefix_profile
+    //! It has its usual power and does not repeat, as when samples are lost within it.
+    bool is_spliced = false;
 };
 
 /*!

@@ -123,10 +123,15 @@ symbol_verdict symbol_tracker::step(int64_t position)
 {
     move_to(position);
     const symbol_reading& reading = d_meter->read(*d_samples, d_clock, window());
-    const prefix_profile::verdict prefix = d_prefix.compare(reading);
+    const double by_prefix = d_prefix.compare(reading);
     symbol_verdict verdict;
-    verdict.by_prefix = d_signal->sends_at(position) ? prefix.evidence : 0;
-    verdict.is_spliced = prefix.is_spliced;
+    verdict.by_prefix = d_signal->sends_at(position) ? by_prefix : 0;
+    if (d_prefix.fails_to_repeat()) {
+        // A fade is quieter, and an impulse is louder.
+        constexpr double quietest = 0.4, loudest = 1.8;
+        const double own = loudness(position, 0);
+        verdict.is_spliced = own > quietest && own < loudest;
+    }
     if (!d_signal->pilots_at(position).empty()) {
         double evidence = -INFINITY;
         if (!reading.pilots.empty()) {
@@ -138,8 +143,7 @@ symbol_verdict symbol_tracker::step(int64_t position)
         }
         // A prefix cannot vouch for the place in the pattern, but it can speak against
         // it.
-        verdict.by_pilots =
-            evidence + (prefix.evidence < least_accepted ? prefix.evidence : 0);
+        verdict.by_pilots = evidence + (by_prefix < least_accepted ? by_prefix : 0);
         d_is_in_step = *verdict.by_pilots > least_accepted;
     }
     if (!d_is_in_step)
@@ -154,20 +158,29 @@ symbol_verdict symbol_tracker::step(int64_t position)
     return verdict;
 }
 
-double symbol_tracker::power_evidence(int64_t position) const
+double symbol_tracker::power_evidence(int64_t position, int symbols_later) const
 {
     // Echoes and neighbours leave this share of the power in a gap.
     constexpr double least_noise = 0.01;
-    const int size = d_signal->fft_len;
-    const int64_t first = clock_at(position).window_start(size, window());
+    const double noise = std::max(1 - d_prefix.usual_coherence(), least_noise);
+    return d_signal->width *
+           (loudness(position, symbols_later) * (1 / noise - 1) + std::log(noise));
+}
+
+//! Over the usual power. It takes in the prefix, which an impulse may have hit.
+double symbol_tracker::loudness(int64_t position, int symbols_later) const
+{
+    const int size = d_signal->fft_len + d_signal->guard;
+    const int64_t first = std::llround(clock_at(position).start + d_paths[0].delay +
+                                       symbols_later * d_signal->symbol_len) -
+                          d_signal->guard;
+    if (first < d_samples->front().begin() || first + size > d_samples->front().end())
+        return 0;
     double sum = 0;
     for (const sample_buffer& antenna : *d_samples)
         sum += energy(antenna.at(first, size), size);
-    const double share = sum / size / d_prefix.usual_power(),
-                 noise = std::max(1 - d_prefix.usual_coherence(), least_noise);
-    return std::isfinite(share)
-               ? d_signal->width * (share * (1 / noise - 1) + std::log(noise))
-               : 0;
+    const double share = sum / size / d_prefix.usual_power();
+    return std::isfinite(share) ? share : 0;
 }
 
 symbol_clock symbol_tracker::clock_at(int64_t position) const

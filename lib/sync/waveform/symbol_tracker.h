@@ -46,8 +46,9 @@ public:
     bool can_read(int64_t position) const;
     symbol_verdict step(int64_t position);
 
-    //! The log of how much likelier that symbol's power is the signal's than the noise's.
-    double power_evidence(int64_t position) const;
+    //! The log of how much likelier the power is the signal's than the noise's, so many
+    //! symbols after that position.
+    double power_evidence(int64_t position, int symbols_later) const;
 
     //! For a step that does not follow on from the last.
     void forget_pilots() { d_rotation.forget_pilots(); }
@@ -58,6 +59,8 @@ public:
     double window() const { return d_placement.window; }
     double first_path() const { return d_placement.first_path; }
     const std::vector<path>& paths() const { return d_paths; }
+    int pilot_spacing() const { return best_profile().spacing(); }
+    const pilot_rotation& rotation() const { return d_rotation; }
 
     //! Where that symbol's prefix begins on the first path, and where its body ends
     //! there.
@@ -69,6 +72,7 @@ private:
         measurement cfo, lateness, stretch;
     };
 
+    double loudness(int64_t position, int symbols_later) const;
     void move_to(int64_t position);
     void accept(const symbol_reading& reading);
     errors settle(double kept);

@@ -34,7 +34,9 @@ class Signal:
 
 SIGNALS = {
     "paper": Signal("The paper's", layouts.selva, (32,)),
-    "lte": Signal("LTE's pilots, 20 MHz", lambda: layouts.lte(100, 0, fft_len=2048), (160, *[144] * 6)),
+    "lte": Signal(
+        "LTE's pilots, 20 MHz", lambda: layouts.lte(100, 0, fft_len=2048), (160, *[144] * 6)
+    ),
     "bursts": Signal("802.11a's pilots, bursts of 50", layouts.wifi, (16,), 50, 400),
 }
 
@@ -48,7 +50,9 @@ def measure(signal: Signal) -> dict[str, float]:
         _loop(signal, _with_other_pilots(layout, random), random),
     ]
     with cores(2):
-        follower, *searchers = (ofdm_demod(layout, signal.cp_len, signal.frame_len) for _ in range(3))
+        follower, *searchers = (
+            ofdm_demod(layout, signal.cp_len, signal.frame_len) for _ in range(3)
+        )
         estimator = adaptive_estimator(layout, "frame", cp_len=max(signal.cp_len))
         seconds, following = _timed(samples, follower, estimator)
         in_noise, in_signal = (_timed(*each)[1] for each in zip(others, searchers, strict=True))

@@ -40,8 +40,8 @@ class ofdm_demod(_native.OfdmDemod):
         waveform = Waveform.of(layout, cp_len, frame_len)
         spec, count = sync_spec(waveform, max_cfo), waveform.ports.check_antennas(antennas)
         self._rule = rule = StatusRule(waveform, max_cfo, sample_rate)
-        super().__init__(spec, count, lambda *facts: to_message(rule(*facts)))
+        super().__init__(spec, count, lambda counts, heard: to_message(rule(counts, heard, False)))
 
     def status(self) -> dict[str, Any]:
         """Whether it is `locked`, its counts and offsets, and `warnings` that say why not."""
-        return self._rule(*self._status(self._rule.diagnosed))
+        return self._rule(*self._status(self._rule.received))

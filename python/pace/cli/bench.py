@@ -150,7 +150,9 @@ _PARTS = {
         {
             "Over real time, 20 MS/s": lambda r: _times(r["real_time"]),
             "Symbols found": lambda r: f"{r['found_share']:.1%}",
-            "Searching's share of that CPU time: noise": lambda r: f"{r['noise_over_following']:.0%}",
+            "Searching's share of that CPU time: noise": lambda r: (
+                f"{r['noise_over_following']:.0%}"
+            ),
             "Wrong pilots": lambda r: f"{r['wrong_pilots_over_following']:.0%}",
         },
     ),

@@ -1,6 +1,7 @@
 """Says why samples gave no symbols."""
 
 from collections.abc import Sequence
+from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
@@ -13,8 +14,11 @@ from .waveform import Waveform
 
 # In carriers. A wider search would hold up a stream.
 _WIDEST_SEARCH = 64
-# A symbol's length is measured to about this many samples, or to this share for a long one.
-_LENGTH_ERROR, _CLOCK_ERROR = 0.45, 2e-4
+_CLOCK_ERROR = 2e-4
+# A symbol's length is measured to about this many samples, and this share of it more. In bursts the
+# share is the last figure over their symbols.
+_LENGTH_ERROR, _SHARE_ERROR, _BURST_ERROR = 0.6, 2e-3, 0.1
+_TRIED_PREFIXES = 32
 
 
 class Diagnostic(NamedTuple):
@@ -35,27 +39,27 @@ _SWAPPED = Diagnostic(
 def diagnose(waveform: Waveform, max_cfo: float, antennas: Sequence[Array]) -> Diagnostic:
     """From the loudest antenna."""
     samples = max(antennas, key=lambda own: np.abs(own).sum(dtype=float), default=np.zeros(0))
-    heard = find_numerology(samples)
     size = waveform.ports.fft_len
+    heard = find_numerology(samples, size)
     if heard and abs(heard.fft_len - size) > _CLOCK_ERROR * size:
         return Diagnostic(
             "wrong_fft_len",
             f"An OFDM signal is heard with an FFT length of {heard.fft_len}, not {size}, and a "
-            f"prefix of {heard.cp_len:.0f}; give its layout, or the transmitter's sample rate.",
+            f"prefix of about {heard.cp_len:.0f}; give its layout, or the transmitter's sample rate.",
         )
     # A few short bursts may be too little to show a numerology.
     if heard or waveform.frame_len:
         if _offsets(waveform, max_cfo, samples.conj()).size:
             return _SWAPPED
         reach = min(_WIDEST_SEARCH, size / 2)
-        if heard and reach > max_cfo and (offsets := _offsets(waveform, reach, samples)).size:
-            if abs(offset := float(np.median(offsets))) > max_cfo:
-                return Diagnostic(
-                    "large_offset",
-                    f"The signal is {offset:+.1f} carriers off, beyond max_cfo; tune closer to it, "
-                    "or raise max_cfo.",
-                )
-    return _mismatch(waveform, heard) if heard else NO_SIGNAL
+        offsets = _offsets(waveform, reach, samples) if heard and reach > max_cfo else np.zeros(0)
+        if offsets.size and abs(offset := float(np.median(offsets))) > max_cfo:
+            return Diagnostic(
+                "large_offset",
+                f"The signal is {offset:+.1f} carriers off, beyond max_cfo; tune closer to it, "
+                "or raise max_cfo.",
+            )
+    return _mismatch(waveform, max_cfo, samples, heard) if heard else NO_SIGNAL
 
 
 def _offsets(waveform: Waveform, max_cfo: float, samples: Array) -> Array:
@@ -64,23 +68,30 @@ def _offsets(waveform: Waveform, max_cfo: float, samples: Array) -> Array:
     return np.r_[demodulator.push(samples[None])[2], demodulator.finish()[2]]
 
 
-def _mismatch(waveform: Waveform, heard: Numerology) -> Diagnostic:
+def _mismatch(waveform: Waveform, max_cfo: float, samples: Array, heard: Numerology) -> Diagnostic:
     size, told = waveform.ports.fft_len, waveform.mean_cp_len
     # A burst's few symbols show their rate only roughly.
-    error = (
-        _LENGTH_ERROR
-        + _CLOCK_ERROR * size
-        + (size / waveform.frame_len / 40 if waveform.frame_len else 0)
+    error = _LENGTH_ERROR + size * (
+        _BURST_ERROR / waveform.frame_len if waveform.frame_len else _SHARE_ERROR
     )
+    changes = np.arange(1 - waveform.prefixes.min(), size - waveform.prefixes.max() + 1)
+    misses = np.abs(told + changes - heard.cp_len)
+    for nearest in np.argsort(misses)[: min(np.count_nonzero(misses <= error), _TRIED_PREFIXES)]:
+        other = replace(waveform, prefixes=waveform.prefixes + changes[nearest])
+        if changes[nearest] and _offsets(other, max_cfo, samples).size:
+            return _wrong_prefix(f"{other.mean_cp_len:.4g}", told)
     if abs(heard.cp_len - told) > error:
-        return Diagnostic(
-            "wrong_cp_len",
-            f"An OFDM signal is heard with a prefix of {heard.cp_len:.0f} samples, not {told:.4g}; "
-            "give that as cp_len.",
-        )
+        return _wrong_prefix(f"about {heard.cp_len:.0f}", told)
     framing = "frame_len" if waveform.frame_len else "that it is continuous"
     return Diagnostic(
         "wrong_pilots",
         "An OFDM signal with this FFT length and prefix is heard, but its pilots do not match; "
         f"check the layout's carriers and values, and {framing}.",
+    )
+
+
+def _wrong_prefix(heard: str, told: float) -> Diagnostic:
+    return Diagnostic(
+        "wrong_cp_len",
+        f"An OFDM signal is heard with a prefix of {heard} samples, not {told:.4g}; give that as cp_len.",
     )

@@ -3,17 +3,25 @@
 from typing import NamedTuple
 
 import numpy as np
-from scipy import fft, ndimage
+from scipy import fft, ndimage, special
 
 from ..checks import Array
 
 _SHORTEST_FFT = 8
-# Over the power that chance gives a lag, or a symbol rate. Noise passes it once in 10^11.
-_SIGNIFICANT = 25
+# Minus the log of the chance that noise makes a lag, or a symbol rate, stand out so far.
+_SIGNIFICANT = 22
 # The prefix is at most the FFT's length, and the samples hold this many symbols at least.
 _FEWEST_SYMBOLS = 4
-_TRIED_LAGS = 8
-_HARMONICS = 4
+_TRIED_LAGS = 12
+_HARMONICS = _PLACES_IN_A_PULSE = 4
+# Neighbouring samples of a band narrower than the rate are alike, so sums vary this much more.
+_CHANCE = 1.5
+# No shorter prefix is looked for, in samples or as a share of the FFT's length.
+_SHORTEST_PREFIX, _LEAST_PREFIX_SHARE = 2, 1 / 40
+# Bursts share no symbol clock, so their pulses add up over about this many symbols and no more.
+_BURST_SYMBOLS = 12
+# Pulses that keep this share of their height over all the samples have one clock.
+_STEADY = 0.8
 
 
 class Numerology(NamedTuple):
@@ -21,20 +29,31 @@ class Numerology(NamedTuple):
     cp_len: float  # on average
 
 
-def find_numerology(samples: Array) -> Numerology | None:
+class _Pulses(NamedTuple):
+    period: float = np.nan
+    height: float = 0
+
+
+def find_numerology(samples: Array, likely_fft_len: int) -> Numerology | None:
     """A prefix comes again after `fft_len` samples, and does so once in each symbol.
 
-    Pilots, echoes and tones repeat at other lags, but all the time.
+    Echoes and tones repeat at other lags, but all the time. A comb of pilots makes pulses too, but
+    with only its share of the power.
     """
-    best, found = float(_SIGNIFICANT), None
-    peak = np.abs(samples).max(initial=0)
-    if not peak or len(samples) < 4 * _FEWEST_SYMBOLS * _SHORTEST_FFT:
+    if not samples.any() or len(samples) < 4 * _FEWEST_SYMBOLS * _SHORTEST_FFT:
         return None
-    samples = samples / peak
-    for lag in _repeating_lags(samples):
-        strength, symbol_len = _pulsing(samples[lag:] * samples[:-lag].conj(), lag)
-        if strength > best:
-            best, found = strength, Numerology(lag, symbol_len - lag)
+    # Equal pilots make impulses, which would outweigh the rest.
+    samples = np.exp(1j * np.angle(samples)) * (samples != 0)
+    highest, found = 0.0, None
+    for lag in {likely_fft_len, *_repeating_lags(samples)}:
+        if _SHORTEST_FFT <= lag <= len(samples) / _FEWEST_SYMBOLS:
+            products = samples[lag:] * samples[:-lag].conj()
+            products -= products.mean()
+            steady = _pulses(products, lag, len(products))
+            bursts = _pulses(products, lag, min(len(products), _BURST_SYMBOLS * lag))
+            pulses = steady if steady.height > _STEADY * bursts.height else bursts
+            if pulses.height > highest:
+                highest, found = pulses.height, Numerology(lag, pulses.period - lag)
     return found
 
 
@@ -42,28 +61,64 @@ def _repeating_lags(samples: Array) -> list[int]:
     count = len(samples)
     powers = np.abs(fft.fft(samples, fft.next_fast_len(2 * count))) ** 2
     # Lines, such as those of steady pilots, would repeat at many lags.
-    level = ndimage.uniform_filter1d(powers, max(len(powers) // 64, 1), mode="wrap")
-    flattened = np.minimum(powers, 8 * level)
-    peaks = np.abs(fft.ihfft(flattened)[: count // _FEWEST_SYMBOLS + 2]) ** 2
+    for part in np.array_split(powers, 16):
+        np.minimum(part, 4 * np.median(part), out=part)
+    peaks = np.abs(fft.ihfft(powers)[: count // _FEWEST_SYMBOLS + 2]) ** 2
     is_peak = (peaks[1:-1] >= peaks[:-2]) & (peaks[1:-1] > peaks[2:])
     lags = np.flatnonzero(is_peak) + 1
     lags = lags[lags >= _SHORTEST_FFT]
     lags = lags[peaks[lags] > _SIGNIFICANT / 2 * np.median(peaks) / np.log(2)]
     # A short lag is the likelier to be an echo's, or the band's own.
-    return lags[np.argsort(-peaks[lags] * np.sqrt(lags))[:_TRIED_LAGS]].tolist()
+    lags = lags[np.argsort(-peaks[lags] * np.sqrt(lags))]
+    # Dense pilots can crowd out the true lag, which is mostly a power of two or three times one.
+    is_usual = np.isin(lags // (lags & -lags), (1, 3))
+    return [*lags[:_TRIED_LAGS].tolist(), *lags[is_usual][: _TRIED_LAGS // 2].tolist()]
 
 
-def _pulsing(products: Array, lag: int) -> tuple[float, float]:
-    """How far beyond chance the products' mean comes and goes, and its period in samples."""
-    size = fft.next_fast_len(4 * len(products))
-    powers = np.abs(fft.fft(products - products.mean(), size)) ** 2
-    rates = np.arange(size // (2 * lag), size // (lag + 1) + 2)
-    chance = np.median(powers[rates[0] : _HARMONICS * rates[-1] + 1]) / np.log(2)
+def _pulses(products: Array, lag: int, length: int) -> _Pulses:
+    """How the products' mean comes and goes, in stretches of that length."""
+    stretches = products[: len(products) // length * length].reshape(-1, length)
+    looks, size = len(stretches), fft.next_fast_len((4 if len(stretches) == 1 else 8) * length)
+    # Sums over a few samples lose nothing at these rates, and shorten the transform.
+    hop = max(lag // (8 * _HARMONICS), 1)
+    sums = np.add.reduceat(stretches, np.arange(0, length, hop), axis=1)
+    bins = fft.next_fast_len(size // hop)
+    powers = np.mean(np.abs(fft.fft(sums, bins)) ** 2, axis=0, dtype=float)
+    shortest = lag + max(_SHORTEST_PREFIX, _LEAST_PREFIX_SHARE * lag)
+    rates = np.arange(bins * hop // (2 * lag), int(bins * hop / shortest) + 1)
+    around = powers[rates[0] : _HARMONICS * rates[-1] + 1]
+    chance = np.median(around) * looks / special.gammaincinv(looks, 0.5)
     if not chance:
-        return 0.0, np.nan
-    harmonics = np.outer(np.arange(1, _HARMONICS + 1), rates)
+        return _Pulses()
     # A pulse has a line at each multiple of its rate, on both sides.
-    lines = (powers[harmonics % size] + powers[-harmonics % size]) / chance
-    best = np.argmax(np.sqrt(lines).sum(axis=0) * np.sqrt(lines[0]))
+    lines = np.maximum((powers + np.roll(powers[::-1], 1)) / (2 * chance), 1)
+    multiples = np.arange(1, _HARMONICS + 1)
+    amplitudes = np.sqrt(lines[np.outer(multiples, rates) % bins] - 1)
     # The first line must be there, or a multiple of the true period would do.
-    return float(lines[0, best] - 2), size / rates[best]
+    rate = rates[np.argmax(amplitudes.sum(axis=0) * amplitudes[0])]
+    first = lines[rate]
+    is_harmonic = lines[np.round(rate / multiples[1:]).astype(int)].max() > first
+    if is_harmonic or 2 * looks * (first - 1 - np.log(first)) < _SIGNIFICANT:
+        return _Pulses()
+    # The higher lines place the rate between two bins.
+    finer = rate + np.linspace(-1, 1, 41)
+    near = ndimage.map_coordinates(lines, [np.outer(multiples, finer)], mode="grid-wrap")
+    period = bins * hop / finer[np.argmax(near.sum(axis=0))]
+    return _Pulses(period, _height(stretches, period, period - lag))
+
+
+def _height(stretches: Array, period: float, width: float) -> float:
+    """The mean product within the pulse, less what the best of so many places has by chance."""
+    looks, length = stretches.shape
+    places = round(_PLACES_IN_A_PULSE * period / width)
+    place = (np.arange(length) % period * (places / period)).astype(int)
+    cells = (place + places * np.arange(looks)[:, None]).ravel()
+    real, imag = (
+        np.bincount(cells, part.ravel(), looks * places)
+        for part in (stretches.real, stretches.imag)
+    )
+    folded = (real + 1j * imag).reshape(looks, places)
+    pulses = sum(np.roll(folded, step, axis=1) for step in range(_PLACES_IN_A_PULSE))
+    count = length * width / period
+    power = np.mean(np.abs(pulses).max(axis=1) ** 2) - _CHANCE * count * np.log(places)
+    return float(np.sqrt(max(power, 0)) / count)

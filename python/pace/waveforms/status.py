@@ -1,9 +1,11 @@
 """The synchroniser's status, in words."""
 
 import threading
+import time
 from typing import Any
 
 from .. import _native, checks
+from ..checks import Array
 from .diagnosis import NO_SIGNAL, Diagnostic, diagnose
 from .sync_spec import ambiguities, hides_data_pattern
 from .waveform import Waveform
@@ -18,6 +20,8 @@ _AMBIGUOUS_PLACE = Diagnostic(
     "The signal fits as well at another place in the pattern, so the rows may be misnumbered; "
     "give each symbol its own pilots, or send bursts with a sync word.",
 )
+# Of the time, unless somebody waits for the answer. A stream waits while it diagnoses.
+_DIAGNOSING_SHARE = 0.05
 
 
 class StatusRule:
@@ -30,10 +34,15 @@ class StatusRule:
         self._ambiguities, self._hides_place = ambiguities(waveform), hides_data_pattern(waveform)
         self._lock = threading.Lock()
         self._reason = NO_SIGNAL
-        self.diagnosed = 0  # the number of the evidence behind that
+        self.received = 0  # the number of the latest evidence
+        self._unread: list[Array] | None = None
+        self._rests_until = 0.0
 
     def __call__(
-        self, counts: _native.SyncReport, evidence: _native.UnexplainedSamples | None
+        self,
+        counts: _native.SyncReport,
+        evidence: _native.UnexplainedSamples | None,
+        is_urgent: bool = True,
     ) -> dict[str, Any]:
         """Without evidence, it is taken to have the signal."""
         if counts.is_locked or evidence is None:
@@ -41,7 +50,7 @@ class StatusRule:
             diagnostics = [_AMBIGUOUS_OFFSET] * doubts_offset
             diagnostics += [_AMBIGUOUS_PLACE] * (doubts_place or self._hides_place)
         else:
-            diagnostics = [self._explain(evidence)]
+            diagnostics = [self._explain(evidence, is_urgent)]
         status = {
             "locked": counts.is_locked or evidence is None,
             "samples": counts.samples,
@@ -59,9 +68,13 @@ class StatusRule:
             status["cfo_hz"] = counts.cfo_carriers * spacing_hz
         return status
 
-    def _explain(self, evidence: _native.UnexplainedSamples) -> Diagnostic:
+    def _explain(self, evidence: _native.UnexplainedSamples, is_urgent: bool) -> Diagnostic:
         with self._lock:
-            if evidence.number > self.diagnosed:
-                self._reason = diagnose(self._waveform, self._max_cfo, evidence.samples())
-                self.diagnosed = evidence.number
+            if evidence.number > self.received:
+                self._unread, self.received = evidence.samples(), evidence.number
+            start = time.monotonic()
+            if self._unread is not None and (is_urgent or start >= self._rests_until):
+                self._reason = diagnose(self._waveform, self._max_cfo, self._unread)
+                self._unread = None
+                self._rests_until = start + (time.monotonic() - start) / _DIAGNOSING_SHARE
             return self._reason
