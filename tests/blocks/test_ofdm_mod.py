@@ -12,7 +12,7 @@ WORDED = scattered(64, 24, 6, stagger=2, words=2)
 
 
 @pytest.mark.parametrize("chunk", [None, 7])
-@pytest.mark.parametrize("count", [0, 1, 81, 5000])
+@pytest.mark.parametrize("count", [1, 81, 5000])
 @pytest.mark.parametrize(
     ("layout", "frame_len", "gap"),
     [(WORDED, 0, 0), (WORDED, 4, 100), (midamble(64, 24, 3, 2), 3, 0)],

@@ -101,12 +101,11 @@ def test_a_burst_that_lost_samples_is_left_out():
     assert (result.missed, result.false, len(result.found.frame_starts)) == (0, 0, 9)
 
 
-@pytest.mark.parametrize("gain", [0.01, 30], ids=["fade", "impulse"])
-def test_a_short_upset_is_no_break(gain):
+@pytest.mark.parametrize(("gain", "count"), [(0, 8000), (30, 100)], ids=["fade", "impulse"])
+def test_a_short_upset_is_no_break(gain, count):
     samples = capture(replace(RADIO, dc=0)).samples[0]
-    upset = slice(40_000, 43_000 if gain < 1 else 40_100)
-    samples[upset] *= gain
-    samples[upset] += 0.005 * noise(np.random.default_rng(0), upset.stop - upset.start)
+    samples[40_000 : 40_000 + count] *= 1 + (gain - 1) * np.hanning(count)
+    samples += 0.02 * noise(np.random.default_rng(0), len(samples))
     found = pace.demodulate(STAGGERED, samples, 32)
     assert (len(found.symbols), found.frame_starts.tolist()) == (300, [0])
 

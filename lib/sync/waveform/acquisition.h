@@ -1,17 +1,9 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #pragma once
 
-#include "sync/waveform/pilot_search.h"
-#include "sync/waveform/prefix_detector.h"
-#include "sync/waveform/symbol_tracker.h"
+#include "sync/waveform/contest.h"
 
 namespace gr::pace {
-
-//! What the samples left open.
-struct lock_doubts {
-    bool offset = false; //!< another shift by whole carriers fits as well
-    bool place = false;  //!< so does another place in the pattern
-};
 
 //! Tests a peak of the prefix detector against the layout.
 class acquisition
@@ -35,12 +27,15 @@ public:
     int64_t reach_after() const;
 
     //! A cheap test that the true peaks pass, if there is just one choice.
-    bool is_promising(const prefix_detector::peak& found);
+    bool is_promising(const prefix_detector::peak& found)
+    {
+        return d_contest.is_promising(found);
+    }
 
     std::optional<lock> attempt(const prefix_detector::peak& found);
 
     //! Of those that fit alike, the offset that is nearest to this one is taken.
-    void expect(double cycles_per_sample) { d_expected = cycles_per_sample; }
+    void expect(double cycles_per_sample);
 
     //! Whether a signal on this clock has its sync words where it should.
     bool has_sync_words(const symbol_clock& clock);
@@ -49,18 +44,17 @@ public:
     double last_cost() const { return d_cost; }
 
 private:
-    symbol_clock clock_of(const prefix_detector::peak& found) const;
-    double find_stretch(const symbol_clock& clock);
+    bool is_mirrored(const prefix_detector::peak& found, const contest::winner& own);
     bool pilots_slip(const pilot_rotation& rotation);
 
     const waveform& d_signal;
     const antenna_samples& d_samples;
     const int64_t d_first;
     const int d_count;
-    pilot_search d_search;
-    symbol_meter d_meter;
+    contest d_contest, d_mirror_contest;
     gr::fft::fft_complex_rev d_inverse;
     std::optional<double> d_expected;
+    int d_locks_alike = 0; //!< in a row, at that offset
     double d_cost = 0;
 };
 

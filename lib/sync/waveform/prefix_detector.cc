@@ -72,12 +72,14 @@ const std::vector<prefix_detector::peak>& prefix_detector::scan(
     const int places = count / d_hop + 2 * d_radius;
     d_best.assign(places, 0.0f);
     d_powers.assign(places, 0.0f);
+    d_lags.resize(places);
     for (int lag = d_fft_len - d_other_lags; lag <= d_fft_len + d_other_lags; lag++) {
         correlate(samples, first - reach_before(), places, lag);
         for (int place = 0; place < places; place++) {
             if (const float power = squared(d_totals[place]); power > d_powers[place]) {
                 d_powers[place] = power;
                 d_best[place] = d_totals[place];
+                d_lags[place] = lag;
             }
         }
     }
@@ -93,7 +95,8 @@ const std::vector<prefix_detector::peak>& prefix_detector::scan(
             std::max_element(at - d_radius, at + d_radius + 1) == at)
             d_peaks.push_back({ first + (place - d_radius) * d_hop,
                                 std::arg(d_best[place]) / (2 * M_PI * d_fft_len),
-                                *at * scale });
+                                *at * scale,
+                                d_lags[place] });
     }
     return d_peaks;
 }
@@ -103,7 +106,7 @@ bool prefix_detector::fits_other_length(const antenna_samples& samples, const pe
     constexpr size_t fewest_segments = 4;
     if (d_segments.size() < fewest_segments)
         return false;
-    correlate(samples, found.start - reach_before(), 2 * d_radius + 1, d_fft_len);
+    correlate(samples, found.start - reach_before(), 2 * d_radius + 1, found.lag);
     const gr_complex undo =
         std::polar(1.0f, float(-2 * M_PI * found.cycles_per_sample * d_fft_len));
     std::vector<float> seen(d_coherences.size());

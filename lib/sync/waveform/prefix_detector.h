@@ -15,6 +15,7 @@ public:
         int64_t start;            //!< of the first symbol's body, on the main paths
         double cycles_per_sample; //!< the carrier offset, up to whole carriers
         double strength;          //!< about 1 in noise, and exponentially distributed
+        int lag;                  //!< after which the samples come again
     };
 
     //! The run is `count` symbols from the position `first`.
@@ -50,6 +51,7 @@ private:
 
     std::vector<gr_complex> d_coherences, d_totals, d_best;
     std::vector<float> d_energies, d_powers;
+    std::vector<int> d_lags;
     std::vector<peak> d_peaks;
 };
 

@@ -4,23 +4,11 @@
 #include "estimation/adaptive/model/chance.h"
 #include "kernel/carrier_values.h"
 
-#include <numeric>
-
 namespace gr::pace {
 namespace {
 
 //! Of the strongest path's power. The alias of a weaker one is too unsure.
 constexpr double least_first_path = 0.05;
-
-//! The log-likelihood that a multiple of `shape` is in `values`, over their variance.
-double shape_fit(const std::vector<double>& shape, const std::vector<double>& values)
-{
-    const double match =
-                     std::inner_product(shape.begin(), shape.end(), values.begin(), 0.0),
-                 norm =
-                     std::inner_product(shape.begin(), shape.end(), shape.begin(), 0.0);
-    return match > 0 ? match * match / norm : 0;
-}
 
 //! The interference, times the FFT's length, of a path at `delay` in the window.
 double interference(double delay, int guard)
@@ -130,32 +118,11 @@ double prefix_profile::usual_coherence() const
                               : 0;
 }
 
-std::vector<double> prefix_profile::shape_of(const std::vector<path>& paths) const
-{
-    std::vector<double> shape(size() + 1);
-    double total = 0;
-    const auto step = [&](double place, double height) {
-        const double at = std::clamp<double>(place + size() / 2, 0, size() - 1e-6);
-        shape[int(at)] += height * (1 - (at - int(at)));
-        shape[int(at) + 1] += height * (at - int(at));
-    };
-    for (const path& each : paths) {
-        step(each.delay - d_signal->guard, each.power);
-        step(each.delay, -each.power);
-        total += each.power;
-    }
-    shape.pop_back();
-    double sum = 0;
-    for (double& share : shape)
-        share = (sum += share) / total;
-    return shape;
-}
-
-std::vector<double> prefix_profile::coherences() const
+prefix_shape prefix_profile::shape() const
 {
     std::vector<double> values(size());
     if (!(std::abs(d_usual.product) > 0))
-        return values;
+        return { *d_signal, values, 0 };
     const gr_complex undo(std::conj(d_usual.product) / std::abs(d_usual.product));
     for (int i = 0; i < size(); i++)
         values[i] = d_energies[i] > 0
@@ -163,81 +130,7 @@ std::vector<double> prefix_profile::coherences() const
                                      -1.0f,
                                      1.0f)
                         : 0;
-    return values;
-}
-
-double prefix_profile::log_likelihood(const std::vector<path>& paths,
-                                      const std::vector<double>& seen) const
-{
-    // The paths' powers and delays are known no better than this leaves them.
-    constexpr double most_coherence = 0.98;
-    const double coherence = std::min(usual_coherence(), most_coherence);
-    const std::vector<double> shape = shape_of(paths);
-    // As correlation_evidence, but a logarithm costs far more than a product.
-    double sum = 0;
-    for (int first = 0; first < size(); first += 64) {
-        double ratio = 1;
-        for (int i = first; i < std::min(first + 64, size()); i++) {
-            const double expected = coherence * shape[i], miss = 1 - expected * seen[i];
-            ratio *= (1 - expected * expected) / (miss * miss);
-        }
-        sum += std::log(ratio);
-    }
-    return sum * d_looks * d_signal->width / d_signal->fft_len;
-}
-
-void prefix_profile::resolve(std::vector<path>& paths, double alias_spacing) const
-{
-    const double earliest = -d_signal->margin,
-                 latest = d_signal->guard + d_signal->margin;
-    if (alias_spacing > latest - earliest)
-        return;
-    const std::vector<double> seen = coherences();
-    // The strongest path chooses alone at first, and then each given the others.
-    for (int round = 0; round < 2; round++) {
-        for (size_t n = 0; n < paths.size(); n++) {
-            std::vector<path> known(paths.begin(),
-                                    round ? paths.end() : paths.begin() + n + 1);
-            double best = -INFINITY;
-            const double own = paths[n].delay;
-            for (double delay =
-                     own - std::floor((own - earliest) / alias_spacing) * alias_spacing;
-                 delay <= latest;
-                 delay += alias_spacing) {
-                known[n].delay = delay;
-                // Without evidence, an echo is taken to lie near the strongest path.
-                constexpr double price_of_a_guard = 6;
-                const double distance =
-                    n ? std::abs(delay - paths[0].delay) / d_signal->guard : 0;
-                const double score =
-                    log_likelihood(known, seen) - price_of_a_guard * distance;
-                if (score > best) {
-                    best = score;
-                    paths[n].delay = delay;
-                }
-            }
-        }
-    }
-}
-
-bool prefix_profile::agrees_with(const std::vector<path>& paths) const
-{
-    // Scaled so that their noise has a variance of a half, or less.
-    std::vector<double> values = coherences();
-    for (double& each : values)
-        each *= std::sqrt(d_looks);
-    const int guard = d_signal->guard;
-    double sum = 0, most = 0;
-    for (int i = 0; i < size(); i++) {
-        sum += values[i] - (i >= guard ? values[i - guard] : 0);
-        most = std::max(most, sum);
-    }
-    // Wrong pilots seem to have paths everywhere, and fit about 0.8 as well. The margins
-    // are for chance, and for edges that are a sample off.
-    constexpr double by_chance = 10;
-    const double single = most * most / guard, least_share = 0.95 - 2.0 / guard;
-    return shape_fit(shape_of(paths), values) >
-           least_share * single - by_chance - std::sqrt(single);
+    return { *d_signal, std::move(values), d_looks };
 }
 
 prefix_profile::placement prefix_profile::place(const std::vector<path>& paths) const
@@ -304,7 +197,7 @@ void prefix_profile::focus(const std::vector<path>& paths, double coherence)
     // The likelihood's own weights, as if noise were never weaker than this leaves it.
     constexpr double most_coherence = 0.95;
     coherence = std::min(coherence, most_coherence);
-    const std::vector<double> shape = shape_of(paths);
+    const std::vector<double> shape = repeating_share(*d_signal, paths);
     double sum = 0, squares = 0;
     for (int i = 0; i < size(); i++) {
         const double share = std::max(shape[i], 0.0);

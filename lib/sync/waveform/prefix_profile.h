@@ -1,15 +1,14 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #pragma once
 
-#include "sync/waveform/comb_profile.h"
+#include "sync/waveform/prefix_shape.h"
 #include "sync/waveform/symbol_meter.h"
 
 #include <array>
 
 namespace gr::pace {
 
-//! How well each sample near a symbol's start comes again at its end. A path repeats for
-//! one prefix before its delay, so this shows the paths roughly, but with no aliases.
+//! How well each sample near a symbol's start comes again at its end.
 class prefix_profile
 {
 public:
@@ -33,11 +32,7 @@ public:
     //! counts for `kept`.
     measurement settle(double kept);
 
-    //! Moves each path to the alias that the prefixes show.
-    void resolve(std::vector<path>& paths, double alias_spacing) const;
-
-    //! Whether those paths explain the prefixes about as well as any single one does.
-    bool agrees_with(const std::vector<path>& paths) const;
+    prefix_shape shape() const;
 
     //! Where a window best avoids the echoes. It goes by the paths, unless the prefixes
     //! show that they have missed one.
@@ -51,15 +46,10 @@ public:
 
     //! Their power, on all antennas together.
     double usual_power() const { return d_usual.energy / d_usual.looks; }
+    double latest_power() const { return d_latest.energy; }
 
 private:
     int size() const { return d_weights.size(); }
-    //! For each sample, the share of the power that repeats there.
-    std::vector<double> shape_of(const std::vector<path>& paths) const;
-    //! For each sample, its correlation coefficient with its repeat.
-    std::vector<double> coherences() const;
-    double log_likelihood(const std::vector<path>& paths,
-                          const std::vector<double>& seen) const;
 
     const waveform* d_signal;
     std::vector<gr_complex> d_products; //!< summed, as are the energies

@@ -52,6 +52,8 @@ symbol_tracker::support symbol_tracker::survey(int64_t first, int count)
         d_clock.move_to(*d_signal, position);
         const symbol_reading& reading = d_meter->read(*d_samples, d_clock, window());
         d_prefix.compare(reading);
+        if (has_silent_ports(reading))
+            continue;
         if (!reading.pilots.empty()) {
             d_rotation.compare(reading, position);
             d_pilot_power += reading.pilot_power * reading.pilots.size();
@@ -111,7 +113,8 @@ bool symbol_tracker::has_matching_pilots() const
         d_profiles.begin(), d_profiles.end(), [](const auto& a, const auto& b) {
             return a.pilots_seen() < b.pilots_seen();
         });
-    return matches(best_profile()) && matches(densest) && d_prefix.agrees_with(d_paths);
+    return matches(best_profile()) && matches(densest) &&
+           d_prefix.shape().agrees_with(d_paths);
 }
 
 bool symbol_tracker::can_read(int64_t position) const
@@ -132,6 +135,8 @@ symbol_verdict symbol_tracker::step(int64_t position)
         const double own = loudness(position, 0);
         verdict.is_spliced = own > quietest && own < loudest;
     }
+    if (has_silent_ports(reading))
+        return verdict;
     if (!d_signal->pilots_at(position).empty()) {
         double evidence = -INFINITY;
         if (!reading.pilots.empty()) {
@@ -208,6 +213,18 @@ void symbol_tracker::move_to(int64_t position)
     d_clock = clock_at(position);
 }
 
+//! Whether the symbol is there, but its pilots are those of ports that are not heard.
+bool symbol_tracker::has_silent_ports(const symbol_reading& reading)
+{
+    constexpr double faint = 0.2, forgetting = 0.95;
+    if (d_signal->ports == 1 || reading.pilots.empty())
+        return false;
+    const double share = reading.pilot_power / d_prefix.latest_power();
+    d_loudest_pilots =
+        std::max(forgetting * d_loudest_pilots, std::isfinite(share) ? share : 0);
+    return share < faint * d_loudest_pilots;
+}
+
 void symbol_tracker::accept(const symbol_reading& reading)
 {
     d_prefix.accept(reading, d_clock.position);
@@ -262,7 +279,7 @@ void symbol_tracker::place()
     d_unplaced = 0;
     const comb_profile& profile = best_profile();
     d_paths = profile.paths();
-    d_prefix.resolve(d_paths, profile.alias_spacing());
+    d_prefix.shape().resolve(d_paths, profile.alias_spacing());
     d_placement = d_prefix.place(d_paths);
     const double reach = d_signal->guard + d_signal->margin;
     d_placement.window = std::clamp(d_placement.window, -reach, reach);

@@ -74,6 +74,7 @@ private:
 
     double loudness(int64_t position, int symbols_later) const;
     void move_to(int64_t position);
+    bool has_silent_ports(const symbol_reading& reading);
     void accept(const symbol_reading& reading);
     errors settle(double kept);
     void correct(const errors& found);
@@ -93,8 +94,9 @@ private:
     prefix_profile::placement d_placement{ 0, 0 };
 
     errors d_surveyed;
-    double d_pilot_power = 0; //!< in the survey
-    bool d_is_in_step = true; //!< by the latest pilots
+    double d_pilot_power = 0;    //!< in the survey
+    double d_loudest_pilots = 0; //!< of late, over their symbol's power
+    bool d_is_in_step = true;    //!< by the latest pilots
     int d_unsettled = 0, d_unsettled_with_pilots = 0, d_unplaced = 0;
 };
 

@@ -7,8 +7,34 @@
 #include <numeric>
 
 namespace gr::pace {
+namespace {
 
-waveform::waveform(waveform_spec spec) : waveform_spec(std::move(spec))
+waveform_spec mirrored_spec(const waveform_spec& spec)
+{
+    waveform_spec mirrored = spec;
+    for (int bin = 0; bin < spec.fft_len; bin++) {
+        const int other = (spec.fft_len / 2 * 2 - bin) % spec.fft_len;
+        mirrored.is_used[other] = spec.is_used[bin];
+        for (size_t row = 0; row < spec.pilots.size(); row++) {
+            for (size_t port = 0; port < spec.pilots[row].size(); port++)
+                mirrored.pilots[row][port][other] =
+                    std::conj(spec.pilots[row][port][bin]);
+        }
+    }
+    return mirrored;
+}
+
+} // namespace
+
+waveform::waveform(const waveform_spec& spec)
+    : waveform(spec,
+               std::unique_ptr<waveform>(new waveform(mirrored_spec(spec), nullptr)))
+{
+}
+
+waveform::waveform(waveform_spec spec, std::unique_ptr<const waveform> mirrored)
+    : waveform_spec(std::move(spec)),
+      mirror(std::move(mirrored))
 {
     ports = pilots[0].size();
     const size_t in_use =

@@ -5,6 +5,7 @@
 #include <gnuradio/pace/api.h>
 
 #include <cstdint>
+#include <memory>
 #include <vector>
 
 namespace gr::pace {
@@ -47,7 +48,7 @@ struct pilot_set {
 class PACE_API waveform : public waveform_spec
 {
 public:
-    explicit waveform(waveform_spec spec);
+    explicit waveform(const waveform_spec& spec);
 
     int cycle() const { return rows.size() - n_sync_words; }
     int prefix(int64_t position) const { return prefixes[index(position)]; }
@@ -72,8 +73,12 @@ public:
     double symbol_len; //!< on average
     double sharing;    //!< the ports that send on a pilot's cell, on average
     std::vector<comb_kind> kinds;
+    //! As it would be heard with I and Q swapped. That has no mirror of its own.
+    std::unique_ptr<const waveform> mirror;
 
 private:
+    waveform(waveform_spec spec, std::unique_ptr<const waveform> mirrored);
+
     size_t index(int64_t position) const
     {
         return position < n_sync_words

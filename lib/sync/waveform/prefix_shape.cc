@@ -1,0 +1,134 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+#include "sync/waveform/prefix_shape.h"
+
+#include <numeric>
+
+namespace gr::pace {
+namespace {
+
+//! The paths' powers and delays are known no better than this leaves them.
+constexpr double most_coherence = 0.98;
+
+} // namespace
+
+std::vector<double> repeating_share(const waveform& signal,
+                                    const std::vector<path>& paths)
+{
+    const int size = 2 * (signal.guard + signal.margin);
+    std::vector<double> shape(size + 1);
+    double total = 0;
+    const auto step = [&](double place, double height) {
+        const double at = std::clamp<double>(place + size / 2, 0, size - 1e-6);
+        shape[int(at)] += height * (1 - (at - int(at)));
+        shape[int(at) + 1] += height * (at - int(at));
+    };
+    for (const path& each : paths) {
+        step(each.delay - signal.guard, each.power);
+        step(each.delay, -each.power);
+        total += each.power;
+    }
+    shape.pop_back();
+    double sum = 0;
+    for (double& share : shape)
+        share = (sum += share) / total;
+    return shape;
+}
+
+prefix_shape::prefix_shape(const waveform& signal,
+                           std::vector<double> coherences,
+                           double looks)
+    : d_signal(signal),
+      d_coherences(std::move(coherences)),
+      d_count(looks * signal.width / signal.fft_len)
+{
+    // The paths may lie towards one side, so it is the lower end that shows the floor.
+    const int outer = signal.margin;
+    const double least =
+        std::min(std::accumulate(d_coherences.begin(), d_coherences.begin() + outer, 0.0),
+                 std::accumulate(d_coherences.end() - outer, d_coherences.end(), 0.0)) /
+        outer;
+    const double by_chance = 1 / std::sqrt(2 * outer * d_count);
+    d_floor = least > 2 * by_chance ? std::min(least, most_coherence) : 0;
+}
+
+double prefix_shape::log_likelihood(const std::vector<path>& paths) const
+{
+    const std::vector<double> shape = repeating_share(d_signal, paths);
+    double match = 0, norm = 1e-9;
+    for (size_t i = 0; i < shape.size(); i++) {
+        match += shape[i] * (d_coherences[i] - d_floor);
+        norm += shape[i] * shape[i];
+    }
+    const double height = std::clamp(match / norm, 0.0, most_coherence - d_floor);
+    // As correlation_evidence, but a logarithm costs far more than a product.
+    constexpr size_t at_once = 64;
+    double sum = 0;
+    for (size_t first = 0; first < shape.size(); first += at_once) {
+        double ratio = 1;
+        for (size_t i = first; i < std::min(first + at_once, shape.size()); i++) {
+            const double expected = d_floor + height * shape[i],
+                         miss = (1 - expected * d_coherences[i]) /
+                                (1 - d_floor * d_coherences[i]);
+            ratio *= (1 - expected * expected) / ((1 - d_floor * d_floor) * miss * miss);
+        }
+        sum += std::log(ratio);
+    }
+    return sum * d_count;
+}
+
+void prefix_shape::resolve(std::vector<path>& paths, double alias_spacing) const
+{
+    const double earliest = -d_signal.margin, latest = d_signal.guard + d_signal.margin;
+    if (alias_spacing > latest - earliest)
+        return;
+    // The strongest path chooses alone at first, and then each given the others.
+    for (int round = 0; round < 2; round++) {
+        for (size_t n = 0; n < paths.size(); n++) {
+            std::vector<path> known(paths.begin(),
+                                    round ? paths.end() : paths.begin() + n + 1);
+            double best = -INFINITY;
+            const double own = paths[n].delay;
+            for (double delay =
+                     own - std::floor((own - earliest) / alias_spacing) * alias_spacing;
+                 delay <= latest;
+                 delay += alias_spacing) {
+                known[n].delay = delay;
+                // Without evidence, an echo is taken to lie near the strongest path.
+                constexpr double price_of_a_guard = 6;
+                const double distance =
+                    n ? std::abs(delay - paths[0].delay) / d_signal.guard : 0;
+                const double score = log_likelihood(known) - price_of_a_guard * distance;
+                if (score > best) {
+                    best = score;
+                    paths[n].delay = delay;
+                }
+            }
+        }
+    }
+}
+
+bool prefix_shape::agrees_with(const std::vector<path>& paths) const
+{
+    const int guard = d_signal.guard, size = d_coherences.size();
+    double sum = 0, most = -INFINITY;
+    path best{ 0, 1 };
+    for (int i = 0; i < size; i++) {
+        sum += d_coherences[i] - (i >= guard ? d_coherences[i - guard] : 0);
+        if (i >= guard - 1 && sum > most) {
+            most = sum;
+            best.delay = i + 1 - size / 2;
+        }
+    }
+    const double single = log_likelihood({ best }), own = log_likelihood(paths);
+    // Over tones, the prefixes must stand out beyond doubt.
+    constexpr double significant = 20;
+    if (d_floor > most / guard / 3 && std::max(single, own) < significant)
+        return false;
+    // Wrong pilots seem to have paths everywhere, and fit 0.6 to 0.8 as well. The margins
+    // are for chance, and for edges that are a sample off.
+    constexpr double by_chance = 4;
+    const double least_share = 0.95 - 2.0 / guard;
+    return own > least_share * single - by_chance - std::sqrt(std::abs(single));
+}
+
+} // namespace gr::pace
