@@ -53,8 +53,9 @@ std::optional<acquisition::lock> acquisition::attempt(const prefix_detector::pea
     if (!best)
         return std::nullopt;
     best->tracker.conclude();
-    lock made{ best->tracker.renewed(), best->first, best->doubts };
-    const symbol_tracker::support support = made.tracker.survey(made.first, d_count);
+    symbol_tracker tracker = best->tracker.renewed();
+    const symbol_tracker::support support = tracker.survey(best->first, d_count);
+    lock made{ std::move(tracker), best->first, best->doubts, support.middle };
     d_cost += d_count * d_signal.symbol_len;
     made.tracker.conclude();
     if (support.by_delay + support.by_time < lock_significance ||

@@ -13,6 +13,7 @@ public:
         symbol_tracker tracker; //!< which has surveyed the run
         int64_t first;          //!< the position of the run's first symbol
         lock_doubts doubts;
+        int64_t middle; //!< a position that surely belongs to the signal
     };
 
     //! As for pilot_search. All must outlive it, and it its trackers.

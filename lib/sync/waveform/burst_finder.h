@@ -24,11 +24,13 @@ private:
         int64_t next;
         lock_doubts doubts;
         burst_ends ends;
+        radio_errors radio; //!< at the lock
         bool is_writing;
     };
 
     bool scan(std::optional<int64_t> end);
     void examine(const prefix_detector::peak& found);
+    radio_errors radio_at(double time) const;
     bool follow(std::optional<int64_t> end, demodulated& out);
     void write_before(int64_t position);
 
@@ -48,6 +50,8 @@ private:
     int64_t d_scanned;
     std::deque<prefix_detector::peak> d_peaks;
     double d_earliest = 0; //!< no burst starts before it
+    radio_errors d_radio;  //!< of the last burst, at the sample `d_radio_time`
+    double d_radio_time = 0;
     std::optional<following> d_following;
     demodulated d_burst;
 };

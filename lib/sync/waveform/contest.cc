@@ -6,9 +6,10 @@
 namespace gr::pace {
 namespace {
 
-//! A rival that is less likely by this log, and by this share of the support, is ruled
-//! out.
-constexpr double clear_lead = 6, clear_share = 0.01;
+//! A rival that is less likely by this log is ruled out.
+constexpr double clear_lead = 6;
+//! Chance alone sets supports this share apart, where the pilots are the same.
+constexpr double tie_share = 0.01;
 constexpr size_t most_rivals = 24;
 //! The band's edges alone rule out a rival that is behind by this, and no better
 //! otherwise.
@@ -71,6 +72,7 @@ std::optional<contest::winner> contest::hold(const prefix_detector::peak& found,
         symbol_tracker tracker(d_signal, d_samples, d_meter, clock);
         const symbol_tracker::support support = tracker.survey(taken.first, d_count);
         d_cost += run_len;
+
         const double distance =
             std::abs(clock.cycles_per_sample - expected.value_or(0)) * d_signal.fft_len;
         // Too small to settle a doubt, as the sender may be another.
@@ -84,7 +86,11 @@ std::optional<contest::winner> contest::hold(const prefix_detector::peak& found,
                        { } };
     };
 
-    std::vector<std::pair<pilot_search::hypothesis, double>> rivals;
+    struct rival {
+        pilot_search::hypothesis taken;
+        double support, score;
+    };
+    std::vector<rival> rivals;
     std::optional<winner> best;
     pilot_search::hypothesis chosen{ };
     for (const pilot_search::hypothesis& each :
@@ -99,7 +105,7 @@ std::optional<contest::winner> contest::hold(const prefix_detector::peak& found,
             break;
         if (own.support < least_support)
             continue;
-        rivals.emplace_back(each, own.score);
+        rivals.push_back({ each, own.support, own.score });
         if (!best || own.score > best->score) {
             best = std::move(own);
             chosen = each;
@@ -107,16 +113,26 @@ std::optional<contest::winner> contest::hold(const prefix_detector::peak& found,
     }
     if (!best)
         return best;
+    const double most = best->support;
+    for (rival& each : rivals)
+        each.score +=
+            std::clamp(most - each.support, -tie_share * most, tie_share * most);
+    const rival& first = *std::max_element(
+        rivals.begin(), rivals.end(), [](const rival& a, const rival& b) {
+            return a.score < b.score;
+        });
+    if (first.taken.shift != chosen.shift || first.taken.first != chosen.first)
+        best = survey(chosen = first.taken);
     // A comb fits its own teeth, so a signal beyond the search's reach has an image
     // within it.
     if (const auto far = d_search.beyond_reach(chosen, best->tracker.pilot_spacing());
         far && far->edges > chosen.edges + clear_edges &&
         survey(*far).support > as_good * best->support)
         return std::nullopt;
-    for (const auto& [other, score] : rivals) {
-        if (score > best->score - clear_lead - clear_share * best->support) {
-            best->doubts.offset |= other.shift != chosen.shift;
-            best->doubts.place |= other.first != chosen.first;
+    for (const rival& other : rivals) {
+        if (other.score > first.score - clear_lead) {
+            best->doubts.offset |= other.taken.shift != chosen.shift;
+            best->doubts.place |= other.taken.first != chosen.first;
         }
     }
     return best;

@@ -139,8 +139,7 @@ bool continuous_finder::search(std::optional<int64_t> end)
 
 void continuous_finder::start(acquisition::lock found, int64_t searched)
 {
-    // Most of the attempt's symbols matched, so the middle one belongs to the signal.
-    const int64_t middle = found.first + d_count / 2;
+    const int64_t middle = found.middle;
     const double limit = std::max<double>(searched + d_stride - d_backlog, d_earliest);
     symbol_tracker tracker = found.tracker;
     std::optional<int64_t> first = walk_back(tracker, middle, limit);

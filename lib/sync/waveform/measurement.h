@@ -21,6 +21,11 @@ struct measurement {
     }
 };
 
+struct radio_errors {
+    measurement cfo;     //!< in carriers
+    measurement stretch; //!< as in symbol_clock
+};
+
 //! The log of how much likelier it is that `count` pairs of values with the correlation
 //! coefficient `seen` have the `usual` one than none.
 inline double correlation_evidence(double seen, double usual, double count)
@@ -56,6 +61,8 @@ public:
         d_both += symbols * d_rate;
         d_rate += std::abs(symbols) * d_wander.rate * d_wander.rate;
     }
+
+    step variances() const { return { d_value, d_rate }; }
 
     step update(const measurement& value, const measurement& rate = { })
     {

@@ -104,7 +104,7 @@ void pilot_rotation::accept(const symbol_reading& reading, int64_t position)
     }
 }
 
-pilot_rotation::errors pilot_rotation::settle(double kept)
+radio_errors pilot_rotation::settle(double kept)
 {
     const correlation_sums recent = std::exchange(d_recent, { });
     const moments sums = std::exchange(d_recent_moments, { });
@@ -124,7 +124,7 @@ pilot_rotation::errors pilot_rotation::settle(double kept)
                  spread = stiffness[2] - centre * stiffness[1];
     const double per_turn = 1 / (2 * M_PI * d_signal->symbol_len),
                  carriers = per_turn * d_signal->fft_len;
-    errors found;
+    radio_errors found;
     measurement turn{ untangent * sums.turns[0] / stiffness[0], noise / stiffness[0] };
     if (spread > 1e-6 * stiffness[0]) {
         const double slope = (sums.turns[1] - centre * sums.turns[0]) / spread;

@@ -11,11 +11,6 @@ namespace gr::pace {
 class pilot_rotation
 {
 public:
-    struct errors {
-        measurement cfo;     //!< in carriers
-        measurement stretch; //!< as in symbol_clock
-    };
-
     pilot_rotation(const waveform& signal, size_t antennas);
 
     //! The log-likelihood that the symbol carries on from those that were accepted.
@@ -25,7 +20,7 @@ public:
     void accept(const symbol_reading& reading, int64_t position);
 
     //! What the symbols since the last call show. The past then counts for `kept`.
-    errors settle(double kept);
+    radio_errors settle(double kept);
 
     //! As the clock is made so many samples later.
     void delay(double samples);

@@ -9,6 +9,9 @@ namespace {
 
 //! Of the strongest path's power. The alias of a weaker one is too unsure.
 constexpr double least_first_path = 0.05;
+//! Likewise. One spoiled pilot makes weaker ones, and they must not move the window
+//! about.
+constexpr double least_placed = 0.005;
 
 //! The interference, times the FFT's length, of a path at `delay` in the window.
 double interference(double delay, int guard)
@@ -41,8 +44,7 @@ PACE_WIDE_VECTORS double prefix_profile::compare(const symbol_reading& reading)
         energy += d_weights[i] * reading.energies[i];
     }
     d_latest = { { real, imag }, energy, 1 };
-    return correlation_evidence(
-        energy > 0 ? real / energy : 0, usual_coherence(), d_count);
+    return correlation_evidence(latest_coherence(), usual_coherence(), d_count);
 }
 
 bool prefix_profile::fails_to_repeat() const
@@ -50,8 +52,7 @@ bool prefix_profile::fails_to_repeat() const
     // Of the usual coherence. A new echo leaves more.
     constexpr double most_left = 0.55;
     const size_t count = std::min(d_accepted, d_residues.size());
-    if (!(d_latest.product.real() < most_left * usual_coherence() * d_latest.energy) ||
-        count == 0)
+    if (!(latest_coherence() < most_left * usual_coherence()) || count == 0)
         return false;
     // The lower quartile is noise's even if most of those symbols were misplaced.
     auto residues = d_residues;
@@ -80,6 +81,12 @@ PACE_WIDE_VECTORS void prefix_profile::accept(const symbol_reading& reading,
     d_recent = { d_recent.product + double(gain) * d_latest.product,
                  d_recent.energy + gain * d_latest.energy,
                  d_recent.looks + 1 };
+    for (size_t i = 0; i < reading.slopes.size(); i++) {
+        const float weight = gain * d_weights[i];
+        d_recent_slopes.with_change += weight * reading.slopes[i].with_change;
+        d_recent_slopes.with_slope += weight * reading.slopes[i].with_slope;
+        d_recent_slopes.with_turn += weight * reading.slopes[i].with_turn;
+    }
     // A much longer prefix has another shape.
     if (4 * d_signal->repeat(position) > 5 * d_signal->guard + 4)
         return;
@@ -90,8 +97,9 @@ PACE_WIDE_VECTORS void prefix_profile::accept(const symbol_reading& reading,
     d_looks++;
 }
 
-measurement prefix_profile::settle(double kept)
+radio_errors prefix_profile::settle(double kept)
 {
+    const auto slopes = std::exchange(d_recent_slopes, { });
     const weighed recent = std::exchange(d_recent, { });
     d_usual = { kept * d_usual.product + recent.product,
                 kept * d_usual.energy + recent.energy,
@@ -107,9 +115,22 @@ measurement prefix_profile::settle(double kept)
         return { };
     // Tones and steady pilots pull the angle by about this many carriers.
     constexpr double bias = 1e-3;
-    return { std::arg(recent.product) / (2 * M_PI),
-             bias * bias + (1 - seen * seen) /
-                               (8 * M_PI * M_PI * seen * seen * d_count * recent.looks) };
+    // Of the turn, in radians.
+    const double variance =
+        (1 - seen * seen) / (2 * seen * seen * d_count * recent.looks);
+    radio_errors found{ { std::arg(recent.product) / (2 * M_PI),
+                          bias * bias + variance / (4 * M_PI * M_PI) },
+                        { } };
+    // Least squares for the repeat's lateness, with its turn as a second unknown.
+    const double centre = slopes.with_turn / recent.energy,
+                 spread = (slopes.with_slope - centre * slopes.with_turn) / recent.energy;
+    if (spread > 0) {
+        const double late = (centre * recent.product.imag() - slopes.with_change) /
+                            (seen * spread * recent.energy);
+        const double size = d_signal->fft_len;
+        found.stretch = { late / size, variance / (spread * size * size) };
+    }
+    return found;
 }
 
 double prefix_profile::usual_coherence() const
@@ -137,10 +158,6 @@ prefix_profile::placement prefix_profile::place(const std::vector<path>& paths) 
 {
     const int guard = d_signal->guard;
     placement found{ 0, paths[0].delay };
-    for (const path& each : paths) {
-        if (each.power > least_first_path * paths[0].power)
-            found.first_path = std::min(found.first_path, each.delay);
-    }
     // Counted from the strongest path, so that every burst on a channel is cut alike.
     constexpr int most_trials = 64;
     const int stride = (guard + most_trials - 1) / most_trials;
@@ -149,11 +166,19 @@ prefix_profile::placement prefix_profile::place(const std::vector<path>& paths) 
         const double window = paths[0].delay - lead;
         double sum = 0;
         for (const path& each : paths)
-            sum += each.power * interference(each.delay - window, guard);
+            sum += each.power > least_placed * paths[0].power
+                       ? each.power * interference(each.delay - window, guard)
+                       : 0;
         if (sum < least) {
             least = sum;
             found.window = window;
         }
+    }
+
+    for (const path& each : paths) {
+        if (each.power > least_first_path * paths[0].power &&
+            each.delay > found.window - 1)
+            found.first_path = std::min(found.first_path, each.delay);
     }
 
     // What does not repeat is noise, and the paths that a window from there would miss.

@@ -28,9 +28,8 @@ public:
     //! Learns from the symbol that was compared last.
     void accept(const symbol_reading& reading, int64_t position);
 
-    //! The carrier offset, in carriers, of the symbols since the last call. The past then
-    //! counts for `kept`.
-    measurement settle(double kept);
+    //! What the symbols since the last call show. The past then counts for `kept`.
+    radio_errors settle(double kept);
 
     prefix_shape shape() const;
 
@@ -46,7 +45,13 @@ public:
 
     //! Their power, on all antennas together.
     double usual_power() const { return d_usual.energy / d_usual.looks; }
+
+    //! Of the symbol that was compared last.
     double latest_power() const { return d_latest.energy; }
+    double latest_coherence() const
+    {
+        return d_latest.energy > 0 ? d_latest.product.real() / d_latest.energy : 0;
+    }
 
 private:
     int size() const { return d_weights.size(); }
@@ -61,6 +66,7 @@ private:
         std::complex<double> product = 0;
         double energy = 0, looks = 0;
     } d_latest, d_recent, d_usual;
+    symbol_reading::slope_products d_recent_slopes;
     //! What did not repeat, in each of the latest symbols.
     std::array<float, 32> d_residues{ };
     size_t d_accepted = 0;

@@ -120,9 +120,11 @@ bool prefix_shape::agrees_with(const std::vector<path>& paths) const
         }
     }
     const double single = log_likelihood({ best }), own = log_likelihood(paths);
-    // Over tones, the prefixes must stand out beyond doubt.
-    constexpr double significant = 20;
-    if (d_floor > most / guard / 3 && std::max(single, own) < significant)
+    // Tones repeat everywhere, a little more in some places. Over them, or where they
+    // could be too faint to show, the prefixes must stand out beyond doubt.
+    constexpr double significant = 30, faint = 0.25;
+    if (most / guard < std::max(3 * d_floor, faint) &&
+        std::max(single, own) < significant)
         return false;
     // Wrong pilots seem to have paths everywhere, and fit 0.6 to 0.8 as well. The margins
     // are for chance, and for edges that are a sample off.

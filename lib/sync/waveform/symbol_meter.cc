@@ -17,6 +17,18 @@ constexpr int half_taps = 4;
 //! In samples. A repeat that is this far off leaves an error 35 dB down.
 constexpr double negligible_lag = 0.012;
 
+//! By the derivative of that filter.
+gr_complex slope_at(const gr_complex* sample)
+{
+    gr_complex slope = 0;
+    for (int tap = 1; tap <= half_taps; tap++) {
+        const float share = float(tap) / (half_taps + 1);
+        slope +=
+            (tap % 2 ? 1 : -1) * (1 - share * share) / tap * (sample[tap] - sample[-tap]);
+    }
+    return slope;
+}
+
 } // namespace
 
 symbol_meter::symbol_meter(const waveform& signal)
@@ -147,7 +159,10 @@ PACE_WIDE_VECTORS void symbol_meter::correlate_prefix(const antenna_samples& sam
     const gr_complex undo = std::polar(
         1.0f, float(-2 * M_PI * std::remainder(clock.cycles_per_sample * lag, 1.0)));
     // A sinc under Welch's window. The sine is the same at every tap, but for its sign.
-    const int reach = std::abs(fraction) > negligible_lag ? half_taps : 0;
+    const int reach =
+        std::abs(fraction) > (d_signal.pilots_show_clock ? negligible_lag : 1e-6)
+            ? half_taps
+            : 0;
     std::array<float, 2 * half_taps + 1> taps{ 1 };
     const float sine = reach ? std::sin(M_PI * fraction) / M_PI : 0;
     for (int tap = -reach; reach && tap <= reach; tap++) {
@@ -156,6 +171,7 @@ PACE_WIDE_VECTORS void symbol_meter::correlate_prefix(const antenna_samples& sam
     }
     d_reading.products.assign(count, 0.0f);
     d_reading.energies.assign(count, 0.0f);
+    d_reading.slopes.assign(d_signal.pilots_show_clock ? 0 : count, { });
     for (const sample_buffer& antenna : samples) {
         const gr_complex* const earlier = antenna.at(first, count);
         const float* const repeat = reinterpret_cast<const float*>(
@@ -170,6 +186,15 @@ PACE_WIDE_VECTORS void symbol_meter::correlate_prefix(const antenna_samples& sam
             d_reading.products[i] +=
                 product(product(d_later[i], std::conj(earlier[i])), undo);
             d_reading.energies[i] += 0.5f * (squared(d_later[i]) + squared(earlier[i]));
+        }
+        for (size_t i = 0; i < d_reading.slopes.size(); i++) {
+            const gr_complex slope = slope_at(
+                antenna.at(first + i - half_taps, 2 * half_taps + 1) + half_taps);
+            symbol_reading::slope_products& own = d_reading.slopes[i];
+            own.with_change +=
+                product(product(d_later[i], undo) - earlier[i], std::conj(slope)).real();
+            own.with_slope += squared(slope);
+            own.with_turn += product(slope, std::conj(earlier[i])).imag();
         }
     }
 }

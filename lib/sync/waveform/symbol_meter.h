@@ -20,6 +20,13 @@ struct symbol_reading {
     //! energy.
     std::vector<gr_complex> products;
     std::vector<float> energies;
+    //! Only where the pilots do not show the clock: the products of each of those
+    //! samples' slope with its repeat's difference from it, with itself, and with the
+    //! sample turned by 90 degrees.
+    struct slope_products {
+        float with_change = 0, with_slope = 0, with_turn = 0;
+    };
+    std::vector<slope_products> slopes;
 };
 
 //! Takes readings from the samples.

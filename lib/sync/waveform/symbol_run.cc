@@ -14,6 +14,8 @@ constexpr double most_for = 12, most_against = 25, lost_below_peak = 60;
 constexpr size_t most_pending = 600;
 //! For or against a prefix. Lost samples anywhere in a symbol keep it from repeating.
 constexpr double clear_prefix = 5;
+//! It is enough beside clear pilots. A short prefix with echoes gives no more.
+constexpr double fair_prefix = 1.5;
 
 } // namespace
 
@@ -49,7 +51,9 @@ bool symbol_run::is_lost() const
 int64_t symbol_run::kept() const
 {
     const auto is_intact = [&](size_t n) {
-        return d_pending[n].verdict.by_prefix > clear_prefix;
+        const symbol_verdict& own = d_pending[n].verdict;
+        return own.by_prefix >
+               (own.by_pilots > 2 * decisive ? fair_prefix : clear_prefix);
     };
     if (d_up_to_peak == 0 || !is_intact(d_up_to_peak - 1))
         return d_confirmed;

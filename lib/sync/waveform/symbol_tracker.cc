@@ -3,6 +3,8 @@
 
 #include "sync/vector_math.h"
 
+#include <numeric>
+
 namespace gr::pace {
 namespace {
 
@@ -22,6 +24,26 @@ constexpr int placing_interval = 4;
 //! A symbol that is less likely than this is not learned from. A higher limit would teach
 //! that a weak signal is better than it is.
 constexpr double least_accepted = -5;
+
+//! Of the stretch that most exceeds half of the values' mean.
+int middle_of_best(const std::vector<double>& values)
+{
+    const double level =
+        std::accumulate(values.begin(), values.end(), 0.0) / values.size() / 2;
+    double sum = 0, most = 0;
+    int middle = values.size() / 2;
+    for (int first = 0, last = 0; last < int(values.size()); last++) {
+        sum += values[last] - level;
+        if (sum < 0) {
+            sum = 0;
+            first = last + 1;
+        } else if (sum > most) {
+            most = sum;
+            middle = (first + last) / 2;
+        }
+    }
+    return middle;
+}
 
 } // namespace
 
@@ -46,12 +68,14 @@ symbol_tracker::symbol_tracker(const waveform& signal,
 symbol_tracker::support symbol_tracker::survey(int64_t first, int count)
 {
     double pilots = 0;
+    std::vector<double> coherences(count);
     for (int64_t position = first; position < first + count; position++) {
         if (!can_read(position))
             continue;
         d_clock.move_to(*d_signal, position);
         const symbol_reading& reading = d_meter->read(*d_samples, d_clock, window());
         d_prefix.compare(reading);
+        coherences[position - first] = d_prefix.latest_coherence();
         if (has_silent_ports(reading))
             continue;
         if (!reading.pilots.empty()) {
@@ -66,7 +90,10 @@ symbol_tracker::support symbol_tracker::survey(int64_t first, int count)
     d_surveyed = settle(1);
     forget_pilots();
 
-    support found{ 0, d_rotation.significance(), d_rotation.turn() };
+    support found{ 0,
+                   d_rotation.significance(),
+                   d_rotation.turn(),
+                   first + middle_of_best(coherences) };
     for (const comb_profile& profile : d_profiles)
         found.by_delay += profile.explain().significance;
     return found;
@@ -95,7 +122,7 @@ bool symbol_tracker::has_matching_pilots() const
     // A radio's filter leaves more of the noise in the band than its share.
     constexpr double noise_in_band = 1.5;
     // A waveform that shares half of the pilots explains up to a half.
-    constexpr double least_share = 0.55;
+    constexpr double least_share = 0.62;
     const double coherence = d_rotation.coherence(),
                  above_noise = 1 - noise_in_band * (1 - d_prefix.usual_coherence()) *
                                        d_prefix.usual_power() /
@@ -115,6 +142,28 @@ bool symbol_tracker::has_matching_pilots() const
         });
     return matches(best_profile()) && matches(densest) &&
            d_prefix.shape().agrees_with(d_paths);
+}
+
+radio_errors symbol_tracker::radio() const
+{
+    return {
+        { d_clock.cycles_per_sample * d_signal->fft_len, d_carrier.variances().value },
+        { d_clock.stretch, d_timing.variances().rate / std::pow(d_signal->symbol_len, 2) }
+    };
+}
+
+void symbol_tracker::recall(radio_errors known)
+{
+    const radio_errors own = radio();
+    known.cfo.value -= own.cfo.value;
+    known.stretch.value -= own.stretch.value;
+    const auto agrees = [](const measurement& change, const measurement& other) {
+        constexpr double deviations = 3.5;
+        return std::abs(change.value) <
+               deviations * std::sqrt(change.variance + other.variance);
+    };
+    if (agrees(known.cfo, own.cfo) && agrees(known.stretch, own.stretch))
+        correct({ known.cfo, { }, known.stretch });
 }
 
 bool symbol_tracker::can_read(int64_t position) const
@@ -242,16 +291,23 @@ void symbol_tracker::accept(const symbol_reading& reading)
 symbol_tracker::errors symbol_tracker::settle(double kept)
 {
     d_unsettled = d_unsettled_with_pilots = 0;
-    const pilot_rotation::errors rotation = d_rotation.settle(kept);
-    errors found{ d_prefix.settle(kept), { }, rotation.stretch };
+    const radio_errors rotation = d_rotation.settle(kept), prefix = d_prefix.settle(kept);
+    errors found{ prefix.cfo, { }, rotation.stretch };
+    found.stretch.combine(prefix.stretch);
     // A transmitter may turn each symbol's phase, which is no offset of the carrier.
     constexpr double deviations = 4, least_disagreement = 0.01;
     if (std::abs(rotation.cfo.value - found.cfo.value) <
         least_disagreement +
             deviations * std::sqrt(found.cfo.variance + rotation.cfo.variance))
         found.cfo.combine(rotation.cfo);
+    // Where each symbol has a new channel, the mean profile is all that holds the timing.
+    constexpr double incoherent = 0.3, longer = 16;
+    const double profile_kept =
+        d_rotation.coherence() < incoherent * d_prefix.usual_coherence()
+            ? 1 - (1 - kept) / longer
+            : kept;
     for (comb_profile& profile : d_profiles)
-        found.lateness.combine(profile.settle(kept, d_rotation.coherence()));
+        found.lateness.combine(profile.settle(profile_kept, d_rotation.coherence()));
     return found;
 }
 

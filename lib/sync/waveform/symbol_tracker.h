@@ -20,6 +20,7 @@ public:
         double by_delay = 0,
                by_time = 0; //!< significances of the two, as in comb_profile
         measurement turn;   //!< as in pilot_rotation
+        int64_t middle = 0; //!< of the stretch in which the prefixes repeat
     };
 
     //! The main paths should lie near the middle of the guard.
@@ -41,6 +42,12 @@ public:
     //! After that, whether the pilots are as the layout has them, and not merely like
     //! them.
     bool has_matching_pilots() const;
+
+    //! What it has found of them, whole.
+    radio_errors radio() const;
+
+    //! Takes in what is known of them from elsewhere, unless that is of another sender.
+    void recall(radio_errors known);
 
     //! Whether the samples hold that symbol.
     bool can_read(int64_t position) const;

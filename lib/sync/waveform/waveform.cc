@@ -74,6 +74,19 @@ waveform::waveform(waveform_spec spec, std::unique_ptr<const waveform> mirrored)
     }
     sharing = sent / cells;
     pilots = { };
+
+    std::vector<int> first_seen(ports * fft_len, -1);
+    int compared = 0;
+    for (int position = 0; position < frame_len; position++) {
+        for (const pilot_set& set : pilots_at(position)) {
+            for (const int bin : set.bins) {
+                int& first = first_seen[set.port * fft_len + bin];
+                first = first < 0 ? position : first;
+                compared += 4 * (position - first) >= frame_len;
+            }
+        }
+    }
+    pilots_show_clock = !frame_len || compared > 1;
 }
 
 int waveform::kind_of(const std::vector<int>& bins)

@@ -72,6 +72,8 @@ public:
     int width;         //!< of the band, in carriers
     double symbol_len; //!< on average
     double sharing;    //!< the ports that send on a pilot's cell, on average
+                       //! They do if they come again, a good part of a burst later.
+    bool pilots_show_clock;
     std::vector<comb_kind> kinds;
     //! As it would be heard with I and Q swapped. That has no mirror of its own.
     std::unique_ptr<const waveform> mirror;

@@ -103,7 +103,7 @@ def _pulses(products: Array, lag: int, length: int) -> _Pulses:
     # The higher lines place the rate between two bins.
     finer = rate + np.linspace(-1, 1, 41)
     near = ndimage.map_coordinates(lines, [np.outer(multiples, finer)], mode="grid-wrap")
-    period = bins * hop / finer[np.argmax(near.sum(axis=0))]
+    period = max(bins * hop / finer[np.argmax(near.sum(axis=0))], shortest)
     return _Pulses(period, _height(stretches, period, period - lag))
 
 
