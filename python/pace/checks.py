@@ -2,8 +2,10 @@
 
 import math
 import numbers
+import os
 import reprlib
 from collections.abc import Collection
+from pathlib import Path
 from typing import Any, TypeVar
 
 import numpy as np
@@ -11,6 +13,7 @@ from numpy.typing import NDArray
 
 T = TypeVar("T")
 Array = NDArray[Any]
+PathName = str | os.PathLike[str]
 
 LOWEST_SNR_DB = -100.0
 
@@ -55,6 +58,13 @@ def instance(name: str, value: Any, kind: type[T], remedy: str) -> T:
     if not isinstance(value, kind):
         raise refusal(name, value, remedy)
     return value
+
+
+def path(name: str, value: Any) -> Path:
+    """A file's name."""
+    if not isinstance(value, (str, os.PathLike)) or not os.fspath(value):
+        raise refusal(name, value, "give a file's name")
+    return Path(value)
 
 
 def numeric_array(name: str, values: Any) -> Array:

@@ -24,3 +24,12 @@ def replacing(path: Path) -> Iterator[BinaryIO]:
         partial.replace(path)
     finally:
         partial.unlink(missing_ok=True)
+
+
+def write_whole(path: Path, contents: bytes) -> None:
+    try:
+        with replacing(path) as file:
+            file.write(contents)
+    except OSError as error:
+        # It would name the partial file, of which the caller knows nothing.
+        raise OSError(error.errno, error.strerror, str(path)) from None

@@ -10,6 +10,7 @@ import pytest
 from scipy.io import savemat
 
 import capture_files as files
+import damaged_layouts
 from damaged_captures import try_damage, write_originals
 
 SEEDS = range(int(os.environ.get("PACE_DAMAGE_SEEDS", 3000)))
@@ -40,6 +41,12 @@ def test_damage():
     read, refused = try_damage(write_originals(), SEEDS)
     print(f"{read} read, {refused} refused")
     assert min(read, refused) > len(SEEDS)
+
+
+def test_damaged_layouts(tmp_path):
+    loaded, refused = damaged_layouts.try_damage(tmp_path / "a.json", range(10 * len(SEEDS)))
+    print(f"{loaded} loaded, {refused} refused")
+    assert min(loaded, refused) > len(SEEDS) / 2
 
 
 def result_in_flat_memory(name):

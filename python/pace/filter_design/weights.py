@@ -7,10 +7,9 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from .. import _native, checks
-from ..checks import Array
+from ..checks import Array, PathName
 from ..layouts.layout import Layout
 from . import weights_file
-from .weights_file import PathName
 
 
 class Weights:

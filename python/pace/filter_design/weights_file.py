@@ -3,18 +3,15 @@
 import math
 import os
 from collections.abc import Callable
-from pathlib import Path
 from typing import Any
 
 import numpy as np
 
 from .. import _native, checks
-from ..checks import Array
+from ..checks import Array, PathName
 from ..layouts.layout import Layout
-from ..replacing import replacing
+from ..replacing import write_whole
 from . import tagged_json
-
-PathName = str | os.PathLike[str]
 
 _CYCLES = ("occupied_carriers", "pilot_carriers", "pilot_symbols")
 
@@ -34,24 +31,19 @@ _LAYOUT_ATTRIBUTES: dict[str, Callable[[Layout, Any], Any]] = {"active": _read_a
 def write(
     path: PathName, layout: Layout, packed: _native.Weights, mse: Array, report: dict[str, Any]
 ) -> None:
-    target = _checked(path)
+    target = checks.path("path", path)
     checks.instance("report", report, dict, "make it a dictionary")
     parts = tagged_json.dumps({"layout": _describe(layout), "mse": mse, "report": report})
     try:
         contents = _native.encode_weights(packed, *parts)
     except ValueError as error:
         raise ValueError(f"cannot save {target}: {error}") from None
-    try:
-        with replacing(target) as file:
-            file.write(contents)
-    except OSError as error:
-        # It would name the partial file, of which the caller knows nothing.
-        raise OSError(error.errno, error.strerror, str(target)) from None
+    write_whole(target, contents)
 
 
 def read(path: PathName) -> tuple[Layout, _native.Weights, Array, dict[str, Any]]:
     """What `write` was given."""
-    source = _checked(path)
+    source = checks.path("path", path)
     packed, (n_sync_words, rows, fft_len), text, arrays = _native.load_weights(os.fsencode(source))
     try:
         saved = tagged_json.loads(text, arrays)
@@ -67,12 +59,6 @@ def read(path: PathName) -> tuple[Layout, _native.Weights, Array, dict[str, Any]
             f"cannot load {source}: its description is damaged ({cause}); save the weights again"
         ) from None
     return layout, packed, mse, report
-
-
-def _checked(path: PathName) -> Path:
-    if not isinstance(path, (str, os.PathLike)) or not os.fspath(path):
-        raise checks.refusal("path", path, "give a file's name")
-    return Path(path)
 
 
 def _describe(layout: Layout) -> dict[str, Any]:

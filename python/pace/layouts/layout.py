@@ -1,31 +1,20 @@
 """Where an OFDM signal has its pilots and data."""
 
 import math
-from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from .. import checks
-from ..checks import Array
-from . import allocator_args
+from ..checks import Array, PathName
+from ..replacing import write_whole
+from . import allocator_args, layout_file
 from .carriers import MAX_FFT_LEN, carriers_of_bins, to_bins
 from .drawing import draw_cells
+from .slots import Slots
 
 MAX_CELLS = 1 << 24
-
-
-@dataclass(frozen=True)
-class Slots:
-    """What NR's transmitter may change from slot to slot, and from symbol to symbol."""
-
-    length: int  # symbols
-    block_origin: int  # the carrier that resource blocks are counted from
-    bundle_blocks: int  # that share a precoder; 0 if that is not declared
-    row_cycles: tuple[float, ...]  # each row's phase; empty if that is not declared
-    partner_delay: float  # samples by which the other code over frequency shifts a port's paths
-    partner_signs: tuple[int, ...]  # the other code over time, for each symbol; empty for none
 
 
 class Layout:
@@ -109,6 +98,31 @@ class Layout:
             [values[row] for values, row in zip(grid, is_pilot, strict=True)],
         )
         return with_active(layout, mask)
+
+    def save(self, path: PathName) -> None:
+        """Writes a JSON file that a person can edit, for `Layout.load` and `gr-pace --layout`.
+
+        An existing file is replaced only once the new one is complete.
+        """
+        write_whole(checks.path("path", path), layout_file.encode(self))
+
+    @classmethod
+    def load(cls, path: PathName) -> "Layout":
+        """The layout that `save` wrote, or that was written by hand in its format.
+
+        Raises:
+            ValueError: the file is damaged, too large, or of a later format.
+            OSError: it cannot be read.
+        """
+        source = checks.path("path", path)
+        try:
+            fields = layout_file.read_fields(source)
+            check_size(*layout_file.grid_shape(fields))
+            layout = cls(**layout_file.arguments(fields))
+            layout._slots = layout_file.read_slots(fields, layout)
+            return with_active(layout, layout_file.read_active(fields, layout))
+        except ValueError as error:
+            raise ValueError(f"cannot load {source}: {error}") from None
 
     @property
     def occupied_carriers(self) -> tuple[tuple[int, ...], ...]:

@@ -7,8 +7,9 @@ import numpy as np
 
 from .. import checks
 from .carriers import MAX_FFT_LEN
-from .layout import Layout, Slots, check_size
+from .layout import Layout, check_size
 from .sequences import gold_qpsk
+from .slots import Slots
 
 _SYMBOLS_PER_SLOT = 14
 _MOST_OF_FFT_USED = 0.85
