@@ -7,6 +7,7 @@ from unittest import mock
 
 import numpy as np
 from gnuradio.pace import cli
+from gnuradio.pace.measuring import sources
 from gnuradio.pace.recordings.signal import CHUNK_SAMPLES, Signal
 
 
@@ -22,7 +23,7 @@ class Capture:
         chunks = (self.samples[..., n : n + CHUNK_SAMPLES] for n in range(0, size, CHUNK_SAMPLES))
         signal = Signal(chunks, self.sample_rate, size, **self.facts)
         with (
-            mock.patch.object(cli.sources, "open_capture", return_value=nullcontext(signal)),
+            mock.patch.object(sources, "open_capture", return_value=nullcontext(signal)),
             mock.patch.object(cli.StandardOutput, "print_result") as printed,
             redirect_stderr(io.StringIO()) as errors,
         ):

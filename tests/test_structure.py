@@ -27,6 +27,7 @@ LAYERS = [
     "radios",
     "companion",
     "survey",
+    "measuring",
     "simulation",
     "benchmark",
     "cli",

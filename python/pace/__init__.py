@@ -25,6 +25,7 @@ try:
     from .layouts.layout import Layout
     from .learning.offline import learn
     from .learning.whole_grid import estimate
+    from .measuring.api import measure
     from .simulation import channel_models
     from .simulation.multipath import multipath_channel
     from .standards.dvbt.demod import dvbt_demod
@@ -61,6 +62,7 @@ __all__ = [
     "layouts",
     "learn",
     "lte_demod",
+    "measure",
     "mimo_equalizer",
     "mimo_estimator",
     "modulate",

@@ -5,9 +5,9 @@ from unittest import mock
 
 import numpy as np
 import pytest
-from gnuradio.pace.cli.channel_plot import ChannelPlot
 from gnuradio.pace.cli.estimate import describe
 from gnuradio.pace.layouts import gnuradio
+from gnuradio.pace.measuring.channel_plot import ChannelPlot
 from gnuradio.pace.recordings.saving import saving
 from gnuradio.pace.survey.results import Batch
 from matplotlib.figure import Figure

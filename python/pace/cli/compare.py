@@ -8,12 +8,12 @@ from tqdm import tqdm
 
 from .. import checks, layouts
 from ..layouts.layout import Layout
+from ..measuring import files
 from ..simulation.coded_link import LOST_SHARE, RECEIVERS, CodedLink
 from ..simulation.comparison import LABELS, SETTLING, Scenario, scores
 from ..simulation.fading_paths import PROFILES, FadingPaths
 from ..simulation.impairments import IMPAIRMENTS
 from ..standards.lte.timing import CARRIER_SPACING_HZ
-from . import files
 from .options import add_plot, add_simulation, add_snrs, check_simulation
 from .report import Report, decibels, table
 

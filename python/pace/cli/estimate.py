@@ -1,53 +1,28 @@
 """Estimate the channel of a recording, a radio's signal or a grid of symbols."""
 
 import math
-import re
 from argparse import ArgumentParser, ArgumentTypeError, Namespace
-from contextlib import AbstractContextManager, ExitStack, nullcontext
-from dataclasses import replace
-from functools import partial
+from contextlib import closing
 from pathlib import Path
 from typing import Any
 
 from tqdm import tqdm
 
-from .. import checks
-from ..blocks.adaptive_estimator import adaptive_estimator
-from ..blocks.channel_estimator import channel_estimator
-from ..checks import Array
-from ..filter_design.api import design
-from ..recordings.grid import read_grid
-from ..recordings.pcap import saving_frames
+from ..measuring.figures import megahertz
+from ..measuring.run import RADIO_SECONDS, Observer, run_measurement
+from ..measuring.settings import Settings
 from ..recordings.signal import Signal
-from ..standards.lte.cell import CELL_IDS
 from ..standards.table import STANDARDS
 from ..standards.wifi.carriers import WIDEST_HZ
-from ..survey.grid import GridSurvey
-from ..survey.holdout import EstimatorMaker
-from ..survey.request import Request, survey_module
-from ..survey.wifi import channel_width
-from .measuring import (
-    add_outputs,
-    check_further_output,
-    check_outputs,
-    describe_channel,
-    measure,
-    megahertz,
-)
-from .options import refuse
+from ..survey.request import survey_module
+from ..survey.wifi import mac_address
+from .interrupts import stop_on_interrupt
+from .measuring import add_outputs, describe_channel
 from .radio import add_radio
 from .report import Report
-from .sources import RADIO_ONLY, add_bandwidth, add_input, all_warnings, open_signal, rate_to_ask
+from .sources import add_bandwidth, add_input
 
-_RADIO_SECONDS = 3.0
 _SHOWN_SENDERS = 8
-_WINDOW = ("delay_spread", "delay_offset", "snr_db")
-_BY_STANDARD = {
-    "bandwidth": ("bandwidth",),
-    "cell": ("cell",),
-    "frames": ("sender", "pcap"),
-    "window": _WINDOW,
-}
 
 
 def add_arguments(parser: ArgumentParser) -> None:
@@ -67,7 +42,7 @@ def add_arguments(parser: ArgumentParser) -> None:
     add_radio(
         parser,
         "of the radio or the file, such as 1.92M",
-        f"default: all of a file, or {_RADIO_SECONDS:g} from a radio",
+        f"default: all of a file, or {RADIO_SECONDS:g} from a radio",
     )
     add = parser.add_argument_group("a fixed window for LTE or a grid, not learning").add_argument
     add("--delay-spread", type=float, metavar="SAMPLES", help="its length")
@@ -76,103 +51,39 @@ def add_arguments(parser: ArgumentParser) -> None:
 
 
 def run(options: Namespace) -> Report:
-    if options.input and str(options.input).startswith("driver=") and not options.input.exists():
-        options.input, options.device = None, str(options.input)
-    if options.input is None and options.device is None and options.frequency is None:
-        raise ValueError("there is no input; name a file, or a radio with --device")
-    if options.input and options.input.suffix.lower() == ".npz" and options.standard is None:
-        return _run_grid(options)
-    if options.standard is None:
-        raise ValueError(f"--standard is missing; add one of {', '.join(STANDARDS)}")
-    refuse(options, ("frame_len",), "I/Q samples")
-    standard = STANDARDS[options.standard]
-    for group, names in _BY_STANDARD.items():
-        if group not in standard.options:
-            refuse(options, names, options.standard)
-    if options.cell is not None:
-        checks.integer("--cell", options.cell, 0, CELL_IDS - 1)
-    source = open_signal(
-        options, rate_to_ask(options), partial(check_outputs, options), _RADIO_SECONDS
-    )
-    with source as signal, _Progress(signal) as progress, _pcap(options, signal) as add:
-        request = Request(
-            progress.signal,
-            options.bandwidth,
-            _estimator_maker(options),
-            options.sender,
-            add,
-            cell_id=options.cell,
-            offset_hz=options.offset,
-            ppm=options.ppm,
-        )
-        survey = survey_module(options.standard).find(request)
-        report = measure(survey, options, standard.row_name, _headline(options.standard))
-    report["warnings"] = all_warnings(signal, report["warnings"])
-    input_s = progress.samples / signal.sample_rate
-    followed_s = report["estimates"] / survey.row_rate if survey.row_rate else math.nan
-    if "frames" in standard.options:
-        report["pcap"] = options.pcap and str(options.pcap)
-    return {"standard": options.standard, **report, "input_s": input_s, "followed_s": followed_s}
+    with closing(_Progress()) as progress:
+        return run_measurement(Settings.among(options), progress, stop_on_interrupt)
 
 
 def _address(text: str) -> str:
-    if not re.fullmatch(r"[0-9a-f]{2}([:-]?[0-9a-f]{2}){5}", text, re.IGNORECASE):
-        raise ArgumentTypeError(f"{text} is no MAC address; give one such as e8:de:27:90:6e:42")
-    return bytes.fromhex(re.sub("[:-]", "", text)).hex(":")
+    try:
+        return mac_address(text)
+    except ValueError as error:
+        raise ArgumentTypeError(str(error)) from None
 
 
-def _pcap(options: Namespace, signal: Signal) -> AbstractContextManager[Any]:
-    if options.pcap is None:
-        return nullcontext()
-    check_further_output(options, "--pcap", options.pcap, "the frames' file", signal.files)
-    width = channel_width(signal.sample_rate, options.bandwidth)
-    return saving_frames(options.pcap, width)
+class _Progress(Observer):
+    """A bar of the samples that have been read."""
 
+    _bar: Any = None
 
-def _run_grid(options: Namespace) -> Report:
-    refuse(options, RADIO_ONLY, "a file")
-    refuse(options, ("cell", "sender", "pcap", "frequency", "offset", "ppm"), "a grid")
-    refuse(options, ("datatype", "bandwidth", "sample_rate", "duration"), "a grid")
-    grid = read_grid(options.input, options.frame_len)
-    check_outputs(options, [options.input])
-    return measure(
-        GridSurvey(grid, _estimator_maker(options)),
-        options,
-        "symbol",
-        "Grid of {carriers} carriers",
-    )
+    def opened(self, signal: Signal) -> None:
+        self._bar = tqdm(total=signal.length, unit="S", unit_scale=True, leave=False, disable=None)
 
+    def read(self, samples: int) -> None:
+        self._bar.update(samples)
 
-class _Progress(ExitStack):
-    """A bar, and a count of the samples read from `signal`."""
-
-    def __init__(self, signal: Signal) -> None:
-        super().__init__()
-        bar = tqdm(total=signal.length, unit="S", unit_scale=True, leave=False, disable=None)
-        self._bar, self.samples = self.enter_context(bar), 0
-        self.signal = replace(signal, chunks=map(self._counted, signal.chunks))
-
-    def _counted(self, chunk: Array) -> Array:
-        self.samples += chunk.shape[-1]
-        self._bar.update(chunk.shape[-1])
-        return chunk
-
-
-def _estimator_maker(options: Namespace) -> EstimatorMaker:
-    if options.delay_spread is None:
-        refuse(options, _WINDOW, "an estimator without --delay-spread")
-        return adaptive_estimator
-    snr_db = 20 if options.snr_db is None else options.snr_db
-    window = options.delay_spread, snr_db, options.delay_offset or 0
-    return lambda layout, frame_tag: channel_estimator(design(layout, *window), frame_tag)
-
-
-def _headline(standard: str) -> str:
-    return survey_module(standard).HEADLINE
+    def close(self) -> None:
+        if self._bar is not None:
+            self._bar.close()
 
 
 def describe(report: Report) -> str:
-    headline = [_headline(report["standard"]).format(**report)] if "standard" in report else []
+    headline = (
+        [survey_module(report["standard"]).HEADLINE.format(**report)]
+        if "standard" in report
+        else []
+    )
     if report.get("standard") == "wifi" and report["bandwidth_hz"] != WIDEST_HZ:
         headline.append(f"The channel is taken to be {megahertz(report['bandwidth_hz'])} wide")
     if report.get("prefix") == "extended":

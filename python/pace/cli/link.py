@@ -8,10 +8,11 @@ import numpy as np
 from tqdm import tqdm
 
 from .. import checks
+from ..measuring import files
 from ..simulation.link import RECEIVERS, Channel, Link, scaled_carriers
 from ..standards.gnuradio.buffers import MAX_PACKET_BYTES
 from ..standards.gnuradio.constellations import MODULATIONS
-from . import files, link_wifi, losses
+from . import link_wifi, losses
 from .options import add_clock_errors, add_plot, add_snrs, given_options
 from .report import RECEIVER_LABELS, Report, table
 

@@ -8,9 +8,9 @@ import numpy as np
 from ..filter_design.api import METHODS, design
 from ..filter_design.weights import Weights
 from ..layouts import selva
+from ..measuring import files
 from ..simulation import channel_models
 from ..simulation.loopback import Loopback, run_loopback
-from . import files
 from .options import add_plot, add_simulation, check_simulation
 from .report import Report, decibels, table
 

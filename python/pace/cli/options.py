@@ -64,12 +64,6 @@ def check_simulation(options: Namespace, layout: Layout, fewest_symbols: int = 1
     checks.integer("--seed", options.seed, 0, 2**53)
 
 
-def refuse(options: Namespace, names: tuple[str, ...], what: str) -> None:
-    for name in names:
-        if getattr(options, name) is not None:
-            raise ValueError(f"--{name.replace('_', '-')} does not apply to {what}; leave it out")
-
-
 def given_options(options: Namespace, add_arguments: Callable[[ArgumentParser], None]) -> set[str]:
     """The names of those that differ from their defaults."""
     add_arguments(parser := ArgumentParser())

@@ -8,9 +8,9 @@ import numpy as np
 from tqdm import tqdm
 
 from ..layouts import selva
+from ..measuring import files
 from ..simulation import paper
 from ..simulation.paper import PLACEMENTS, Experiment
-from . import files
 from .options import add_plot, add_simulation, check_simulation
 from .report import Report, decibels, table
 

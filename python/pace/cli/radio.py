@@ -1,18 +1,13 @@
 """What the commands that use a radio share."""
 
-import warnings
 from argparse import ArgumentParser, Namespace
 
-from ..radios.tuning import Radio, Tuning
-from ..standards.dvbt.receiver import checked_rate
 from ..standards.gnuradio.constellations import MODULATIONS
 from ..standards.gnuradio.sending import LINK_RATE
 from ..standards.wifi.carriers import WIDEST_HZ
 from .quantities import hertz, seconds
 
 _MODULATION = "qpsk"
-# The sample rate sets these signals' width. The others have their own, and are read at any rate.
-_SCALED_BY_RATE = ("gnuradio", "wifi")
 
 
 def add_radio(parser: ArgumentParser, rate_help: str, duration_help: str) -> None:
@@ -64,15 +59,3 @@ def check_standard(options: Namespace) -> None:
         raise ValueError(f"--modulation does not apply to {options.standard}; {remedy}")
     if options.standard == "wifi" and options.sample_rate > WIDEST_HZ:
         raise ValueError(f"--sample-rate is {options.sample_rate / 1e6:g}M; give 20M or less")
-
-
-def open_radio(options: Namespace, transmits: bool, least_rate: float = LINK_RATE) -> Radio:
-    """A radio that lacks the rate runs at its next higher one."""
-    rate = options.sample_rate or (least_rate if options.standard == "gnuradio" else None)
-    tuning = Tuning(options.device or "", options.frequency, rate, options.gain, options.antenna)
-    radio = tuning.open(transmits, least_rate, resamples=options.standard in _SCALED_BY_RATE)
-    if options.standard == "dvbt" and rate is None:
-        checked_rate("this radio's highest sample rate", radio.sample_rate)
-    for sentence in radio.warnings:
-        warnings.warn(sentence, stacklevel=1)
-    return radio

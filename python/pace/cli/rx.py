@@ -7,16 +7,19 @@ from functools import partial
 from pathlib import Path
 from typing import IO
 
+from ..measuring.outputs import check_further_output, check_outputs
+from ..measuring.settings import Settings, refuse
+from ..measuring.sources import all_warnings, open_signal
 from ..replacing import replacing
 from ..standards.dvbt.receiver import PRIORITIES
 from ..standards.gnuradio.sending import LINK_RATE
 from ..survey.band_search import Hint
 from . import rx_dvbt, rx_packets
-from .measuring import add_outputs, check_further_output, check_outputs
-from .options import refuse
+from .interrupts import stop_on_interrupt
+from .measuring import add_outputs
 from .radio import add_link, check_standard
 from .report import Report
-from .sources import add_bandwidth, add_input, all_warnings, open_signal, rate_to_ask
+from .sources import add_bandwidth, add_input
 
 _STANDARD_OUTPUT = Path("-")
 
@@ -53,19 +56,22 @@ def run(options: Namespace) -> Report:
     # Only the default is this very object. A file may know its rate, and television needs more.
     if options.sample_rate is LINK_RATE and (is_resampled or is_television):
         options.sample_rate = None
+    settings = Settings.among(options)
     hint = Hint(options.offset, options.ppm, may_search=bool(options.input))
     with (
-        open_signal(options, rate_to_ask(options), partial(_check_outputs, options)) as signal,
+        open_signal(
+            settings, stop_on_interrupt, partial(_check_outputs, settings, options.payload)
+        ) as signal,
         _payload(options) as payload,
     ):
         report = (rx_dvbt if is_television else rx_packets).receive(signal, hint, payload, options)
     return report | {"warnings": all_warnings(signal, report["warnings"])}
 
 
-def _check_outputs(options: Namespace, inputs: tuple[Path, ...]) -> None:
-    check_outputs(options, inputs)
-    if options.payload not in (None, _STANDARD_OUTPUT):
-        check_further_output(options, "--payload", options.payload, "the payload", inputs)
+def _check_outputs(settings: Settings, payload: Path | None, inputs: tuple[Path, ...]) -> None:
+    check_outputs(settings, inputs)
+    if payload and payload != _STANDARD_OUTPUT:
+        check_further_output(settings, "--payload", payload, "the payload", inputs)
 
 
 @contextmanager

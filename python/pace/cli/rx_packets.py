@@ -3,6 +3,8 @@
 from argparse import Namespace
 from typing import IO
 
+from ..measuring.settings import Settings
+from ..measuring.summary import summarise
 from ..recordings.signal import Signal
 from ..standards.gnuradio.constellations import MODULATIONS
 from ..standards.wifi.carriers import WIDEST_HZ
@@ -12,7 +14,7 @@ from ..survey.band_search import Hint
 from ..survey.gnuradio import LinkSurvey
 from ..survey.packets import PacketSurvey
 from ..survey.wifi import WifiSurvey, channel_width
-from .measuring import describe_channel, measure
+from .measuring import describe_channel
 from .report import Report
 from .status_line import StatusLine
 
@@ -36,7 +38,9 @@ def receive(signal: Signal, hint: Hint, payload: IO[bytes] | None, options: Name
         )
         headline = gnuradio.HEADLINE
     with StatusLine(lambda: _status(survey, tally)) as line:
-        report = measure(survey, options, "packet", headline, line.update)
+        report = summarise(
+            survey, Settings.among(options), "packet", headline, lambda _: line.update()
+        )
     if payload and tally.packets == 0:
         raise ValueError(" ".join([f"{_NO_PAYLOAD}.", *report["warnings"]]))
     return report | {"headers": survey.headers, "packets": tally.packets, "bytes": tally.size}

@@ -12,6 +12,8 @@ from tqdm import tqdm
 
 from .. import checks
 from ..checks import Array
+from ..measuring.settings import Settings
+from ..measuring.sources import open_radio
 from ..radios.streams import transmit
 from ..standards.gnuradio import sending as stock
 from ..standards.gnuradio.buffers import MAX_PACKET_BYTES
@@ -19,7 +21,7 @@ from ..standards.gnuradio.constellations import MODULATIONS
 from ..standards.wifi import sending as wifi
 from ..standards.wifi.transmitter import RATES_MBPS
 from .interrupts import stop_on_interrupt
-from .radio import add_link, check_standard, open_radio
+from .radio import add_link, check_standard
 from .report import Report
 
 _BATCH_S = 0.15
@@ -65,7 +67,7 @@ def run(options: Namespace) -> Report:
 
     with options.payload.open("rb") if options.payload else nullcontext() as file:
         read = file.read if file else np.random.default_rng(0).bytes
-        radio = open_radio(options, transmits=True)
+        radio = open_radio(Settings.among(options), transmits=True)
         with stop_on_interrupt() as stop:
             print(f"Sending on {radio}; Ctrl-C ends it", file=sys.stderr, flush=True)
             transmit(radio, modulate(batches(islice(iter(lambda: read(size), b""), most)), rate))

@@ -36,6 +36,11 @@ def saved_paths(path: Path, antennas: int = 1, ports: int = 1) -> list[Path]:
     return paths + [each.with_stem(each.stem + tail) for tail in tails for each in paths]
 
 
+def segment_record(row: int, notes: dict[str, float]) -> Array:
+    kinds = [(key, "<i8" if isinstance(notes[key], int) else "<f8") for key in notes]
+    return np.array((row, *notes.values()), [("row", "<i8"), *kinds])
+
+
 class _Spool:
     """Estimates and segments, on disk until their number is known.
 
@@ -52,9 +57,9 @@ class _Spool:
             file.write(np.ascontiguousarray(estimates, _ROW).data)
         self.rows += len(links[0])
         for row, notes in segments.items():
-            kinds = [(key, "<i8" if isinstance(notes[key], int) else "<f8") for key in notes]
-            self.segment_type = np.dtype([("row", "<i8"), *kinds])
-            self.segments.write(np.array((row, *notes.values()), self.segment_type).tobytes())
+            record = segment_record(row, notes)
+            self.segment_type = record.dtype
+            self.segments.write(record.tobytes())
             self.segment_count += 1
 
     def each_segment(self) -> Iterator[dict[str, Any]]:

@@ -4,6 +4,8 @@ from collections.abc import Iterator
 from dataclasses import dataclass, field, replace
 from pathlib import Path
 
+import numpy as np
+
 from ..checks import Array
 from ..dsp.cleaning import cleaned
 from .clipping import ClippingWatch
@@ -25,6 +27,20 @@ class Signal:
     retunes: tuple[tuple[float, float], ...] = ()  # each later frequency: (seconds, hertz)
     # Sentences for the user. The list grows as the chunks are read, and copies share it.
     warnings: list[str] = field(default_factory=list)
+
+    @classmethod
+    def of(cls, samples: Array, sample_rate: float) -> "Signal":
+        """From `(n,)` or `(antennas, n)`, which is converted a chunk at a time."""
+        rows = np.atleast_2d(samples)
+        antennas, length = rows.shape
+
+        def chunk(start: int) -> Array:
+            with np.errstate(over="ignore"):
+                part = rows[:, start : start + CHUNK_SAMPLES].astype(np.complex64, order="C")
+            return part if antennas > 1 else part[0]
+
+        chunks = map(chunk, range(0, length, CHUNK_SAMPLES))
+        return cls(chunks, sample_rate, length, antennas=antennas)
 
     def cleaned(self) -> "Signal":
         """Without NaN, or the DC that a receiver adds. Packet receivers need no such help."""

@@ -10,7 +10,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 import pmt
-from gnuradio import blocks, gr
+from gnuradio import gr
 
 from .. import _native
 from ..blocks.streaming import StreamingFlowgraph
@@ -29,6 +29,7 @@ from ..standards.dvbt.parameters import (
     OCCUPIED,
     SUPERFRAME,
     USUAL_BANDWIDTH_HZ,
+    Parameters,
     sample_rate_for,
 )
 from .antennas import Merger, split_graph
@@ -56,13 +57,19 @@ class _Rows(NamedTuple):
 
     estimates: Array
     follows_break: bool
+    symbols: Array | None
 
 
 class _SuperframeSink(gr.sync_block):
-    """Keeps estimates, with about how far the demodulator had read when their superframe began."""
+    """Keeps estimates, with about how far the demodulator had read when their superframe began.
 
-    def __init__(self, demod: Any, fft_len: int) -> None:
-        super().__init__("superframes", [(np.complex64, (fft_len,))], None)
+    The demodulator gives only the data cells, equalized, so symbols have NaN on the other bins.
+    """
+
+    def __init__(self, demod: Any, parameters: Parameters, wants_symbols: bool) -> None:
+        ports = [(np.complex64, (size,)) for size in (parameters.fft_len, parameters.cells)]
+        super().__init__("superframes", ports, None)
+        self._layout = dvbt(parameters.mode) if wants_symbols else None
         self._demod, self._left, self.position, self.rows = demod, 0, 0, 0
         self.parts: deque[tuple[int, _Rows]] = deque()
 
@@ -72,7 +79,14 @@ class _SuperframeSink(gr.sync_block):
         if 0 in locks or self._left == 0:
             self._left, self.position = SUPERFRAME, self._demod.nitems_read(0)
         count = min(len(inputs[0]), self._left, *filter(None, locks))
-        self.parts.append((self.position, _Rows(inputs[0][:count].copy(), 0 in locks)))
+        estimates, symbols = inputs[0][:count].copy(), None
+        if self._layout:
+            is_data = self._layout.data[
+                self._layout.rows_at(np.arange(count) - self._left + SUPERFRAME)
+            ]
+            symbols = np.full_like(estimates, np.nan)
+            symbols[is_data] = inputs[1][:count].ravel() * estimates[is_data]
+        self.parts.append((self.position, _Rows(estimates, 0 in locks, symbols)))
         self._left -= count
         self.rows += count
         return count
@@ -81,15 +95,20 @@ class _SuperframeSink(gr.sync_block):
 class _Antenna:
     """A demodulator in a flowgraph, and what it has said."""
 
-    def __init__(self, multiplex: Multiplex, graph: StreamingFlowgraph, source: Any) -> None:
+    def __init__(
+        self,
+        multiplex: Multiplex,
+        graph: StreamingFlowgraph,
+        source: Any,
+        wants_symbols: bool = False,
+    ) -> None:
         self._parameters = parameters = multiplex.parameters
         self._demod = demod = dvbt_demod(**vars(parameters))
-        self._sink = _SuperframeSink(demod, parameters.fft_len)
+        self._sink = _SuperframeSink(demod, parameters, wants_symbols)
         cleaner = []
         if multiplex.has_tone:
             cleaner = [_native.SampleCleaner(FFT_LEN_OF_MODE["2k"], DATA_LINE, 1)]
-        cells = blocks.null_sink(gr.sizeof_gr_complex * parameters.cells)
-        graph.top.connect(source, *cleaner, demod, cells)
+        graph.top.connect(source, *cleaner, demod, (self._sink, 1))
         graph.top.connect((demod, 1), self._sink)
         self._messages = graph.listen(demod, "status")
         self.averages, self.status, self.locks = Averages(), dict[str, Any](), 0
@@ -123,7 +142,10 @@ class DvbtSurvey:
 
     ports = 1
 
-    def __init__(self, signal: Signal, bandwidth_hz: float, hint: Hint) -> None:
+    def __init__(
+        self, signal: Signal, bandwidth_hz: float, hint: Hint, wants_symbols: bool
+    ) -> None:
+        self._wants_symbols = wants_symbols
         self.sample_rate, self.antennas = sample_rate_for(bandwidth_hz), signal.antennas
         if signal.sample_rate < OCCUPIED * self.sample_rate:
             raise ValueError(
@@ -180,7 +202,9 @@ class DvbtSurvey:
 
     def batches(self) -> Iterator[Batch]:
         graph, ports = split_graph(self.antennas)
-        self._antennas = [_Antenna(self._multiplex, graph, port) for port in ports]
+        self._antennas = [
+            _Antenna(self._multiplex, graph, port, self._wants_symbols) for port in ports
+        ]
         tolerance = _POSITION_SYMBOLS * self._multiplex.parameters.symbol_len
         merger, rows = Merger[_Rows](self.antennas, tolerance), 0
         with closing(graph.run(chunk.T for chunk in self._chunks)) as steps:
@@ -206,12 +230,15 @@ class DvbtSurvey:
         """An antenna has zeros where it is not locked."""
         counts = [sum(len(each.estimates) for each in own) for own in group]
         rows = np.zeros((self.antennas, max(counts), self.layout.fft_len), np.complex64)
+        symbols = np.full_like(rows, np.nan) if self._wants_symbols else None
         for antenna, own in enumerate(group):
             if own:
                 np.concatenate([e.estimates for e in own], out=rows[antenna, : counts[antenna]])
+            if own and symbols is not None:
+                symbols[antenna, : counts[antenna]] = np.concatenate([e.symbols for e in own])
         notes = {"frequency_hz": float(self.frequency)} if self.frequency else {}
         follows_break = any(each.follows_break for each in chain(*group))
-        return Batch(rows[0], {first_row: notes} if follows_break else {}, (), rows[1:, None])
+        return Batch.of(rows[:, None], {first_row: notes} if follows_break else {}, symbols)
 
     def _best(self) -> _Antenna:
         return max(self._antennas, key=lambda each: np.nan_to_num(each.snr_db, nan=-math.inf))
@@ -245,5 +272,6 @@ def _emptying(chunks: list[Array]) -> Iterator[Array]:
 
 
 def find(request: Request) -> DvbtSurvey:
-    bandwidth_hz, hint = request.bandwidth_hz, Hint(request.offset_hz, request.ppm)
-    return DvbtSurvey(request.signal.cleaned(), bandwidth_hz or USUAL_BANDWIDTH_HZ, hint)
+    bandwidth_hz = request.bandwidth_hz or USUAL_BANDWIDTH_HZ
+    hint = Hint(request.offset_hz, request.ppm)
+    return DvbtSurvey(request.signal.cleaned(), bandwidth_hz, hint, request.wants_symbols)

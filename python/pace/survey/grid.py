@@ -24,7 +24,7 @@ class GridSurvey:
     def batches(self) -> Iterator[Batch]:
         estimates, *thinned = self._grid.through(self._block, *self._holdout.blocks)
         self._holdout.add(self._grid.rows(), self._grid.symbols, *thinned)
-        yield Batch(estimates)
+        yield Batch(estimates, symbols=self._grid.symbols[None])
 
     def report(self) -> dict[str, Any]:
         learned = self._block.report() if isinstance(self._block, adaptive_estimator) else {}

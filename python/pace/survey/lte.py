@@ -6,7 +6,7 @@ from collections.abc import Iterator
 from concurrent.futures import Future, ThreadPoolExecutor
 from contextlib import ExitStack, closing
 from itertools import chain
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -21,7 +21,7 @@ from ..standards.lte.tracker import Stretch
 from .holdout import Holdout
 from .lte_captures import Capture, FollowedCell
 from .request import Request
-from .results import Averages, Batch
+from .results import Averages, Batch, Segments
 
 HEADLINE = "LTE {duplex} cell {cell_id}, {n_prb} PRB usable"
 # The hold-out score costs as much as the estimates, and is good to 0.1 dB after so long.
@@ -29,9 +29,15 @@ _SCORED_S = 0.5
 _FRAME_NUMBERS = 1024
 # They even out the estimator's work, which comes in bursts as it learns.
 _FRAMES_AHEAD = 4
-_Segments = dict[int, dict[str, float]]
 _HZ_OF_PRB = {6: 1.4e6, 15: 3e6, 25: 5e6, 50: 10e6, 75: 15e6, 100: 20e6}
 _FIGURES = ("snr_db", "rms_delay_spread_s", "doppler_hz", "expected_nmse_db", "cfo_hz", "clock_ppm")
+
+
+class _Estimated(NamedTuple):
+    pilots_sent: Array  # the symbols, with NaN for pilots that were not sent
+    channel: Array
+    segments: Segments
+    received: Array
 
 
 class LteSurvey:
@@ -52,7 +58,7 @@ class LteSurvey:
     def batches(self) -> Iterator[Batch]:
         make, width = self._request.make_estimator, self.layout.fft_len
         if make is adaptive_estimator:
-            yield from (_batch(channel, notes) for _, channel, notes in self._estimated())
+            yield from (Batch.of(*each[1:]) for each in self._estimated())
             return
         with ExitStack() as stack:
             graphs = [
@@ -62,17 +68,18 @@ class LteSurvey:
             for graph in graphs:
                 stack.callback(graph.close)
             waiting = [np.zeros((self.ports, 0, width), np.complex64)] * self.antennas
-            for symbols, _, notes in chain(self._estimated(), [([None] * self.antennas, None, {})]):
+            end: Any = [None] * self.antennas, None, {}, None
+            for symbols, _, notes, received in chain(self._estimated(), [end]):
                 waiting = [
                     np.hstack([earlier, graph.push(own)[1:]])
                     for earlier, graph, own in zip(waiting, graphs, symbols, strict=True)
                 ]
                 rows = min(each.shape[1] for each in waiting)
-                yield _batch(np.array([each[:, :rows] for each in waiting]), notes)
+                yield Batch.of(np.array([each[:, :rows] for each in waiting]), notes, received)
                 waiting = [each[:, rows:] for each in waiting]
 
-    def _estimated(self) -> Iterator[tuple[Any, Any, _Segments]]:
-        """Each stretch's symbols and channel. One core estimates while another reads on."""
+    def _estimated(self) -> Iterator[_Estimated]:
+        """Each stretch in turn. One core estimates while another reads on."""
         scoring = SideBySide(self._holdout.blocks, self.layout.fft_len)
         jobs: deque[tuple[Capture, Stretch, Future[Any]]] = deque()
         with closing(scoring), ThreadPoolExecutor(1) as worker:
@@ -92,7 +99,7 @@ class LteSurvey:
 
     def _finish(
         self, capture: Capture, stretch: Stretch, job: "Future[Any]", scoring: SideBySide
-    ) -> tuple[Array, Array, _Segments]:
+    ) -> _Estimated:
         (channel, learned, mib), timing = job.result(), stretch.timing
         symbols, segments = self._receiver.pilots_sent(stretch), {}
         if stretch.follows_break:
@@ -112,7 +119,7 @@ class LteSurvey:
         if self._rows < _SCORED_S * self.row_rate:
             self._score(scoring.push(symbols[0]))
         self._rows += symbols.shape[1]
-        return symbols, channel, segments
+        return _Estimated(symbols, channel, segments, stretch.symbols.reshape(symbols.shape))
 
     def _score(self, taken: Array) -> None:
         rows = self.layout.rows_at(self._scored + np.arange(taken.shape[1]))
@@ -158,10 +165,6 @@ def _to_average(learned: Learned) -> dict[str, float]:
         **learned.figures,
         **{f"{key}{n}": float(each) for key in numbered for n, each in enumerate(numbered[key])},
     }
-
-
-def _batch(channel: Array, segments: _Segments) -> Batch:
-    return Batch(channel[0, 0], segments, channel[0, 1:], channel[1:])
 
 
 def _mib_fields(mib: Mib, capture_s: float, segment: Timing) -> dict[str, Any]:

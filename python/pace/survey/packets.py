@@ -123,8 +123,7 @@ class PacketSurvey:
                 segment["frequency_hz"] = float(best.fields["frequency_hz"] or math.nan)
             segments[self.headers] = segment
             self.headers += 1
-        rows = rows[:, : len(notes)]
-        return Batch(rows[0], segments, (), rows[1:, None])
+        return Batch.of(rows[:, None, : len(notes)], segments)
 
     def _locate(self, fields: dict[str, Any]) -> bool:
         """Adds its time, frequency and whole offset. False if it is from another channel."""

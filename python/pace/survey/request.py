@@ -22,6 +22,7 @@ class Request:
     cell_id: int | None = None
     offset_hz: float | None = None  # of the signal from the centre, if the user knows it
     ppm: float | None = None  # of the receiver's oscillator, positive if it is fast
+    wants_symbols: bool = False  # in the batches, even where they cost extra
 
 
 class SurveyModule(Protocol):

@@ -4,10 +4,13 @@ import math
 from collections import defaultdict
 from collections.abc import Iterator
 from dataclasses import dataclass, field
+from itertools import chain
 from typing import Any, Protocol
 
 from ..checks import Array
 from ..layouts.layout import Layout
+
+Segments = dict[int, dict[str, float]]
 
 
 @dataclass(frozen=True)
@@ -15,9 +18,20 @@ class Batch:
     """Rows of estimates, and notes on each row that follows a break, by its overall number."""
 
     estimates: Array
-    segments: dict[int, dict[str, float]] = field(default_factory=dict)
+    segments: Segments = field(default_factory=dict)
     other_ports: Array | tuple[()] = ()  # the same rows for each further port
     other_antennas: Array | tuple[()] = ()  # and for each further antenna, all of its ports
+    # What was received, as (antennas, rows, fft_len). The rows may come before their estimates.
+    symbols: Array | None = None
+
+    @classmethod
+    def of(cls, channel: Array, segments: Segments, symbols: Array | None = None) -> "Batch":
+        """From a channel of `(antennas, ports, rows, fft_len)`."""
+        return cls(channel[0, 0], segments, channel[0, 1:], channel[1:], symbols)
+
+    def links(self) -> list[Array]:
+        """All of an antenna's ports come before the next antenna."""
+        return [self.estimates, *chain(self.other_ports, *self.other_antennas)]
 
 
 class Survey(Protocol):

@@ -1,6 +1,7 @@
 """Receives Wi-Fi frames from raw samples, with their channels."""
 
 import math
+import re
 from collections import Counter, defaultdict
 from collections.abc import Callable, Iterator
 from functools import partial
@@ -147,6 +148,13 @@ class WifiSurvey(PacketSurvey):
         report["warnings"] += [each for each in self.status["warnings"] if "clipping" in each]
         senders = dict(self._senders.most_common())
         return {"bandwidth_hz": self.sample_rate, **self._counts, "senders": senders, **report}
+
+
+def mac_address(text: str) -> str:
+    """As frames' fields have it, from any usual spelling."""
+    if not re.fullmatch(r"[0-9a-f]{2}([:-]?[0-9a-f]{2}){5}", text, re.IGNORECASE):
+        raise ValueError(f"{text} is no MAC address; give one such as e8:de:27:90:6e:42")
+    return bytes.fromhex(re.sub("[:-]", "", text)).hex(":")
 
 
 def channel_width(sample_rate: float, bandwidth_hz: float | None) -> float:

@@ -9,7 +9,7 @@ from ..checks import Array
 from ..dsp.delay_spread import mean_delay_and_spread
 from ..survey.results import Batch, Survey
 from . import files
-from .report import decibels
+from .figures import decibels
 
 _MOST_ROWS = 600
 _OVERSAMPLING = 8
@@ -47,18 +47,20 @@ class ChannelPlot:
             self._survey.sample_rate,
             self._survey.row_rate,
         )
-        estimates = np.array([rows[antenna] for _, rows in self._kept], complex)
+        ascending = np.argsort(layout.carriers)
+        carriers, active = layout.carriers[ascending], layout.active[ascending]
+        estimates = np.array([rows[antenna, ascending] for _, rows in self._kept], complex)
         ages = np.array([age for age, _ in self._kept])
         # An estimator's first rows are rough. Every packet is a start, so all of those count.
         is_settled = ages >= min(np.quantile(ages, _MOST_START_UP), _START_UP_ROWS)
-        first, last = np.flatnonzero(layout.active)[[0, -1]]
+        first, last = np.flatnonzero(active)[[0, -1]]
         band = estimates[:, first : last + 1]
         power_db = np.where(band != 0, decibels(np.abs(band) ** 2), np.nan)
-        edges = (layout.carriers[[first, last]] + [-0.5, 0.5]) * (
+        edges = (carriers[[first, last]] + [-0.5, 0.5]) * (
             rate / layout.fft_len / 1e6 if rate else 1
         )
         end = len(band) * self._stride * (1e3 / row_rate if row_rate else 1)
-        delays, profile_db = _delay_profile(estimates[is_settled], layout.active)
+        delays, profile_db = _delay_profile(estimates[is_settled], active)
 
         with files.figure(path, 12, 4.6) as figure:
             response, profile = figure.subplots(1, 2)
