@@ -40,11 +40,13 @@ def start(top: Any) -> None:
 
 
 class Feed(gr.sync_block):
-    """Gives the arrays that are put in its queue, and ends at None."""
+    """Gives the arrays that are put in its queue, and ends at None. Items in `tagged` get `tag`."""
 
-    def __init__(self, width: int) -> None:
+    def __init__(self, width: int, tag: str = "") -> None:
         super().__init__("feed", None, [(np.complex64, (width,))])
         self.queue: SimpleQueue[Array | None] = SimpleQueue()
+        self.tagged: deque[int] = deque()
+        self._tag = pmt.intern(tag)
         self.room = threading.Semaphore(_CHUNKS_AHEAD)
         self._rest: Array = np.zeros((0, width), np.complex64)
         self.set_min_output_buffer(0, max(_BUFFER_BYTES // (width * self._rest.itemsize), 16))
@@ -58,6 +60,8 @@ class Feed(gr.sync_block):
             self._rest = chunk.reshape(-1, self._rest.shape[1])
         count = min(len(self._rest), len(outputs[0]))
         outputs[0][:count], self._rest = self._rest[:count], self._rest[count:]
+        while self.tagged and self.tagged[0] < self.nitems_written(0) + count:
+            self.add_item_tag(0, self.tagged.popleft(), self._tag, pmt.PMT_T)
         return count
 
 
@@ -102,9 +106,9 @@ class Mailbox(gr.basic_block):
 class StreamingFlowgraph:
     """To run once. Errors and Ctrl-C arise in the caller's thread, which does the feeding."""
 
-    def __init__(self, width: int = 1) -> None:
+    def __init__(self, width: int = 1, tag: str = "") -> None:
         self.top = gr.top_block()
-        self.input = Feed(width)
+        self.input = Feed(width, tag)
         # A Python block must outlive the flowgraph's threads.
         self._sinks: list[Any] = []
 

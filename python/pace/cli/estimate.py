@@ -17,6 +17,7 @@ from ..standards.wifi.carriers import WIDEST_HZ
 from ..survey.request import survey_module
 from ..survey.wifi import mac_address
 from .interrupts import stop_on_interrupt
+from .layout_options import add_layout
 from .measuring import add_outputs, describe_channel
 from .radio import add_radio
 from .report import Report
@@ -35,9 +36,9 @@ def add_arguments(parser: ArgumentParser) -> None:
     add("--standard", type=str.lower, choices=list(STANDARDS), help="of I/Q samples")
     add_bandwidth(parser, "for dvbt (default 8M) and wifi (default: the widest that fits)")
     add("--cell", type=int, metavar="ID", help="lte: this cell, not the strongest")
-    add("--frame-len", type=int, metavar="SYMBOLS", help="a grid's packets have this length")
     add("--sender", type=_address, metavar="ADDRESS", help="wifi: keep only this one's frames")
     add("--pcap", type=Path, metavar="FILE", help="wifi: save the good frames, for Wireshark")
+    add_layout(parser, "repeat it for each port", "; or in a grid's packets")
     add_outputs(parser, "estimate.png")
     add_radio(
         parser,

@@ -5,13 +5,15 @@ from pathlib import Path
 
 import numpy as np
 
+from .. import checks
 from ..filter_design.api import METHODS, design
 from ..filter_design.weights import Weights
 from ..layouts import selva
 from ..measuring import files
 from ..simulation import channel_models
 from ..simulation.loopback import Loopback, run_loopback
-from .options import add_plot, add_simulation, check_simulation
+from ..simulation.synchronised import Radio
+from .options import add_clock_errors, add_plot, add_simulation, check_simulation
 from .report import Report, decibels, table
 
 _LABELS = {
@@ -22,6 +24,8 @@ _LABELS = {
 }
 # The adaptive estimator is still learning during these, so no estimator is scored on them.
 _SETTLING = 100
+# What two cheap radios might have between them.
+_RADIO = Radio(cfo=3.3, clock_ppm=40.0)
 _KEY = """\
 Error is that of the channel estimate, over the channel's power. EVM, the error vector
 magnitude, is that of the equalized data. Lower is better in every column.
@@ -48,6 +52,16 @@ def add_arguments(parser: ArgumentParser) -> None:
     )
     add_simulation(parser, 2000)
     add_plot(parser, "loopback.png")
+    add = parser.add_argument_group(
+        "a receiver that shares no clock with the transmitter"
+    ).add_argument
+    add(
+        "--synchronise",
+        "--synchronize",
+        action="store_true",
+        help="find the symbols with pace.demodulate; either option below implies it",
+    )
+    add_clock_errors(add, *_RADIO)
 
 
 def run(options: Namespace) -> Report:
@@ -58,8 +72,11 @@ def run(options: Namespace) -> Report:
     weights = {name: design(layout, spread, snr_db, method=name) for name in METHODS}
     model = channel_models.selva(spread)
     estimators = {"adaptive": None, **weights}
-    unscored = min(_SETTLING, options.symbols // 2)
-    link = run_loopback(layout, model, estimators, snr_db, options.symbols, options.seed)
+    radio = _radio(options, layout.fft_len)
+    link = run_loopback(
+        layout, model, estimators, snr_db, options.symbols, options.seed, radio=radio
+    )
+    unscored = min(_SETTLING, len(link.sent) // 2)
     link = link.after(unscored)
     if options.plot:
         _plot(options.plot, link, weights["pe"])
@@ -78,7 +95,19 @@ def run(options: Namespace) -> Report:
         "ber": {name: link.bit_error_rate(name) for name in _LABELS},
         "warnings": link.warnings,
         "plot": options.plot and str(options.plot),
+        **({"synchroniser": link.synchroniser} if radio else {}),
     }
+
+
+def _radio(options: Namespace, fft_len: int) -> Radio | None:
+    # Only a default is this very object.
+    is_given = options.cfo is not _RADIO.cfo or options.clock_ppm is not _RADIO.clock_ppm
+    if not (options.synchronise or is_given):
+        return None
+    return Radio(
+        checks.real("--cfo", options.cfo, -fft_len / 2, fft_len / 2, "carriers"),
+        checks.real("--clock-ppm", options.clock_ppm, -1000, 1000, "ppm"),
+    )
 
 
 def describe(report: Report) -> str:
@@ -99,6 +128,12 @@ def describe(report: Report) -> str:
         f"{report['delay_spread']:g} samples.\nThe first {report['unscored_symbols']} are left "
         "for learning, and are not scored."
     )
+    if found := report.get("synchroniser"):
+        setting += (
+            "\n\nThe receiver is {cfo:g} carriers and {clock_ppm:g} ppm off. The synchroniser "
+            "measured {found_cfo:.3f} carriers and {found_clock_ppm:.1f} ppm,\nand found "
+            "{symbols_found} of the symbols, with {false_symbols} false ones."
+        ).format(**found)
     header = ["Estimator", "Error, dB", "In theory, dB", "EVM, dB", "Bit error rate"]
     saved = [f"The plot is saved as {report['plot']}."] if report["plot"] else []
     warnings = [f"The self-learning estimator warns: {each}" for each in report["warnings"]]

@@ -10,6 +10,7 @@ from .report import Report
 
 _FIGURES = (
     ("cfo_hz", 1e-3, "Carrier offset {:+.2f} kHz"),
+    ("cfo_carriers", 1, "Carrier offset {:+.3f} carriers"),
     ("clock_ppm", 1, "Clock offset {:+.1f} ppm"),
     ("snr_db", 1, "SNR {:.1f} dB"),
     ("mer_db", 1, "MER {:.1f} dB"),
@@ -49,6 +50,8 @@ def describe_channel(report: Report) -> list[str]:
     links = [f"{report[key]} {key}" for key in ("ports", "antennas") if report.get(key, 1) > 1]
     each = f", for each of {' and '.join(links)}" if links else ""
     lines = [f"{report['estimates']} estimates of {report['carriers']} carriers{each}"]
+    if report.get("frame_len"):
+        lines.append("They are in {frames} bursts of {frame_len} symbols".format(**report))
     lines += describe_place(report)
     if mib := report.get("mib"):
         lines.append(
@@ -59,7 +62,7 @@ def describe_channel(report: Report) -> list[str]:
         for key, scale, text in _FIGURES
         if math.isfinite(report.get(key, math.nan)) and (report[key] or "delay" not in key)
     ]
-    if report.get("rms_delay_spread_s", report.get("rms_delay_spread_samples")) == 0:
+    if 0 in (report.get("rms_delay_spread_s"), report.get("rms_delay_spread_samples")):
         lines.append("No second path stands out from the noise")
     for link in ("port", "antenna"):
         if len(snrs := report.get(f"{link}_snr_db", ())) > 1:
@@ -73,6 +76,7 @@ def describe_channel(report: Report) -> list[str]:
     if len(carriers := report.get("interfered_carriers", ())):
         many = f"{len(carriers)} carriers, {carriers[0]} to {carriers[-1]}"
         lines.append(f"Interference on {many if len(carriers) > 1 else f'carrier {carriers[0]}'}")
+    lines += [f"Ambiguity: {sentence}" for sentence in report.get("ambiguities", ())]
     lines += [f"Warning: {sentence}" for sentence in report["warnings"]]
     if math.isfinite((scores := report.get("holdout_db", {})).get("linear", math.nan)):
         lines.append(

@@ -41,21 +41,21 @@ def add_snrs(parser: ArgumentParser, default: list[float]) -> None:
     )
 
 
-def add_clock_errors(add: Callable[..., object]) -> None:
+def add_clock_errors(add: Callable[..., object], cfo: float = 0.0, clock_ppm: float = 0.0) -> None:
     """`add` is the `add_argument` of a parser, or of one of its groups."""
     add(
         "--cfo",
         type=float,
-        default=0.0,
+        default=cfo,
         metavar="CARRIERS",
-        help="frequency offset, in carrier spacings (default 0)",
+        help=f"frequency offset, in carrier spacings (default {cfo:g})",
     )
     add(
         "--clock-ppm",
         type=float,
-        default=0.0,
+        default=clock_ppm,
         metavar="PPM",
-        help="error of the sample clock (default 0)",
+        help=f"error of the sample clock (default {clock_ppm:g})",
     )
 
 

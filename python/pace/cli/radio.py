@@ -48,7 +48,7 @@ def add_link(parser: ArgumentParser, receives: bool = False) -> None:
         type=str.lower,
         choices=list(MODULATIONS),
         default=_MODULATION,
-        help=f"gnuradio: the same at both ends (default {_MODULATION})",
+        help=f"gnuradio and --layout: the same at both ends (default {_MODULATION})",
     )
 
 

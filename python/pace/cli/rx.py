@@ -1,4 +1,4 @@
-"""Receive OFDM packets and measure their channel, or receive DVB-T television."""
+"""Receive OFDM packets or your own waveform and measure the channel, or receive DVB-T."""
 
 from argparse import ArgumentParser, Namespace
 from collections.abc import Iterator
@@ -14,8 +14,10 @@ from ..replacing import replacing
 from ..standards.dvbt.receiver import PRIORITIES
 from ..standards.gnuradio.sending import LINK_RATE
 from ..survey.band_search import Hint
-from . import rx_dvbt, rx_packets
+from ..survey.waveform import NAME
+from . import rx_dvbt, rx_packets, rx_waveform
 from .interrupts import stop_on_interrupt
+from .layout_options import add_layout, read_link
 from .measuring import add_outputs
 from .radio import add_link, check_standard
 from .report import Report
@@ -40,6 +42,7 @@ def add_arguments(parser: ArgumentParser) -> None:
         choices=PRIORITIES,
         help="dvbt: which stream of a hierarchical signal (default high)",
     )
+    add_layout(parser, "the same as tx has")
     add_outputs(parser, "rx.png")
 
 
@@ -56,7 +59,7 @@ def run(options: Namespace) -> Report:
     # Only the default is this very object. A file may know its rate, and television needs more.
     if options.sample_rate is LINK_RATE and (is_resampled or is_television):
         options.sample_rate = None
-    settings = Settings.among(options)
+    settings, sequence = read_link(options)
     hint = Hint(options.offset, options.ppm, may_search=bool(options.input))
     with (
         open_signal(
@@ -64,7 +67,11 @@ def run(options: Namespace) -> Report:
         ) as signal,
         _payload(options) as payload,
     ):
-        report = (rx_dvbt if is_television else rx_packets).receive(signal, hint, payload, options)
+        if sequence:
+            report = rx_waveform.receive(signal, hint, sequence, settings)
+        else:
+            receive = rx_dvbt.receive if is_television else rx_packets.receive
+            report = receive(signal, hint, payload, options)
     return report | {"warnings": all_warnings(signal, report["warnings"])}
 
 
@@ -86,4 +93,5 @@ def _payload(options: Namespace) -> Iterator[IO[bytes] | None]:
 
 
 def describe(report: Report) -> str:
-    return (rx_dvbt if report.get("standard") == "dvbt" else rx_packets).describe(report)
+    describers = {"dvbt": rx_dvbt.describe, NAME: rx_waveform.describe}
+    return describers.get(report.get("standard", ""), rx_packets.describe)(report)

@@ -28,7 +28,7 @@ def add_bandwidth(parser: ArgumentParser, defaults: str) -> None:
         "--bandwidth",
         type=hertz,
         metavar="HZ",
-        help=f"of the channel, {defaults}; gnuradio: the transmitter's sample rate",
+        help=f"of the channel, {defaults}; gnuradio and --layout: the transmitter's sample rate",
     )
 
 

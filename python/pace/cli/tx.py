@@ -1,18 +1,21 @@
-"""Transmit OFDM packets with a radio."""
+"""Transmit OFDM packets or your own waveform with a radio."""
 
 import sys
 from argparse import ArgumentParser, Namespace
 from collections.abc import Callable, Iterator
 from contextlib import nullcontext
+from functools import partial
 from itertools import islice
 from pathlib import Path
+from threading import Event
 
 import numpy as np
 from tqdm import tqdm
 
 from .. import checks
 from ..checks import Array
-from ..measuring.settings import Settings
+from ..measuring.known_sequence import KnownSequence
+from ..measuring.settings import Settings, refuse
 from ..measuring.sources import open_radio
 from ..radios.streams import transmit
 from ..standards.gnuradio import sending as stock
@@ -20,11 +23,15 @@ from ..standards.gnuradio.buffers import MAX_PACKET_BYTES
 from ..standards.gnuradio.constellations import MODULATIONS
 from ..standards.wifi import sending as wifi
 from ..standards.wifi.transmitter import RATES_MBPS
+from ..survey.waveform import NAME
+from . import tx_waveform
 from .interrupts import stop_on_interrupt
+from .layout_options import add_layout, read_link
 from .radio import add_link, check_standard
 from .report import Report
 
 _BATCH_S = 0.15
+_BYTES = 96
 
 
 def add_arguments(parser: ArgumentParser) -> None:
@@ -32,11 +39,48 @@ def add_arguments(parser: ArgumentParser) -> None:
     add = parser.add_argument
     add("--mbps", type=int, choices=RATES_MBPS, help="wifi: the rate, as at 20 MS/s (default 6)")
     add("--payload", type=Path, metavar="FILE", help="send this file once, not random bytes")
-    add("--bytes", type=int, default=96, help="in a packet (default 96)")
-    add("--packets", type=int, help="stop after so many")
+    add("--bytes", type=int, default=_BYTES, help=f"in a packet (default {_BYTES})")
+    add("--packets", type=int, help="stop after so many packets or bursts")
+    add_layout(parser, "it is filled with a known sequence", receives=False)
 
 
 def run(options: Namespace) -> Report:
+    settings, sequence = read_link(options)
+    if sequence:
+        return _send_sequence(options, settings, sequence)
+    return _send_packets(options, settings)
+
+
+def _send_sequence(options: Namespace, settings: Settings, sequence: KnownSequence) -> Report:
+    if options.bytes != _BYTES:
+        raise ValueError("--bytes does not apply to --layout; give --frame-len for bursts")
+    refuse(options, ("mbps",), "--layout")
+    if not options.frame_len:
+        refuse(options, ("packets",), "a continuous signal")
+    sender = tx_waveform.SequenceSender(sequence)
+    per_second = options.sample_rate / sender.block_samples
+    chunks = partial(sender.chunks, _most(options, per_second), int(per_second * _BATCH_S) + 1)
+    warnings = _send(settings, chunks)
+    return {"standard": NAME, **sender.report(), "warnings": warnings}
+
+
+def _most(options: Namespace, per_second: float) -> int | None:
+    limits = [max(round(options.duration * per_second), 1)] if options.duration else []
+    if options.packets is not None:
+        limits.append(checks.integer("--packets", options.packets, 1, 2**53))
+    return min(limits, default=None)
+
+
+def _send(settings: Settings, chunks: Callable[[Event], Iterator[Array]]) -> list[str]:
+    """The chunks are to end when the event is set. Returns the radio's warnings."""
+    radio = open_radio(settings, transmits=True)
+    with stop_on_interrupt() as stop:
+        print(f"Sending on {radio}; Ctrl-C ends it", file=sys.stderr, flush=True)
+        transmit(radio, chunks(stop))
+    return list(radio.warnings)
+
+
+def _send_packets(options: Namespace, settings: Settings) -> Report:
     modulate: Callable[[Iterator[list[bytes]], int], Iterator[Array]]
     packet_samples: Callable[[int, int], int]
     check_standard(options)
@@ -50,12 +94,9 @@ def run(options: Namespace) -> Report:
         raise ValueError("--mbps does not apply to gnuradio; add --standard wifi")
     size = checks.integer("--bytes", options.bytes, 1, most_bytes)
     per_second = options.sample_rate / packet_samples(size, rate)
-    limits = [max(round(options.duration * per_second), 1)] if options.duration else []
-    if options.packets is not None:
-        limits.append(checks.integer("--packets", options.packets, 1, 2**53))
-    most, sent = min(limits, default=None), {"packets": 0, "bytes": 0}
+    most, sent = _most(options, per_second), {"packets": 0, "bytes": 0}
 
-    def batches(payloads: Iterator[bytes]) -> Iterator[list[bytes]]:
+    def batches(payloads: Iterator[bytes], stop: Event) -> Iterator[list[bytes]]:
         with tqdm(total=most, unit=" packets", leave=False, disable=None) as bar:
             while not stop.is_set() and (
                 batch := list(islice(payloads, int(per_second * _BATCH_S) + 1))
@@ -67,12 +108,12 @@ def run(options: Namespace) -> Report:
 
     with options.payload.open("rb") if options.payload else nullcontext() as file:
         read = file.read if file else np.random.default_rng(0).bytes
-        radio = open_radio(Settings.among(options), transmits=True)
-        with stop_on_interrupt() as stop:
-            print(f"Sending on {radio}; Ctrl-C ends it", file=sys.stderr, flush=True)
-            transmit(radio, modulate(batches(islice(iter(lambda: read(size), b""), most)), rate))
-    return {**sent, "warnings": list(radio.warnings)}
+        payloads = islice(iter(lambda: read(size), b""), most)
+        warnings = _send(settings, lambda stop: modulate(batches(payloads, stop), rate))
+    return {**sent, "warnings": warnings}
 
 
 def describe(report: Report) -> str:
+    if report.get("standard") == NAME:
+        return tx_waveform.describe(report)
     return f"Sent {report['packets']} packets, {report['bytes']} bytes"

@@ -11,6 +11,8 @@ from gnuradio.fft import window
 from ..blocks.streaming import StreamingFlowgraph
 from ..checks import Array
 
+# Of the lower of the two rates.
+FLAT_HALF_WIDTH = 0.44
 _MOST_PHASES = 20_000
 _MOST_DECIMATION = 256
 _BUFFER_SAMPLES = 1 << 17
@@ -25,7 +27,7 @@ def resampled(
 
 
 def resampler(input_rate: float, sample_rate: float) -> Any:
-    """A block that is flat up to 0.44 of the lower of the two rates; None if they agree."""
+    """A block that is flat up to `FLAT_HALF_WIDTH`; None if the rates agree."""
     if not 1 / _MOST_DECIMATION <= sample_rate / input_rate <= _MOST_DECIMATION:
         raise ValueError(
             f"the sample rate is {input_rate:g} Hz, over {_MOST_DECIMATION} times off "

@@ -9,6 +9,7 @@ from typing import Any
 
 from .. import checks
 from ..checks import Array
+from ..layouts.layout import Layout
 from ..recordings.signal import MOST_ANTENNAS
 from ..standards.table import STANDARDS
 from ..survey.wifi import mac_address
@@ -33,6 +34,13 @@ def _boolean(name: str, value: Any) -> bool:
     return checks.instance(name, value, bool, "give True or False")
 
 
+def _layouts(name: str, value: Any) -> list[Layout | str]:
+    ports = list(value) if isinstance(value, (list, tuple)) else [value]
+    if not ports or not all(isinstance(each, (Layout, str, os.PathLike)) for each in ports):
+        raise checks.refusal(name, value, "give a pace.Layout, or a list with one for each port")
+    return [each if isinstance(each, Layout) else os.fspath(each) for each in ports]
+
+
 _hertz = partial(checks.real, low=1, high=_MOST_HZ, unit="Hz")
 # What uses these knows their ranges.
 _number = partial(checks.real, low=-_MOST_HZ, high=_MOST_HZ)
@@ -44,6 +52,9 @@ _CHECKS: dict[str, Callable[[str, Any], Any]] = {
     **dict.fromkeys(("cell", "frame_len"), _count),
     **dict.fromkeys(("datatype", "device", "antenna"), _text),
     **dict.fromkeys(("output", "plot", "pcap"), checks.path),
+    "max_cfo": _number,
+    "layout": _layouts,
+    "cp_len": lambda _, value: value,
     "sender": _sender,
     "force": _boolean,
 }
@@ -61,8 +72,13 @@ def read_keywords(source: Any, standard: Any, options: dict[str, Any]) -> Settin
         fields["input"] = checks.path("source", source)
     elif source is not None:
         fields["samples"] = _samples(source)
-    if standard is not None:
-        fields["standard"] = checks.choice("standard", standard, STANDARDS)
+    if isinstance(standard, (Layout, list, tuple)) and "layout" not in fields:
+        fields["layout"] = _layouts("standard", standard)
+    elif standard is not None:
+        try:
+            fields["standard"] = checks.choice("standard", standard, STANDARDS)
+        except ValueError as error:
+            raise ValueError(f"{error}, or give a pace.Layout, here or as layout") from None
     return Settings(**fields)
 
 

@@ -16,13 +16,15 @@ from ..recordings.grid import read_grid
 from ..recordings.pcap import saving_frames
 from ..recordings.signal import Signal
 from ..standards.lte.cell import CELL_IDS
-from ..standards.table import STANDARDS
+from ..standards.table import STANDARDS, WAVEFORM
 from ..survey.grid import GridSurvey
 from ..survey.holdout import EstimatorMaker
 from ..survey.request import Request, survey_module
 from ..survey.results import Batch, Survey
+from ..survey.waveform import NAME
 from ..survey.wifi import channel_width
 from .figures import Report
+from .given_waveform import read_waveform
 from .outputs import check_further_output, check_outputs
 from .settings import Settings, refuse
 from .sources import RADIO_ONLY, Stopping, all_warnings, open_signal
@@ -34,6 +36,7 @@ _BY_STANDARD = {
     "bandwidth": ("bandwidth",),
     "cell": ("cell",),
     "frames": ("sender", "pcap"),
+    "prefix": ("cp_len", "max_cfo"),
     "window": _WINDOW,
 }
 
@@ -63,19 +66,24 @@ def run_measurement(settings: Settings, observer: Observer, stopping: Stopping) 
     sources = settings.input, settings.samples, settings.device, settings.frequency
     if all(each is None for each in sources):
         raise ValueError("there is no input; name a file, or a radio with --device")
+    if settings.layout:
+        if settings.standard is not None:
+            raise ValueError("--standard does not go with --layout; leave one out")
+        settings = replace(settings, standard=NAME)
     if settings.standard is not None:
         return _run_samples(settings.standard, settings, observer, stopping)
     if settings.input and settings.input.suffix.lower() == ".npz":
         return _run_grid(settings.input, settings, observer)
-    raise ValueError(f"--standard is missing; add one of {', '.join(STANDARDS)}")
+    raise ValueError(f"--standard is missing; add one of {', '.join(STANDARDS)}, or --layout")
 
 
 def _run_samples(name: str, settings: Settings, observer: Observer, stopping: Stopping) -> Report:
-    refuse(settings, ("frame_len",), "I/Q samples")
-    standard, module, samples = STANDARDS[name], survey_module(name), 0
+    if (waveform := read_waveform(settings) if settings.layout else None) is None:
+        refuse(settings, ("frame_len",), "I/Q samples without --layout")
+    standard, module, samples = STANDARDS.get(name, WAVEFORM), survey_module(name), 0
     for group, names in _BY_STANDARD.items():
         if group not in standard.options:
-            refuse(settings, names, name)
+            refuse(settings, names, "--layout" if waveform else name)
     if settings.cell is not None:
         checks.integer("--cell", settings.cell, 0, CELL_IDS - 1)
 
@@ -97,12 +105,14 @@ def _run_samples(name: str, settings: Settings, observer: Observer, stopping: St
             cell_id=settings.cell,
             offset_hz=settings.offset,
             ppm=settings.ppm,
+            waveform=waveform,
+            max_cfo=settings.max_cfo,
             wants_symbols=observer.wants_symbols,
         )
         observer.found(survey := module.find(request))
         report = summarise(survey, settings, standard.row_name, module.HEADLINE, observer.add)
     report["warnings"] = all_warnings(signal, report["warnings"])
-    input_s = samples / signal.sample_rate
+    input_s = samples / signal.sample_rate if signal.has_rate else math.nan
     followed_s = report["estimates"] / survey.row_rate if survey.row_rate else math.nan
     if "frames" in standard.options:
         report["pcap"] = settings.pcap and str(settings.pcap)
@@ -121,6 +131,7 @@ def _run_grid(path: Path, settings: Settings, observer: Observer) -> Report:
     refuse(settings, RADIO_ONLY, "a file")
     refuse(settings, ("cell", "sender", "pcap", "frequency", "offset", "ppm"), "a grid")
     refuse(settings, ("datatype", "bandwidth", "sample_rate", "duration"), "a grid")
+    refuse(settings, _BY_STANDARD["prefix"], "a grid")
     grid = read_grid(path, settings.frame_len)
     check_outputs(settings, [path])
     survey = GridSurvey(grid, _estimator_maker(settings))

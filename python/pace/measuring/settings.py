@@ -1,9 +1,12 @@
 """What a measurement is asked for. The fields are the command's flags."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass, fields
 from pathlib import Path
+from typing import Any
 
 from ..checks import Array
+from ..layouts.layout import Layout
 
 
 @dataclass(frozen=True, eq=False)
@@ -13,6 +16,9 @@ class Settings:
     input: Path | None = None
     samples: Array | None = None  # in place of a file
     standard: str | None = None
+    layout: Sequence[Layout | str] | None = None  # for each port; a string is a name or a path
+    cp_len: Any = None
+    max_cfo: float | None = None
     datatype: str | None = None
     sample_rate: float | None = None
     frequency: float | None = None

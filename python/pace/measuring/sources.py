@@ -16,8 +16,9 @@ from ..recordings.captures import STANDARD_INPUT, open_capture
 from ..recordings.signal import Signal
 from ..standards.dvbt.receiver import checked_rate
 from ..standards.gnuradio.sending import LINK_RATE
-from ..standards.table import STANDARDS
+from ..standards.table import STANDARDS, WAVEFORM
 from ..survey.retunes import tuned_to
+from ..survey.waveform import NAME
 from .settings import Settings, refuse
 
 Stopping = Callable[[], AbstractContextManager[Event]]
@@ -28,20 +29,22 @@ _MOST_PPM = 1000
 # No signal here fills more of its own sample rate.
 _OCCUPIED = 0.89
 # The sample rate sets these signals' width. The others have their own, and are read at any rate.
-_SCALED_BY_RATE = ("gnuradio", "wifi")
+_SCALED_BY_RATE = ("gnuradio", "wifi", NAME)
+# These have no usual rate, and fill the radio's unless --bandwidth says otherwise.
+_OF_ANY_RATE = ("gnuradio", NAME)
 
 
 def _rate_to_ask(settings: Settings) -> float:
     """To ask of a radio, so that the band holds the signal at its offset."""
-    rate = STANDARDS[str(settings.standard)].least_rate(settings.bandwidth)
-    if settings.standard == "gnuradio" and not settings.bandwidth:
+    rate = STANDARDS.get(str(settings.standard), WAVEFORM).least_rate(settings.bandwidth)
+    if settings.standard in _OF_ANY_RATE and not settings.bandwidth:
         return rate
     return max(rate, _OCCUPIED * rate + 2 * abs(settings.offset or 0))
 
 
 def open_radio(settings: Settings, transmits: bool, least_rate: float = LINK_RATE) -> Radio:
     """A radio that lacks the rate runs at its next higher one."""
-    rate = settings.sample_rate or (least_rate if settings.standard == "gnuradio" else None)
+    rate = settings.sample_rate or (least_rate if settings.standard in _OF_ANY_RATE else None)
     tuning = Tuning(
         settings.device or "", settings.frequency, rate, settings.gain, settings.antenna
     )
@@ -128,10 +131,15 @@ def _opened(
 
 
 def _recorded(settings: Settings) -> AbstractContextManager[Signal]:
+    # A waveform is measured in samples and carriers as well, unless seconds or hertz are given.
+    in_units = settings.duration, settings.offset, settings.ppm, settings.bandwidth
+    needs_rate = settings.standard != NAME or any(each is not None for each in in_units)
     if settings.samples is None:
         refuse(settings, RADIO_ONLY, "a file")
-        return open_capture(Path(settings.input or ""), settings.datatype, settings.sample_rate)
+        return open_capture(
+            Path(settings.input or ""), settings.datatype, settings.sample_rate, needs_rate
+        )
     refuse(settings, (*RADIO_ONLY, "datatype"), "an array")
-    if settings.sample_rate is None:
+    if settings.sample_rate is None and needs_rate:
         raise ValueError("an array has no sample rate; add one, as in --sample-rate 10M")
     return nullcontext(Signal.of(settings.samples, settings.sample_rate))

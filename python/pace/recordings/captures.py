@@ -27,7 +27,7 @@ from . import (
     wav,
 )
 from .datatype_check import DatatypeCheck
-from .signal import Signal
+from .signal import NOMINAL_RATE, Signal
 from .source import STANDARD_INPUT, Recording, Source
 
 __all__ = ["STANDARD_INPUT", "open_capture"]
@@ -66,7 +66,9 @@ _SAME_RATE = 1e-6
 
 
 @contextmanager
-def open_capture(path: Path, datatype: str | None, sample_rate: float | None) -> Iterator[Signal]:
+def open_capture(
+    path: Path, datatype: str | None, sample_rate: float | None, needs_rate: bool = True
+) -> Iterator[Signal]:
     """A rate that is given overrides the file's own, and a datatype that of SigMF or a name."""
     dtype = None if datatype is None else raw.check_datatype("--datatype", datatype)
     with ExitStack() as stack:
@@ -78,7 +80,8 @@ def open_capture(path: Path, datatype: str | None, sample_rate: float | None) ->
         if found.length == 0:
             raise ValueError(f"{path} is empty of samples; record or copy it again")
         stated = named.sample_rate if found.sample_rate is None else found.sample_rate
-        rate = _rate(path, sample_rate, stated, source.warnings)
+        has_rate = needs_rate or bool(sample_rate) or stated is not None
+        rate = _rate(path, sample_rate, stated, source.warnings) if has_rate else NOMINAL_RATE
         yield Signal(
             found.chunks,
             rate,
@@ -88,6 +91,7 @@ def open_capture(path: Path, datatype: str | None, sample_rate: float | None) ->
             found.antennas,
             tuple((sample / rate, hertz) for sample, hertz in found.retunes),
             source.warnings,
+            has_rate,
         )
 
 

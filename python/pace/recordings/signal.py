@@ -12,6 +12,8 @@ from .clipping import ClippingWatch
 
 CHUNK_SAMPLES = 1 << 16
 MOST_ANTENNAS = 8
+# For a signal whose rate nobody knows, so that times are in samples.
+NOMINAL_RATE = 1.0
 
 
 @dataclass(frozen=True)
@@ -27,9 +29,10 @@ class Signal:
     retunes: tuple[tuple[float, float], ...] = ()  # each later frequency: (seconds, hertz)
     # Sentences for the user. The list grows as the chunks are read, and copies share it.
     warnings: list[str] = field(default_factory=list)
+    has_rate: bool = True  # or else it is NOMINAL_RATE
 
     @classmethod
-    def of(cls, samples: Array, sample_rate: float) -> "Signal":
+    def of(cls, samples: Array, sample_rate: float | None) -> "Signal":
         """From `(n,)` or `(antennas, n)`, which is converted a chunk at a time."""
         rows = np.atleast_2d(samples)
         antennas, length = rows.shape
@@ -40,7 +43,13 @@ class Signal:
             return part if antennas > 1 else part[0]
 
         chunks = map(chunk, range(0, length, CHUNK_SAMPLES))
-        return cls(chunks, sample_rate, length, antennas=antennas)
+        return cls(
+            chunks,
+            sample_rate or NOMINAL_RATE,
+            length,
+            antennas=antennas,
+            has_rate=bool(sample_rate),
+        )
 
     def cleaned(self) -> "Signal":
         """Without NaN, or the DC that a receiver adds. Packet receivers need no such help."""

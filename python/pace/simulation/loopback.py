@@ -20,6 +20,7 @@ from ..filter_design.weights import Weights
 from ..layouts.layout import Layout
 from .multipath import multipath_channel
 from .paths import ChannelModel, Paths
+from .synchronised import Radio, synchronised
 
 MAX_CELLS = 1 << 23
 # Paths this far from both ends of the prefix ring into no other symbol.
@@ -38,6 +39,7 @@ class Loopback:
     estimates: dict[Any, Array]
     equalized: dict[Any, Array]
     warnings: list[str]  # the adaptive estimator's
+    synchroniser: dict[str, Any]  # its report; empty if the timing was ideal
 
     def after(self, count: int) -> "Loopback":
         """Without its first symbols."""
@@ -49,6 +51,7 @@ class Loopback:
             {name: each[count:] for name, each in self.estimates.items()},
             {name: each[count:] for name, each in self.equalized.items()},
             self.warnings,
+            self.synchroniser,
         )
 
     def squared_error(self, name: Any) -> Array:
@@ -99,11 +102,13 @@ def run_loopback(
     n_symbols: int,
     seed: int,
     equalize: bool = True,
+    radio: Radio | None = None,
 ) -> Loopback:
     """Sends one frame of QPSK, and gives every estimator the same received symbols.
 
     An estimator without weights is the adaptive one. The receiver leaves a timing margin and
-    takes its phase ramp out, so it sees the model's own delays.
+    takes its phase ramp out, so it sees the model's own delays. With a `radio`, the symbols
+    are those that the synchroniser finds, and the layout's pilots must be the same in all.
     """
     fft_len = layout.fft_len
     rows = layout.rows(n_symbols)
@@ -128,6 +133,16 @@ def run_loopback(
         received,
     )
     graph.collect("response", (channel, 1), fft_len)
+    response, report = None, {}
+    if radio:
+        graph.collect("samples", channel, 1)
+        graph.collect("ideal", received, fft_len)
+        air = graph.run()
+        found = synchronised(layout, air["samples"].ravel(), cp_len, air["ideal"], radio)
+        sent, is_data, report = sent[found.numbers], is_data[found.numbers], found.report
+        response = air["response"][found.numbers] * found.turns
+        graph = ArrayFlowgraph()
+        received = graph.source(found.symbols)
     learning = {name: adaptive_estimator(layout) for name in estimators if not estimators[name]}
     for name, weights in estimators.items():
         estimator = channel_estimator(weights) if weights else learning[name]
@@ -143,9 +158,8 @@ def run_loopback(
     estimates = {name: arrays["estimate", name] for name in estimators}
     equalized = {name: arrays["equalized", name] for name in estimators if equalize}
     warnings = [text for each in learning.values() for text in each.report().get("warnings", [])]
-    return Loopback(
-        layout, sent, is_data, arrays["response"] * advance, estimates, equalized, warnings
-    )
+    truth = arrays.get("response", response) * advance
+    return Loopback(layout, sent, is_data, truth, estimates, equalized, warnings, report)
 
 
 def _allocate(graph: ArrayFlowgraph, layout: Layout, data: Array, is_data: Array) -> Any:

@@ -12,9 +12,13 @@ from .wifi.carriers import WIDEST_HZ
 class Standard(NamedTuple):
     row_name: str  # what gets an estimate: "symbol" or "packet"
     least_rate: Callable[[float | None], float]  # to ask of a radio, from --bandwidth
-    options: tuple[str, ...]  # of "bandwidth", "cell", "frames" and "window", those that apply
+    options: tuple[
+        str, ...
+    ]  # of "bandwidth", "cell", "frames", "prefix" and "window", those that apply
 
 
+# A user's own. Like the stock link, it is as wide as its sample rate makes it.
+WAVEFORM = Standard("symbol", link_rate, ("bandwidth", "prefix"))
 STANDARDS = {
     "lte": Standard("symbol", lambda _: USUAL_RATE, ("cell", "window")),
     "dvbt": Standard("symbol", sample_rate_for, ("bandwidth",)),

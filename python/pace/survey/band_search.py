@@ -14,7 +14,7 @@ from ..dsp.band import gathered, shifted
 from ..dsp.band_watch import BandWatch
 from ..dsp.cleaning import cleaned
 from ..recordings.signal import Signal
-from .retunes import captures, listed
+from .retunes import captures, frequencies, listed
 
 # These are shares of the signal's own sample rate.
 # A receiver is trusted with this offset. It is also the step between the places that are tried.
@@ -111,7 +111,10 @@ class BandSearch:
     Time is kept. Samples in which nothing is found pass as if the signal were where it is expected.
     """
 
-    def __init__(self, signal: Signal, finder: Finder, hint: Hint) -> None:
+    def __init__(
+        self, signal: Signal, finder: Finder, hint: Hint, half_width: float = _HALF_WIDTH
+    ) -> None:
+        self._half_width = half_width
         self.signal, self.finder, self.hint = signal, finder, hint
         self.first: Stretch | None = None  # that has a hit
         # One antenna's samples, to diagnose: those of the first hit, or else the strongest.
@@ -153,7 +156,7 @@ class BandSearch:
     def warnings(self) -> list[str]:
         sentences = []
         hits = [each.hit for each in self._tunings.values() if each.hit]
-        room_hz = self.signal.sample_rate / 2 - _HALF_WIDTH * self.finder.own_rate
+        room_hz = self.signal.sample_rate / 2 - self._half_width * self.finder.own_rate
         if any(abs(hit.place.centre_hz) > room_hz + self._reach_hz / 8 for hit in hits):
             sentences.append(
                 "The signal reaches past the edge of the captured band, so its outer carriers may "
@@ -163,7 +166,17 @@ class BandSearch:
             step_hz = 10 ** math.floor(math.log10(self._reach_hz / 2))
             offsets = listed(sorted(round(each / step_hz) * step_hz for each in self._others))
             sentences.append(f"Another signal was heard; to choose it, give --offset {offsets}.")
-        return sentences
+        return sentences + self.left_out()
+
+    def left_out(self) -> list[str]:
+        """A sentence, if a continuous signal's file has captures at other frequencies."""
+        chosen = self.finder.is_continuous and self.first and self.first.frequency
+        if not chosen or not (others := [f for f in frequencies(self.signal) if f != chosen]):
+            return []
+        return [
+            f"Only the captures at {listed([chosen])} are used; "
+            f"for the others, give --frequency {listed(others)}."
+        ]
 
     def _tuning(self, frequency: float | None) -> Tuning:
         if frequency not in self._tunings:

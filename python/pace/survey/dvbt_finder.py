@@ -22,7 +22,6 @@ from ..standards.dvbt.parameters import (
 )
 from ..standards.dvbt.search import SCAN_RATE, at_any_rate, at_stated_rate, search_samples
 from .band_search import REACH, BandSearch, Hint, Hit, Place
-from .retunes import frequencies, listed
 
 # Shares of the signal's own rate, from its centre: past its last carrier, and before the first
 # of the next channel.
@@ -147,16 +146,3 @@ class DvbtSearch(BandSearch):
                 )
                 return width if width_hz == USUAL_BANDWIDTH_HZ else f"{advice} {width}"
         return advice
-
-    def warnings(self) -> list[str]:
-        return super().warnings() + self.left_out()
-
-    def left_out(self) -> list[str]:
-        """A sentence, if the file has captures at other frequencies."""
-        chosen = self.first and self.first.frequency
-        if not chosen or not (others := [f for f in frequencies(self.signal) if f != chosen]):
-            return []
-        return [
-            f"Only the captures at {listed([chosen])} are used; "
-            f"for the others, give --frequency {listed(others)}."
-        ]

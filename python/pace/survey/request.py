@@ -6,6 +6,7 @@ from importlib import import_module
 from typing import Any, Protocol, cast
 
 from ..recordings.signal import Signal
+from ..waveforms.waveform import Waveform
 from .holdout import EstimatorMaker
 from .results import Survey
 
@@ -22,6 +23,8 @@ class Request:
     cell_id: int | None = None
     offset_hz: float | None = None  # of the signal from the centre, if the user knows it
     ppm: float | None = None  # of the receiver's oscillator, positive if it is fast
+    waveform: Waveform | None = None  # in place of a standard
+    max_cfo: float | None = None  # for that, in carriers
     wants_symbols: bool = False  # in the batches, even where they cost extra
 
 

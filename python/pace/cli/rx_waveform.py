@@ -1,0 +1,110 @@
+"""`gr-pace rx --layout`: the channel and the errors of what `tx --layout` sends."""
+
+import math
+from collections import deque
+
+import numpy as np
+
+from ..checks import Array
+from ..measuring.known_sequence import KnownSequence
+from ..measuring.sequence_errors import Errors, SequenceFollower
+from ..measuring.settings import Settings
+from ..measuring.summary import summarise
+from ..recordings.signal import Signal
+from ..standards.gnuradio.constellations import MODULATIONS
+from ..survey.band_search import Hint
+from ..survey.waveform import HEADLINE, NAME, WaveformSurvey
+from .measuring import describe_channel
+from .report import Report
+from .status_line import StatusLine
+
+# A few symbols that a fade or a loss has ruined are no news.
+_LEAST_MATCHED = 0.9
+# The last batches, in which another modulation's sequence is looked for.
+_KEPT_BATCHES = 4
+
+
+def receive(signal: Signal, hint: Hint, sequence: KnownSequence, settings: Settings) -> Report:
+    tally, own_rate = _Tally(sequence), settings.bandwidth or signal.sample_rate
+    survey = WaveformSurvey(signal, sequence.waveform, own_rate, hint, settings.max_cfo, tally.add)
+    with StatusLine(lambda: _status(survey, tally)) as line:
+        report = summarise(survey, settings, "symbol", HEADLINE, lambda _: line.update())
+    total = tally.total
+    return {
+        "standard": NAME,
+        **report,
+        "modulation": sequence.modulation,
+        "data_symbols": total.symbols,
+        "matched_symbols": total.matched,
+        "mer_db": total.mer_db,
+        "bits": total.bits if total.matched else 0,
+        "bit_errors": total.bit_errors if total.matched else 0,
+        "ber": total.ber,
+        "warnings": tally.warnings() + report["warnings"],
+    }
+
+
+class _Tally:
+    """The errors in all, and since they were last shown."""
+
+    def __init__(self, sequence: KnownSequence) -> None:
+        self._sequence, self._follower = sequence, SequenceFollower(sequence)
+        self.total, self.recent = Errors(), Errors()
+        self._last: deque[tuple[Array, Array]] = deque(maxlen=_KEPT_BATCHES)
+
+    def add(self, equalized: Array, positions: Array) -> None:
+        errors = self._follower.errors(equalized, positions)
+        self.total.add(errors)
+        self.recent.add(errors)
+        self._last.append((equalized, positions))
+
+    def warnings(self) -> list[str]:
+        total = self.total
+        if total.matched >= _LEAST_MATCHED * total.symbols:
+            return []
+        if total.matched:
+            return [
+                f"Only {total.matched / total.symbols:.0%} of the symbols were recognised as the "
+                "known sequence. The others count in the MER and the bit errors too."
+            ]
+        return [f"The data are not the known sequence, so there is no MER; {self._remedy()}."]
+
+    def _remedy(self) -> str:
+        equalized, positions = map(np.concatenate, zip(*self._last, strict=True))
+        layout = self._sequence.waveform.ports.layouts[0]
+        mirror = np.roll(np.arange(layout.fft_len)[::-1], 1 - layout.fft_len % 2 * layout.shifted)
+        # Symmetric pilots cannot show a swap, but the data can.
+        if SequenceFollower(self._sequence).errors(equalized[:, mirror].conj(), positions).matched:
+            return "I and Q are swapped, so swap them back"
+        for name in MODULATIONS:
+            other = KnownSequence(self._sequence.waveform, name)
+            if SequenceFollower(other).errors(equalized, positions).matched:
+                return f"give --modulation {name}"
+        return "send it with gr-pace tx and the same layout, or raise the gain"
+
+
+def _status(survey: WaveformSurvey, tally: _Tally) -> str:
+    total, recent, tally.recent = tally.total, tally.recent, Errors()
+    text = f"{survey.rows} symbols"
+    if survey.latest:
+        text += f", SNR {survey.latest['snr_db']:.1f} dB"
+    if recent.matched:
+        text += f", MER {recent.mer_db:.1f} dB"
+    if total.matched:
+        text += f", {total.bit_errors} bit errors in {total.bits}"
+    if recent.symbols:
+        return text + "; not the known sequence" * (not recent.matched)
+    if (status := survey.status())["locked"]:
+        return text
+    return "; likely cause: ".join([text, *status["warning_codes"]]).replace("_", " ")
+
+
+def describe(report: Report) -> str:
+    lines = [HEADLINE.format(**report)]
+    if math.isfinite(report["ber"]):
+        lines.append(
+            "{bit_errors} bit errors in {bits} bits of {modulation}, a rate of {ber:.1e}".format(
+                **report
+            )
+        )
+    return "\n".join(lines + describe_channel(report))
