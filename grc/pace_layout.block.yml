@@ -8,8 +8,14 @@ parameters:
     label: Standard
     dtype: enum
     default: custom
-    options: [custom, selva, gnuradio, wifi, lte, nr, dvbt]
-    option_labels: [Custom, Selva's example, GNU Radio default, 802.11a/g, LTE, 5G NR PDSCH, DVB-T]
+    options: [custom, selva, gnuradio, wifi, lte, nr, dvbt, file]
+    option_labels: [Custom, Selva's example, GNU Radio default, 802.11a/g, LTE, 5G NR PDSCH, DVB-T,
+        Saved file]
+-   id: layout_file
+    label: File
+    dtype: file_open
+    default: ''
+    hide: ${ 'none' if standard == 'file' else 'all' }
 -   id: fft_len
     label: FFT Length
     dtype: int
@@ -112,6 +118,7 @@ value: >-
     port=port, scs_khz=scs_khz, fft_len=cell_fft_len or None, bundle_prb=bundle_prb or None,
     frequency_hz=phase_frequency_hz or None) if standard == 'nr'
     else pace.companion.attempt(pace.layouts.dvbt, mode) if standard == 'dvbt'
+    else pace.companion.attempt(pace.Layout.load, layout_file) if standard == 'file'
     else getattr(pace.layouts, standard)() }
 
 asserts:
@@ -129,6 +136,8 @@ templates:
         self.${id} = ${id} = pace.layouts.nr_dmrs(${n_prb}, ${config_type}, ${dmrs_symbols}, ${cell_id}, **{'port': ${port}, 'scs_khz': ${scs_khz}, 'fft_len': (${cell_fft_len}) or None, 'bundle_prb': (${bundle_prb}) or None, 'frequency_hz': (${phase_frequency_hz}) or None})
         % elif standard == 'dvbt':
         self.${id} = ${id} = pace.layouts.dvbt(${mode})
+        % elif standard == 'file':
+        self.${id} = ${id} = pace.Layout.load(${layout_file})
         % else:
         self.${id} = ${id} = pace.layouts.${standard}()
         % endif
@@ -136,12 +145,15 @@ templates:
 documentation: |-
     Says which carriers of an OFDM signal hold data, and which hold pilots, whose values the receiver knows. Type this block's ID into the Layout field of the other PACE blocks. Stock blocks can share its settings, as ID.fft_len, ID.occupied_carriers, ID.pilot_carriers, ID.pilot_symbols and ID.sync_words.
 
-    Choose a standard, or Custom. "Selva's example" is the signal on which J. Selva published the estimator: 433 of 512 carriers, with a pilot on every 16th.
+    Choose a standard, Custom, or Saved file. "Selva's example" is the signal on which J. Selva published the estimator: 433 of 512 carriers, with a pilot on every 16th.
 
     Custom:
     The fields are those of the stock OFDM Carrier Allocator. Each holds one list for each symbol, and starts again when its lists run out. Carriers are numbered from DC, which is 0, so the lower half is negative.
     Sync Words: whole symbols that open each frame. Their bins that are not 0 count as pilots.
     Shifted: whether DC is in the middle of the vector.
+
+    Saved file:
+    File: a JSON file from Layout.save, as gr-pace's option --layout takes. The flowgraph reads it again at each start, so give its whole path.
 
     LTE and 5G NR:
     Resource Blocks: the bandwidth, in blocks of 12 carriers. LTE at 10 MHz has 50.

@@ -7,6 +7,9 @@ import pytest
 from gnuradio import pace
 
 from companion.editing import DESCRIPTIONS, construct, place
+from shell import ROOT
+
+SAVED_LAYOUT = {"standard": "file", "layout_file": str(ROOT / "tests/release/layouts/1.json")}
 
 
 def each_choice():
@@ -17,7 +20,9 @@ def each_choice():
             yield block["id"], {}
         for parameter in block["parameters"]:
             for option in parameter.get("options", ()):
-                if option != parameter["default"]:
+                if option == "file":
+                    yield block["id"], SAVED_LAYOUT
+                elif option != parameter["default"]:
                     yield block["id"], {parameter["id"]: option}
 
 
@@ -37,6 +42,19 @@ def test_generated_code_runs(platform, capsys, key, settings):
     for ports, signature in ((block.sinks, "input_signature"), (block.sources, "output_signature")):
         for port in (port for port in ports if port.domain == "stream"):
             assert port.item_size == getattr(made, signature)().sizeof_stream_item(int(port.key))
+
+
+def test_each_port_and_antenna_has_its_own_stream(platform):
+    ports = {"layout": "[pace.layouts.lte(6, 0, port) for port in (0, 1)]", "cp_len": "[10, 9]"}
+    for key, settings, count, width in [
+        ("pace_ofdm_mod", ports, 2, 1),
+        ("pace_ofdm_demod", ports | {"antennas": "3"}, 3, 128),
+    ]:
+        block, errors = place(platform, key, settings)
+        made = construct(block)["self"].placed
+        assert errors == []
+        assert len(block.sinks) == made.input_signature().max_streams() == count
+        assert [port.vlen for port in block.sources if port.domain == "stream"] == [width] * count
 
 
 @pytest.mark.parametrize("block", DESCRIPTIONS, ids=lambda block: block["id"])

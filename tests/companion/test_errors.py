@@ -39,7 +39,7 @@ def test_every_field_of_every_block(platform, caplog, description):
     key, is_radio = description["id"], "throttle" in description["flags"]
     labels = [re.sub(r" \(.*\)$", "", each["label"]) for each in description["parameters"]]
     for field, choice in fields(platform, description):
-        if field["dtype"] == "string" and "options" not in field:
+        if field["dtype"] in ("string", "file_open") and "options" not in field:
             continue
         for text in UNREADABLE + WRONG_TYPES + DOUBTFUL:
             block, errors = place(platform, key, choice | {field["id"]: text})
@@ -84,6 +84,15 @@ def refusal_at_start(block):
         ("pace_ofdm_rx", {"fft_len": "128 / 2"}, "fft_len", "FFT Length is 64.0; give a whole"),
         ("pace_ofdm_tx", {"sync_word2": "[1]"}, "sync_word2", "Sync Word 2 has length 1, but FFT"),
         ("pace_mimo_estimator", {"delay_range": "0, 9"}, "delay_range", "Delay Range is 0, 9; put"),
+        ("pace_ofdm_mod", {"gap": "9"}, "gap", "Gap is 9; a continuous signal has none, so give B"),
+        ("pace_ofdm_demod", {"cp_len": "0"}, "cp_len", "Prefix Length gives a symbol no prefix"),
+        ("variable_pace_layout", {"standard": "file"}, "layout_file", "File is empty; choose"),
+        (
+            "variable_pace_layout",
+            {"standard": "file", "layout_file": "lost.json"},
+            "layout_file",
+            "File is lost.json, and there is no such file",
+        ),
         (
             "variable_pace_layout",
             {"standard": "nr", "cell_id": "-1"},
@@ -117,6 +126,19 @@ def test_a_bad_layout_is_the_only_error_of_a_whole_flowgraph(platform):
     assert "Layout is ofdm_layout, but the block ofdm_layout is disabled; enable it" in errors_of(
         graph
     )
+
+
+def test_a_layouts_file_is_read_again_when_it_changes(platform, tmp_path):
+    graph, path = platform.make_flow_graph(), tmp_path / "mine.json"
+    add(graph, "variable_pace_layout", id="mine", standard="file", layout_file=str(path))
+    demodulator = add(graph, "pace_ofdm_demod", id="demodulator", layout="mine", cp_len="100")
+    pace.layouts.selva().save(path)
+    assert (errors_of(graph), demodulator.sources[0].vlen) == ([], 512)
+    pace.layouts.wifi().save(path)
+    assert errors_of(graph)[0].startswith("Prefix Length is 100; give a whole number")
+    path.write_text(path.read_text().replace('"fft_len": 64', '"fft_len": 0'))
+    (error,) = errors_of(graph)
+    assert error.startswith(f"Cannot load {path}: fft_len is 0")
 
 
 def test_weights_are_designed_again_only_when_a_setting_changes(platform, monkeypatch):

@@ -9,6 +9,7 @@ import ast
 import contextlib
 import inspect
 import numbers
+import os
 import re
 import reprlib
 import warnings
@@ -78,7 +79,12 @@ def validate(trial: Callable[[], object] | None = None, **field_of_argument: str
         if not faults and (refusal := _refusal(block, trial)):
             shown = {key: each for key, each in fields.items() if each.hide != "all"}
             shown |= {name: shown[key] for name, key in field_of_argument.items() if key in shown}
-            faults[shown.get(re.split(r"\W", refusal)[0], block)] = _with_labels(refusal, shown)
+            if files := _file_fields(block):
+                # These sentences quote the file's own keys, which are not the dialog's fields.
+                faults[files[0]] = refusal[0].upper() + refusal[1:]
+            else:
+                field = shown.get(re.split(r"\W", refusal)[0], block)
+                faults[field] = _with_labels(refusal, shown)
         for element, fault in faults.items():
             element._error_messages[:] = [fault]
         if faults:
@@ -93,10 +99,18 @@ def _calling_block() -> Any:
     return frame.f_locals["self"]
 
 
+def _file_fields(block: Any) -> list[Any]:
+    """Those in use."""
+    fields = block.params.values()
+    return [each for each in fields if each.dtype == "file_open" and each.hide != "all"]
+
+
 def _misread(field: Any) -> str | None:
     """Why a field's text gives no value of its type."""
     # Reading `hide` can add an error to the field, which must not come after ours.
     is_unused = field.hide == "all" and field.is_valid()
+    if not is_unused and field.dtype == "file_open":
+        return _missing_file(field)
     if is_unused or field.dtype not in _TYPES:
         return None
     graph, text = field.parent_flowgraph, field.get_value().strip()
@@ -127,6 +141,13 @@ def _misread(field: Any) -> str | None:
     if not isinstance(value, _TYPES[field.dtype]):
         return f"{_label(field)} is {reprlib.repr(value)}; {_remedy(field)}"
     return None
+
+
+def _missing_file(field: Any) -> str | None:
+    if os.path.isfile(path := field.get_evaluated()):
+        return None
+    found = f"{path}, and there is no such file" if path else "empty"
+    return f"{_label(field)} is {found}; choose a file that Layout.save wrote"
 
 
 def _is_one_argument(text: str) -> bool:
@@ -170,7 +191,7 @@ def _refusal(block: Any, trial: Callable[[], object] | None) -> str | None:
         return None
     # Variables, parameters and imports are the blocks without ports.
     settings = [
-        [field.get_value() for field in each.params.values()]
+        ([field.get_value() for field in each.params.values()], _file_versions(each))
         for each in graph.iter_enabled_blocks()
         if each is block or not (each.sinks or each.sources)
     ]
@@ -189,6 +210,13 @@ def _refusal(block: Any, trial: Callable[[], object] | None) -> str | None:
         return str(error) or repr(error)
     _accepted[block] = settings
     return None
+
+
+def _file_versions(block: Any) -> list[tuple[int, int]]:
+    """A file may be edited while Companion is open."""
+    paths = [each.get_evaluated() for each in _file_fields(block)]
+    facts = [os.stat(each) for each in paths if each and os.path.isfile(each)]
+    return [(each.st_mtime_ns, each.st_size) for each in facts]
 
 
 def _with_labels(refusal: str, fields: dict[str, Any]) -> str:
