@@ -32,7 +32,8 @@ def errors_of(sequence, blocks, disturb=np.copy):
 def test_the_sequence_never_changes():
     # The two ends may have different releases.
     numbers = sequence_of(pace.layouts.selva(), "16qam").numbers
-    assert (numbers.shape, numbers[0, 0, 41:49].tolist()) == ((64, 1, 512), [])
+    assert numbers.shape == (64, 1, 512)
+    assert numbers[0, 0, 41:49].tolist() == [4, 2, 8, 8, 8, 7, 7, 14]
 
 
 @pytest.mark.parametrize(("frame_len", "gap"), [(0, 0), (12, 512)])

@@ -7,7 +7,7 @@ from gnuradio.pace.simulation.link import with_carrier_offset
 from scipy import signal
 
 from captured import Capture
-from own_waveforms import ECHO, bursts, echo_of, on_air, scattered, sent
+from own_waveforms import ECHO, USED, bursts, echo_of, on_air, scattered, sent
 from radio_air import report_of
 from reference import noise
 
@@ -70,11 +70,30 @@ def test_a_signal_off_the_centre_of_a_wider_band(random, is_swapped):
     assert abs(result.channel[150]) == pytest.approx(echo_of(layout), abs=0.1)
 
 
+@pytest.mark.parametrize(("ratio", "carriers"), [(1, 70.3), (1, -150.6), (2, 200.2)])
+def test_a_comb_of_equal_pilots_is_not_taken_for_its_shift(random, ratio, carriers):
+    wide = signal.resample_poly(sent(random, pace.layouts.selva(), 32, 60), ratio, 1)
+    samples, rates = on_air(random, wide, carriers / 512 / ratio), {"sample_rate": ratio * 1e6}
+    summary = pace.measure(samples, pace.layouts.selva(), cp_len=32, bandwidth=1e6, **rates).summary
+    assert summary["cfo_carriers"] == pytest.approx(carriers, abs=0.02)
+    assert not summary["iq_swapped"]
+    assert not [each for each in summary["warnings"] if "swapped" in each or "Another" in each]
+
+
+def test_a_swap_that_the_pilots_hardly_show_is_warned_of(random):
+    signs = np.r_[-1, np.ones(25)]
+    layout = pace.Layout(128, USED, USED[::4], signs)
+    samples = on_air(random, sent(random, layout, 16, 100), 0)
+    for heard, count in (samples, 0), (samples.conj(), 1):
+        warnings = pace.measure(heard, layout, cp_len=16).summary["warnings"]
+        assert sum("I and Q swapped" in each for each in warnings) == count
+
+
 def test_the_error_gives_the_synchronisers_reason(random):
-    capture = Capture(on_air(random, sent(random, pace.layouts.selva(), 64, 120), 0), 2e6)
+    capture = Capture(on_air(random, sent(random, pace.layouts.selva(), 48, 120), 0), 2e6)
     error = capture.refusal("estimate", "--layout", "selva", "--cp-len", 32)
     assert "found no signal with this layout" in error
-    assert "64" in error
+    assert "prefix of 48" in error
     assert "cp_len" not in error
 
 

@@ -158,7 +158,7 @@ def run_loopback(
     estimates = {name: arrays["estimate", name] for name in estimators}
     equalized = {name: arrays["equalized", name] for name in estimators if equalize}
     warnings = [text for each in learning.values() for text in each.report().get("warnings", [])]
-    truth = arrays.get("response", response) * advance
+    truth = (arrays["response"] if response is None else response) * advance
     return Loopback(layout, sent, is_data, truth, estimates, equalized, warnings, report)
 
 

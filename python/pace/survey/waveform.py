@@ -20,11 +20,11 @@ from ..learning.report import FINDINGS
 from ..recordings.signal import Signal
 from ..waveforms.demodulation import Demodulated, Demodulator
 from ..waveforms.waveform import Waveform
-from .band_search import REACH, BandSearch, Hint, Stretch
+from .band_search import BandSearch, Hint, Stretch
 from .request import Request
 from .results import Averages, Batch, Segments
 from .retunes import frequencies, listed
-from .waveform_finder import WaveformFinder, half_width
+from .waveform_finder import WaveformFinder, half_width, reach_carriers
 
 # In a report, and in place of a standard's name.
 NAME = "waveform"
@@ -84,10 +84,10 @@ class WaveformSurvey:
         symbol_len = self.layout.fft_len + waveform.mean_cp_len
         is_regular = signal.has_rate and not waveform.frame_len
         self.row_rate = own_rate / symbol_len if is_regular else None
-        # By default it reaches as far as the band search trusts a receiver to.
-        max_cfo = REACH * self.layout.fft_len if max_cfo is None else max_cfo
         try:
-            self._demodulator = Demodulator(waveform, self.antennas, max_cfo)
+            self._demodulator = Demodulator(
+                waveform, self.antennas, reach_carriers(waveform, max_cfo)
+            )
         except ValueError as error:
             raise ValueError(as_flags(str(error))) from None
         finder = WaveformFinder(waveform, signal.sample_rate, own_rate, max_cfo)
@@ -166,7 +166,7 @@ class WaveformSurvey:
         }
         origins = np.r_[-self._position, starts]
         positions = np.arange(count) - np.repeat(origins, np.diff([0, *starts, count]))
-        offset = self._whole_offset(found.sample_index[-1], np.mean(found.cfo_carriers))
+        offset = self._whole_offset(found.sample_index[-1], found.cfo_carriers.mean())
         clock_ppm = self._demodulator.summary()["clock_ppm"]
         self._averages.add({"cfo_carriers": offset, "clock_ppm": clock_ppm}, count)
         self.rows, self._frames = self.rows + count, self._frames + len(starts)
@@ -246,6 +246,11 @@ class WaveformSurvey:
         signal, sentences = self._search.signal, []
         if signal.has_rate:
             sentences += self._search.warnings()
+        if (first := self._search.first) and first.hit and first.hit.details:
+            sentences.append(
+                "The pilots fit a little better with I and Q swapped, which was not undone; if "
+                "they are swapped, swap them back."
+            )
         if signal.sample_rate != self._own_rate and half_width(self._waveform) > FLAT_HALF_WIDTH:
             sentences.append(
                 "Resampling weakens this layout's outer carriers, and that will look like the "
