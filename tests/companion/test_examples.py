@@ -11,6 +11,7 @@ from gnuradio.pace.standards.wifi import sending as wifi
 
 import dvbt_air
 import lte_cell
+from radio_air import Bench
 
 LOOPBACK = """
 def error_db():
@@ -108,7 +109,26 @@ profile = abs(items(top.to_vectors, 0, 50, 1)[0])
 assert profile.argmax() in (10, 11) and profile[16] > 0.2 * profile.max() > profile[20]
 """
 
+WAVEFORM = """
+watch(top.estimator), watch(top.carriers)
+top.start()
+taps = np.fft.fftshift(np.fft.fft(top.channel.taps(), 512))
+inner = abs(top.ofdm_layout.carriers) < 128  # The stock model's interpolator weakens the others.
+assert abs(abs(items(top.estimator, 0, 300, 1)[0]) - abs(taps))[inner].max() < 0.05
+assert np.median(abs(items(top.carriers, 0, 100_000, 5000) ** 4 - 1)) < 0.4
+wait_for(lambda: "Locked, +3.30 carriers and +40 ppm" in top.status_label)
+top.set_cfo(-6)
+wait_for(lambda: top.status["locked"] and abs(top.status["cfo_carriers"] + 6) < 0.01)
+"""
+
+WAVEFORM_RADIO = """
+watch(top.carriers)
+top.start()
+assert np.median(abs(items(top.carriers, 0, 100_000, 5000) ** 4 + 1)) < 0.2
+"""
+
 SCRIPTS = {
+    "waveform.grc": WAVEFORM,
     "lte_cell.grc": LTE_CELL,
     "radio_wifi.grc": RADIO_WIFI,
     "radio_tx.grc": RADIO_TX,
@@ -159,6 +179,17 @@ def test_the_television_example_starts_a_radio_that_lacks_its_rate(drive, radio,
     named["radio"]["parameters"]["device"] = f"{radio},whole_mhz=1"
     (tmp_path / "radio.grc").write_text(yaml.safe_dump(flowgraph))
     assert "Traceback" not in drive(tmp_path / "radio.grc", DVBT_RADIO)
+
+
+def test_the_waveform_example_hears_gr_pace_tx(drive, radio, tmp_path):
+    Bench("loop", tmp_path).run("tx", "--layout", "selva", "--cp-len", 32, "--duration", 0.15)
+    flowgraph = yaml.safe_load((Path(__file__).parents[2] / "apps" / "waveform.grc").read_text())
+    named = {block["name"]: block for block in flowgraph["blocks"]}
+    for name in "dibits", "qpsk", "modulator", "throttle", "channel":
+        named[name]["states"]["state"] = "disabled"
+    named["radio"]["states"]["state"], named["radio"]["parameters"]["device"] = "enabled", radio
+    (tmp_path / "radio.grc").write_text(yaml.safe_dump(flowgraph))
+    assert "Traceback" not in drive(tmp_path / "radio.grc", WAVEFORM_RADIO)
 
 
 def test_the_lte_example_reads_what_rtl_sdr_writes(drive, tmp_path, random):
