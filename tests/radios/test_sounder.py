@@ -42,10 +42,7 @@ def test_bursts_from_a_radio_that_resamples(tmp_path):
     bench = Bench("loop", tmp_path)
     bench.device += ",whole_mhz=1"
     assert bench.run("tx", *link, "--packets", 40)["frames"] == 40
-    samples = np.fromfile(bench.air, np.complex64)
-    assert 0.5 < abs(samples).max() < 1
-    # The receiver starts first, and has time to learn its DC.
-    np.pad(samples, (5000, 0)).tofile(bench.air)
+    assert 0.5 < abs(np.fromfile(bench.air, np.complex64)).max() < 1
     report = bench.run("rx", *link, "--duration", 0.1)
     assert (report["frames"], report["matched_symbols"], report["bit_errors"]) == (40, 440, 0)
 
