@@ -38,6 +38,8 @@ def objects():
         "multipath_channel": pace.multipath_channel([(0, 1)], 64, 16),
         "dvbt_demod": pace.dvbt_demod(),
         "ofdm_equalizer": pace.ofdm_equalizer(64, digital.constellation_qpsk(), *carriers),
+        "ofdm_mod": pace.ofdm_mod(LAYOUT, 9),
+        "ofdm_demod": pace.ofdm_demod(LAYOUT, 9),
         "ofdm_rx": pace.ofdm_rx(),
         "ofdm_tx": pace.ofdm_tx(),
         "mimo_estimator": pace.mimo_estimator(PORTS, ANTENNAS),
