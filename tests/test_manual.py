@@ -10,6 +10,8 @@ import pytest
 from gnuradio import pace
 from gnuradio.pace import cli
 
+from radio_air import report_of
+
 ROOT = Path(__file__).parent.parent
 PAGES = {path: path.read_text() for path in [ROOT / "README.md", *sorted(ROOT.glob("docs/*.md"))]}
 
@@ -26,6 +28,19 @@ def code(text, language):
 def test_python_examples(page, tmp_path):
     program = code(PAGES[page], "python")
     subprocess.run([sys.executable, "-c", program], cwd=tmp_path, check=True, timeout=120)
+
+
+def test_the_commands_for_your_own_waveform(radio, tmp_path, monkeypatch):
+    """As they are written, but briefly and on the simulated radios."""
+    text = PAGES[ROOT / "docs" / "waveforms.md"]
+    monkeypatch.chdir(tmp_path)
+    exec(code(text.split("`demodulate` gives")[0], "python"), {})
+    commands = re.sub(r"--device \w+", f"--device {radio}", code(text, "sh"))
+    commands = re.findall(r"^gr-pace (.*)", commands.replace("ion 10", "ion 0.1"), re.MULTILINE)
+    measured, sent, heard = (report_of(*each.split()) for each in commands)
+    assert (measured["estimates"], measured["warnings"]) == (pytest.approx(400, abs=8), [])
+    assert heard["matched_symbols"] > 0.95 * sent["symbols"]
+    assert (heard["bit_errors"], heard["warnings"]) == (0, [])
 
 
 def test_commands_parse():
