@@ -1,4 +1,5 @@
 import pytest
+from gnuradio.pace.cli import loopback
 from matplotlib import image
 
 
@@ -18,6 +19,16 @@ def test_loopback_meets_the_closed_form(gr_pace, spread, pe, linear):
 def test_loopback_warns_where_self_learning_cannot_follow(gr_pace):
     report = gr_pace.json("loopback", "--delay-spread", 26, "--symbols", 300)
     assert "give delay_range" in report["warnings"][0]
+
+
+def test_loopback_through_the_synchroniser(gr_pace):
+    report = gr_pace.json("loopback", "--cfo", -20.3, "--clock-ppm", 150, "--symbols", 300)
+    found = report["synchroniser"]
+    assert (found["symbols_found"] >= 294, found["false_symbols"], found["breaks"]) == (True, 0, 0)
+    assert found["found_cfo"] == pytest.approx(-20.3, abs=0.01)
+    assert found["found_clock_ppm"] == pytest.approx(150, abs=2)
+    assert report["nmse_db"]["adaptive"] < report["nmse_db"]["pe"] < -32
+    assert "measured -20.3" in loopback.describe(report)
 
 
 def test_loopback_prints_and_plots(gr_pace):

@@ -59,7 +59,8 @@ def add_arguments(parser: ArgumentParser) -> None:
         "--synchronise",
         "--synchronize",
         action="store_true",
-        help="find the symbols with pace.demodulate; either option below implies it",
+        help="find the symbols with pace.demodulate, on a steady channel; either option below "
+        "implies it",
     )
     add_clock_errors(add, *_RADIO)
 
@@ -70,9 +71,10 @@ def run(options: Namespace) -> Report:
     files.check_plot(options.plot)
     spread, snr_db = options.delay_spread, options.snr_db
     weights = {name: design(layout, spread, snr_db, method=name) for name in METHODS}
-    model = channel_models.selva(spread)
     estimators = {"adaptive": None, **weights}
     radio = _radio(options, layout.fft_len)
+    # A channel that is new in every symbol lets the timing wander out of a fixed window.
+    model = channel_models.selva(spread, redraw_every=0 if radio else 1)
     link = run_loopback(
         layout, model, estimators, snr_db, options.symbols, options.seed, radio=radio
     )
@@ -122,13 +124,15 @@ def describe(report: Report) -> str:
         ]
         for name, label in _LABELS.items()
     ]
+    found = report.get("synchroniser")
+    meeting = "All meet one random channel" if found else "Each meets a new random channel"
     setting = (
         f"{report['symbols']} OFDM symbols of QPSK, with a pilot on every 16th carrier, at "
-        f"{report['snr_db']:g} dB SNR.\nEach meets a new random channel, with delays of up to "
+        f"{report['snr_db']:g} dB SNR.\n{meeting}, with delays of up to "
         f"{report['delay_spread']:g} samples.\nThe first {report['unscored_symbols']} are left "
         "for learning, and are not scored."
     )
-    if found := report.get("synchroniser"):
+    if found:
         setting += (
             "\n\nThe receiver is {cfo:g} carriers and {clock_ppm:g} ppm off. The synchroniser "
             "measured {found_cfo:.3f} carriers and {found_clock_ppm:.1f} ppm,\nand found "

@@ -40,15 +40,13 @@ def synchronised(
     lead = round(_SILENT_SYMBOLS * symbol_len)
     air = np.pad(samples, (lead, lead + round(_MOST_DRIFT * samples.size)))
     air = with_carrier_offset(with_clock_error(air, radio.clock_ppm), radio.cfo / fft_len)
-    found = demodulate(layout, air, cp_len)
+    found = demodulate(layout, air, cp_len, max_cfo=fft_len / 2)
     times = found.sample_index * (1 + radio.clock_ppm * 1e-6) - lead
     numbers = np.round(times / symbol_len).astype(int)
     was_sent = (numbers >= 0) & (numbers < len(ideal))
     if not was_sent.any():
-        causes = " ".join(found.report["warnings"])
         raise ValueError(
-            f"the synchroniser found no symbol; raise --snr-db or --symbols, or lower --cfo or "
-            f"--clock-ppm. {causes}".strip()
+            "the synchroniser found no symbol; raise --snr-db or --symbols, or lower --clock-ppm"
         )
     numbers, symbols = numbers[was_sent], found.symbols[was_sent]
     products = symbols * ideal[numbers].conj() * layout.active

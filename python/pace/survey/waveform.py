@@ -265,6 +265,7 @@ class WaveformSurvey:
 
 def as_flags(message: str) -> str:
     """The synchroniser's sentences name its own arguments."""
+    message = re.sub(r"^layout\b", "--layout", message)
     return re.sub(r"\b(cp(?=_len)|frame(?=_len)|max(?=_cfo))_", r"--\1-", message)
 
 
