@@ -1,8 +1,12 @@
 """gr-pace tx --layout and rx --layout, on the simulated radios."""
 
+from itertools import count
+from types import SimpleNamespace
+
 import numpy as np
 import pytest
 from gnuradio import pace
+from gnuradio.pace.cli import main, status_line
 
 from captured import Capture
 from own_waveforms import bursts, echo_of, on_air, sent
@@ -45,6 +49,16 @@ def test_bursts_from_a_radio_that_resamples(tmp_path):
     assert 0.5 < abs(np.fromfile(bench.air, np.complex64)).max() < 1
     report = bench.run("rx", *link, "--duration", 0.1)
     assert (report["frames"], report["matched_symbols"], report["bit_errors"]) == (40, 440, 0)
+
+
+def test_a_wrong_prefix_is_named_once_while_it_runs(random, tmp_path, monkeypatch, capsys):
+    monkeypatch.setattr(status_line, "time", SimpleNamespace(monotonic=count().__next__))
+    on_air(random, sent(random, pace.layouts.selva(), 48, 1100), 0).tofile(tmp_path / "air.cf32")
+    radio = "--device", Bench("loop", tmp_path).device, "--frequency", "915M", "--duration", 0.3
+    assert main(["rx", *map(str, radio + SELVA)]) == 1
+    errors = capsys.readouterr().err
+    assert errors.count("likely cause: wrong cp len") > 1
+    assert errors.count("warning: An OFDM signal is heard with a prefix of 48") == 1
 
 
 def test_other_data_give_no_figures_but_a_cause(tmp_path, random):

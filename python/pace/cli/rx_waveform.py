@@ -1,7 +1,9 @@
 """`gr-pace rx --layout`: the channel and the errors of what `tx --layout` sends."""
 
 import math
+import warnings
 from collections import deque
+from functools import partial
 
 import numpy as np
 
@@ -13,7 +15,8 @@ from ..measuring.summary import summarise
 from ..recordings.signal import Signal
 from ..standards.gnuradio.constellations import MODULATIONS
 from ..survey.band_search import Hint
-from ..survey.waveform import HEADLINE, NAME, WaveformSurvey
+from ..survey.waveform import HEADLINE, NAME, WaveformSurvey, as_flags
+from ..waveforms.diagnosis import NO_SIGNAL
 from .measuring import describe_channel
 from .report import Report
 from .status_line import StatusLine
@@ -27,7 +30,7 @@ _KEPT_BATCHES = 4
 def receive(signal: Signal, hint: Hint, sequence: KnownSequence, settings: Settings) -> Report:
     tally, own_rate = _Tally(sequence), settings.bandwidth or signal.sample_rate
     survey = WaveformSurvey(signal, sequence.waveform, own_rate, hint, settings.max_cfo, tally.add)
-    with StatusLine(lambda: _status(survey, tally)) as line:
+    with StatusLine(partial(_status, survey, tally, {NO_SIGNAL.code})) as line:
         report = summarise(survey, settings, "symbol", HEADLINE, lambda _: line.update())
     total = tally.total
     return {
@@ -83,7 +86,8 @@ class _Tally:
         return "send it with gr-pace tx and the same layout, or raise the gain"
 
 
-def _status(survey: WaveformSurvey, tally: _Tally) -> str:
+def _status(survey: WaveformSurvey, tally: _Tally, explained: set[str]) -> str:
+    """A cause's sentence is too long for this line, so it is given once, as a warning."""
     total, recent, tally.recent = tally.total, tally.recent, Errors()
     text = f"{survey.rows} symbols"
     if survey.latest:
@@ -96,6 +100,10 @@ def _status(survey: WaveformSurvey, tally: _Tally) -> str:
         return text + "; not the known sequence" * (not recent.matched)
     if (status := survey.status())["locked"]:
         return text
+    for code, sentence in zip(status["warning_codes"], status["warnings"], strict=True):
+        if not survey.rows and code not in explained:
+            explained.add(code)
+            warnings.warn(as_flags(sentence), stacklevel=1)
     return "; likely cause: ".join([text, *status["warning_codes"]]).replace("_", " ")
 
 

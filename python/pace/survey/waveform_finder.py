@@ -86,7 +86,7 @@ class WaveformFinder:
         place = (trial(best.place, reach) or best).place
         near = [each for each in (first, *rivals) if self._overlaps(each.place, [best])]
         keenest = max(near, key=lambda each: each.merit / _BETTER**each.place.is_swapped)
-        return Hit(place, best.merit, keenest.place.is_swapped != place.is_swapped)
+        return Hit(place, best.merit, keenest.place.is_swapped and not place.is_swapped)
 
     def _rival_steps(self) -> tuple[Array, float]:
         """In hertz from a hit, and the carriers that each is to reach."""
