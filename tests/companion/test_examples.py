@@ -11,7 +11,6 @@ from gnuradio.pace.standards.wifi import sending as wifi
 
 import dvbt_air
 import lte_cell
-from radio_air import Bench
 
 LOOPBACK = """
 def error_db():
@@ -121,12 +120,6 @@ top.set_cfo(-6)
 wait_for(lambda: top.status["locked"] and abs(top.status["cfo_carriers"] + 6) < 0.01)
 """
 
-WAVEFORM_RADIO = """
-watch(top.carriers)
-top.start()
-assert np.median(abs(items(top.carriers, 0, 100_000, 5000) ** 4 + 1)) < 0.2
-"""
-
 SCRIPTS = {
     "waveform.grc": WAVEFORM,
     "lte_cell.grc": LTE_CELL,
@@ -179,17 +172,6 @@ def test_the_television_example_starts_a_radio_that_lacks_its_rate(drive, radio,
     named["radio"]["parameters"]["device"] = f"{radio},whole_mhz=1"
     (tmp_path / "radio.grc").write_text(yaml.safe_dump(flowgraph))
     assert "Traceback" not in drive(tmp_path / "radio.grc", DVBT_RADIO)
-
-
-def test_the_waveform_example_hears_gr_pace_tx(drive, radio, tmp_path):
-    Bench("loop", tmp_path).run("tx", "--layout", "selva", "--cp-len", 32, "--duration", 0.15)
-    flowgraph = yaml.safe_load((Path(__file__).parents[2] / "apps" / "waveform.grc").read_text())
-    named = {block["name"]: block for block in flowgraph["blocks"]}
-    for name in "dibits", "qpsk", "modulator", "throttle", "channel":
-        named[name]["states"]["state"] = "disabled"
-    named["radio"]["states"]["state"], named["radio"]["parameters"]["device"] = "enabled", radio
-    (tmp_path / "radio.grc").write_text(yaml.safe_dump(flowgraph))
-    assert "Traceback" not in drive(tmp_path / "radio.grc", WAVEFORM_RADIO)
 
 
 def test_the_lte_example_reads_what_rtl_sdr_writes(drive, tmp_path, random):

@@ -158,6 +158,20 @@ def test_radio_wifi_flowgraph(tmp_path, random, name):
     drive(ROOT / "apps" / "radio_wifi.grc", tmp_path, script, **settings)
 
 
+def test_waveform_flowgraph_hears_gr_pace_tx(tmp_path):
+    bench = Bench("loop", tmp_path)
+    bench.run("tx", "--layout", "selva", "--cp-len", 32, "--duration", 0.3)
+    flowgraph = yaml.safe_load((ROOT / "apps" / "waveform.grc").read_text())
+    named = {block["name"]: block for block in flowgraph["blocks"]}
+    for name in "dibits", "qpsk", "modulator", "throttle", "channel":
+        named[name]["states"]["state"] = "disabled"
+    named["radio"]["states"]["state"] = "enabled"
+    named["radio"]["parameters"]["device"] = bench.device
+    (tmp_path / "radio.grc").write_text(yaml.safe_dump(flowgraph))
+    script = "wait_for(lambda: top.estimator.report().get('snr_db', 0) > 30)"
+    drive(tmp_path / "radio.grc", tmp_path, script)
+
+
 @pytest.mark.parametrize("name", WIDE)
 def test_dvbt_rx_flowgraph(tmp_path, name):
     bench, stream = television(name, tmp_path)
