@@ -7,7 +7,7 @@ from gnuradio.pace.simulation.link import with_carrier_offset
 from scipy import signal
 
 from captured import Capture
-from own_waveforms import ECHO, USED, bursts, echo_of, on_air, scattered, sent
+from own_waveforms import ECHO, bursts, echo_of, on_air, scattered, sent
 from radio_air import report_of
 from reference import noise
 
@@ -78,15 +78,6 @@ def test_a_comb_of_equal_pilots_is_not_taken_for_its_shift(random, ratio, carrie
     assert summary["cfo_carriers"] == pytest.approx(carriers, abs=0.02)
     assert not summary["iq_swapped"]
     assert not [each for each in summary["warnings"] if "swapped" in each or "Another" in each]
-
-
-def test_a_swap_that_the_pilots_hardly_show_is_warned_of(random):
-    signs = np.r_[-1, np.ones(25)]
-    layout = pace.Layout(128, USED, USED[::4], signs)
-    samples = on_air(random, sent(random, layout, 16, 100), 0)
-    for heard, count in (samples, 0), (samples.conj(), 1):
-        warnings = pace.measure(heard, layout, cp_len=16).summary["warnings"]
-        assert sum("I and Q swapped" in each for each in warnings) == count
 
 
 def test_the_error_gives_the_synchronisers_reason(random):

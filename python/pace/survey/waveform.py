@@ -246,11 +246,6 @@ class WaveformSurvey:
         signal, sentences = self._search.signal, []
         if signal.has_rate:
             sentences += self._search.warnings()
-        if (first := self._search.first) and first.hit and first.hit.details:
-            sentences.append(
-                "The pilots fit a little better with I and Q swapped, which was not undone; if "
-                "they are swapped, swap them back."
-            )
         if signal.sample_rate != self._own_rate and half_width(self._waveform) > FLAT_HALF_WIDTH:
             sentences.append(
                 "Resampling weakens this layout's outer carriers, and that will look like the "

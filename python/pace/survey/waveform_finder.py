@@ -24,8 +24,6 @@ _RIVAL_STEPS, _RIVAL_STEP, _RIVAL_REACH = 4, 1 / 4, 3 / 16
 # A swap or another place needs this much more merit. Half the pilots' signs, or a shift past the
 # reach, cost more than that.
 _CLEARLY_BETTER = 1.25
-# The merits of pilots that are their own mirror image differ by less than this.
-_BETTER = 1.03
 
 
 def half_width(waveform: Waveform) -> float:
@@ -40,10 +38,7 @@ def reach_carriers(waveform: Waveform, max_cfo: float | None) -> float:
 
 
 class WaveformFinder:
-    """A hit's merit is how well its pilots fit a channel of few paths.
-
-    Its details say whether they fit better, though not clearly, with I and Q swapped.
-    """
+    """A hit's merit is how well its pilots fit a channel of few paths."""
 
     def __init__(
         self, waveform: Waveform, input_rate: float, own_rate: float, max_cfo: float | None
@@ -65,10 +60,10 @@ class WaveformFinder:
         for place in sorted(places, key=lambda each: each.is_swapped):
             if not self._overlaps(place, hits) and (first := trial(place, reach)):
                 best = self._best_rival(trial, first)
-                hits += [] if self._overlaps(best.place, hits) else [best]
+                hits += [best] if best and not self._overlaps(best.place, hits) else []
         return hits
 
-    def _best_rival(self, trial: Callable[[Place, float], Hit | None], first: Hit) -> Hit:
+    def _best_rival(self, trial: Callable[[Place, float], Hit | None], first: Hit) -> Hit | None:
         """Pilots that repeat also pass, in part, at other offsets and in a mirror."""
         steps, reach = self._rival_steps()
         centres = self._in_band(first.place.captured_hz + steps)
@@ -80,13 +75,10 @@ class WaveformFinder:
         # A stronger neighbour must first rule out its own images.
         signals: list[Hit] = []
         for hit in sorted([first, *rivals], key=weighted, reverse=True):
-            signals += [] if self._overlaps(hit.place, signals) else [hit]
-        best = next(each for each in signals if self._overlaps(each.place, [first]))
-        # From there, the demodulator sees both edges of the band.
-        place = (trial(best.place, reach) or best).place
-        near = [each for each in (first, *rivals) if self._overlaps(each.place, [best])]
-        keenest = max(near, key=lambda each: each.merit / _BETTER**each.place.is_swapped)
-        return Hit(place, best.merit, keenest.place.is_swapped and not place.is_swapped)
+            # From its own centre, the demodulator sees both edges of the band.
+            if not self._overlaps(hit.place, signals) and (centred := trial(hit.place, reach)):
+                signals.append(centred)
+        return next((each for each in signals if self._overlaps(each.place, [first])), None)
 
     def _rival_steps(self) -> tuple[Array, float]:
         """In hertz from a hit, and the carriers that each is to reach."""
