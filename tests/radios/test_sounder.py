@@ -19,7 +19,7 @@ pytestmark = pytest.mark.usefixtures("radio")
 def test_a_late_receiver_that_loses_samples(tmp_path, capsys):
     bench, link = Bench("loop", tmp_path), (*SELVA, "--modulation", "16qam")
     assert bench.run("tx", *link, "--duration", 0.272)["symbols"] == 1000
-    samples = np.trim_zeros(bench.sent(2e6), "f")
+    samples = bench.sent(2e6)
     assert abs(samples).max() == pytest.approx(0.7)
     # The synchroniser cannot see the loss of whole symbols.
     np.delete(samples, np.r_[:12_345, 100_000 : 100_000 + 3 * 544]).tofile(bench.air)

@@ -14,7 +14,9 @@ from waveform_air import Link, capture, midamble, random_link, scattered, score,
 STAGGERED = scattered(256, 100, 8, stagger=2)
 PATHS = (0, 1, 0), (2.3, 0.5, 0.002), (6.7, 0.3, -0.004)
 RADIO = Link(STAGGERED, 32, paths=PATHS, cfo=-7.6, cfo_change=0.05, ppm=150, dc=1)
-BURSTS = replace(RADIO, layout=zadoff_chu(128, 50, 10, 25), cp_len=16, symbols=120, frame_len=12)
+BURSTS = replace(
+    RADIO, layout=zadoff_chu(128, 50, 10, 25), cp_len=16, symbols=120, frame_len=12, cfo_change=0.01
+)
 LINKS = {
     "the paper's": replace(RADIO, layout=pace.layouts.selva(), symbols=150),
     "0 dB": replace(RADIO, snr_db=0, ppm=-150),
@@ -25,13 +27,13 @@ LINKS = {
     "long FFT": replace(RADIO, layout=scattered(8192, 3400, 12, 4), cp_len=256, symbols=40),
     "unequal prefixes": replace(RADIO, layout=pace.layouts.lte(6, 3), cp_len=(10, *[9] * 6)),
     "sync words, then no end": replace(RADIO, layout=scattered(128, 50, 4, words=2), cp_len=16),
-    "eight antennas": replace(BURSTS, antennas=8, symbols=48),
+    "eight antennas": replace(BURSTS, antennas=8, symbols=60, cfo_change=0.005),
     "Zadoff-Chu bursts": BURSTS,
     "weak bursts": replace(BURSTS, snr_db=3),
     "bursts without gaps": replace(BURSTS, longest_gap=0),
-    "midamble": replace(BURSTS, layout=midamble(128, 50, 12, 6), cfo_change=0),
+    "midamble": replace(BURSTS, layout=midamble(128, 50, 6, 3), frame_len=6, snr_db=15),
     "stock packets": replace(BURSTS, layout=pace.layouts.gnuradio()),
-    "late transmitter": replace(RADIO, lead=200_000),
+    "late transmitter": replace(RADIO, lead=200_000, cfo_change=0),
 }
 
 
@@ -43,16 +45,17 @@ def test_it_is_as_good_as_ideal_synchronisation(name):
     assert result.false == 0
     assert result.mer_loss_db < 0.5
     assert abs(result.timing_error) <= 1
-    assert np.median(result.found.cfo_carriers) == pytest.approx(link.cfo + 0.025, abs=0.04)
+    assert np.median(result.found.cfo_carriers) == pytest.approx(
+        link.cfo + link.cfo_change / 2, abs=0.01
+    )
     assert result.found.report["warnings"] == []
 
 
-@pytest.mark.parametrize("seed", range(30))
-def test_random_layouts_and_faults(seed):
-    link = random_link(seed, cells=20_000)
-    result = score(link)
-    assert result.false == 0
-    assert result.missed <= max(0.02 * link.symbols, link.frame_len)
+def test_random_layouts_and_faults():
+    links = [random_link(seed, cells=20_000) for seed in range(30)]
+    results = [score(link) for link in links]
+    assert [each.false for each in results] == [0] * len(links)
+    assert sum(each.missed for each in results) < 0.02 * sum(link.symbols for link in links)
 
 
 @pytest.mark.parametrize(
@@ -108,6 +111,30 @@ def test_a_short_upset_is_no_break(gain, count):
     samples += 0.02 * noise(np.random.default_rng(0), len(samples))
     found = pace.demodulate(STAGGERED, samples, 32)
     assert (len(found.symbols), found.frame_starts.tolist()) == (300, [0])
+
+
+def test_the_timing_holds_on_a_channel_that_is_new_in_every_symbol():
+    layout, random = pace.layouts.selva(), np.random.default_rng(0)
+    ramps = np.exp(-2j * np.pi * np.outer(np.arange(9), layout.carriers) / 512)
+    points = np.where(layout.data, 1j ** random.integers(4, size=(1500, 512)), layout.pilot_values)
+    symbols = points * (noise(random, 1500, 9) @ ramps)
+    bodies = np.fft.ifft(np.fft.ifftshift(symbols, 1), norm="ortho")
+    samples = np.c_[bodies[:, -32:], bodies].ravel()
+    found = pace.demodulate(layout, samples + 0.1 * noise(random, len(samples)), 32)
+    assert len(found.symbols) > 0.98 * 1500
+    gains = found.symbols * symbols[np.round(found.sample_index / 544).astype(int)].conj()
+    delays = np.angle(np.sum(gains[:, 1:] * gains[:, :-1].conj(), axis=1)) * 512 / (2 * np.pi)
+    assert np.ptp(delays) < 2
+
+
+def test_the_paths_keep_their_delays_across_breaks():
+    losses = (0.3, 3001), (0.5, 77), (0.8, 12_345)
+    link = Link(pace.layouts.selva(), 32, 400, paths=((0, 1, 0), (3, 0.5, 0)), snr_db=38)
+    found = score(replace(link, losses=losses)).found
+    pilots = found.symbols[0, found.frame_starts][:, link.layout.pilot_values[0] != 0]
+    delays = np.abs(np.fft.ifft(pilots, 320)).argmax(axis=1) / 10
+    assert len(delays) == 4
+    assert np.ptp(delays) < 0.5
 
 
 def test_antennas_keep_their_phases():

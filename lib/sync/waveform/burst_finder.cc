@@ -93,8 +93,9 @@ void burst_finder::examine(const prefix_detector::peak& found)
     if (!locked || d_detector.fits_other_length(d_samples, found))
         return;
     symbol_tracker& tracker = locked->tracker;
-    tracker.recall(radio_at(found.start));
-    const radio_errors radio = tracker.radio();
+    sender_offsets sender = d_sender;
+    sender.add(tracker.measured(), found.start / d_signal.symbol_len);
+    tracker.adopt(sender.known());
     // Sync words at the start of the anchor have just been tested.
     if (d_anchor > 0) {
         symbol_run run(true);
@@ -109,26 +110,10 @@ void burst_finder::examine(const prefix_detector::peak& found)
     }
     if (tracker.start_of(d_first) > -timing_slack) {
         burst_ends ends(d_signal, tracker, d_first, d_earliest);
-        d_following = following{ std::move(tracker),
-                                 symbol_run(true),
-                                 d_first,
-                                 locked->doubts,
-                                 std::move(ends),
-                                 radio,
-                                 false };
+        d_following =
+            following{ std::move(tracker), symbol_run(true), d_first, locked->doubts,
+                       std::move(ends),    sender,           false };
     }
-}
-
-//! One short burst shows little of the offsets, and its sender's change slowly.
-radio_errors burst_finder::radio_at(double time) const
-{
-    // In a symbol: carriers, and shares of the clock's rate.
-    constexpr double carrier_drift = 5e-5, clock_drift = 3e-8;
-    const double symbols = (time - d_radio_time) / d_signal.symbol_len;
-    radio_errors known = d_radio;
-    known.cfo.variance += std::pow(carrier_drift * symbols, 2);
-    known.stretch.variance += std::pow(clock_drift * symbols, 2);
-    return known;
 }
 
 bool burst_finder::follow(std::optional<int64_t> end, demodulated& out)
@@ -181,8 +166,7 @@ void burst_finder::deliver(demodulated& out)
     d_earliest = own.tracker.end_of(d_end - 1);
     d_status.stretch = d_writer.clock().stretch;
     d_status.doubts = own.doubts;
-    d_radio = own.radio;
-    d_radio_time = own.tracker.start_of(d_anchor);
+    d_sender = own.sender;
     d_acquisition.expect(d_writer.clock().cycles_per_sample);
     d_following.reset();
     d_peaks.pop_front();

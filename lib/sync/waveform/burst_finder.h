@@ -3,6 +3,7 @@
 
 #include "sync/waveform/burst_ends.h"
 #include "sync/waveform/frame_finder.h"
+#include "sync/waveform/sender_offsets.h"
 
 namespace gr::pace {
 
@@ -24,13 +25,13 @@ private:
         int64_t next;
         lock_doubts doubts;
         burst_ends ends;
-        radio_errors radio; //!< at the lock
+        sender_offsets sender; //!< with this burst
         bool is_writing;
     };
 
     bool scan(std::optional<int64_t> end);
     void examine(const prefix_detector::peak& found);
-    radio_errors radio_at(double time) const;
+
     bool follow(std::optional<int64_t> end, demodulated& out);
     void write_before(int64_t position);
 
@@ -49,9 +50,8 @@ private:
 
     int64_t d_scanned;
     std::deque<prefix_detector::peak> d_peaks;
-    double d_earliest = 0; //!< no burst starts before it
-    radio_errors d_radio;  //!< of the last burst, at the sample `d_radio_time`
-    double d_radio_time = 0;
+    double d_earliest = 0;   //!< no burst starts before it
+    sender_offsets d_sender; //!< of the last burst
     std::optional<following> d_following;
     demodulated d_burst;
 };

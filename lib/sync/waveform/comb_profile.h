@@ -2,13 +2,10 @@
 #pragma once
 
 #include "sync/waveform/measurement.h"
+#include "sync/waveform/paths.h"
 #include "sync/waveform/waveform.h"
 
 namespace gr::pace {
-
-struct path {
-    double delay, power;
-};
 
 //! The mean delay profile of one kind of comb. It needs no likeness between one symbol's
 //! channel and the next, but it repeats, so each path has aliases.

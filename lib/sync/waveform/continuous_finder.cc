@@ -48,24 +48,6 @@ int64_t rounded_up(double value, int step)
     return int64_t(std::ceil(value / step)) * step;
 }
 
-//! The share of the paths' power that lies where one of the `others` does, once `moved`.
-double matched_share(const std::vector<path>& paths,
-                     const std::vector<path>& others,
-                     double moved)
-{
-    // Under half of the least that can be lost.
-    constexpr double nearness = 0.45;
-    double matched = 0, total = 0;
-    for (const path& each : paths) {
-        total += each.power;
-        matched += each.power *
-                   std::any_of(others.begin(), others.end(), [&](const path& other) {
-                       return std::abs(other.delay + moved - each.delay) < nearness;
-                   });
-    }
-    return matched / total;
-}
-
 } // namespace
 
 continuous_finder::continuous_finder(const waveform& signal,
@@ -117,8 +99,7 @@ bool continuous_finder::search(std::optional<int64_t> end)
                                          longest_fade * d_signal.symbol_len + d_backlog)
         d_interruption.reset();
     d_debt = std::max(d_debt - attempts_share * d_stride, 0.0);
-    if (d_debt > free_attempts * d_acquisition.last_cost())
-        return true;
+
     const auto& peaks =
         d_detector.scan(d_samples, searched, d_scan_len, least_prefix_strength);
     const auto strongest =
@@ -127,6 +108,10 @@ bool continuous_finder::search(std::optional<int64_t> end)
         });
     if (strongest == peaks.end())
         return true;
+    const double allowed = free_attempts * (is_another(*strongest) ? 2 : 1);
+    if (d_debt > allowed * d_acquisition.last_cost())
+        return true;
+    d_tried = *strongest;
     std::optional<acquisition::lock> found = d_acquisition.attempt(*strongest);
     if (found && d_detector.fits_other_length(d_samples, *strongest))
         found.reset();
@@ -135,6 +120,16 @@ bool continuous_finder::search(std::optional<int64_t> end)
         start(std::move(*found), searched);
     d_debt += d_following || is_doubted ? 0 : d_acquisition.last_cost();
     return true;
+}
+
+//! Whether a signal has begun, or changed, since the last attempt.
+bool continuous_finder::is_another(const prefix_detector::peak& found) const
+{
+    constexpr double stronger = 2, carriers = 0.05;
+    const double moved =
+        (found.cycles_per_sample - d_tried.cycles_per_sample) * d_signal.fft_len;
+    return found.strength > stronger * d_tried.strength ||
+           std::abs(std::remainder(moved, 1)) > carriers;
 }
 
 void continuous_finder::start(acquisition::lock found, int64_t searched)

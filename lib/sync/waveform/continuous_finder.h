@@ -30,6 +30,7 @@ private:
     };
 
     bool search(std::optional<int64_t> end);
+    bool is_another(const prefix_detector::peak& found) const;
     void start(acquisition::lock found, int64_t searched);
     std::optional<int64_t>
     walk_back(symbol_tracker& tracker, int64_t from, double limit) const;
@@ -52,6 +53,7 @@ private:
     double d_earliest = 0; //!< the end of what has been written
     double d_debt = 0;     //!< the samples for which failed attempts have used the time
     int d_doubted = 0;     //!< attempts in a row
+    prefix_detector::peak d_tried{ };
     bool d_has_written = false;
     std::optional<following> d_following;
     std::optional<interruption> d_interruption;

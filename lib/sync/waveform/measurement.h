@@ -62,7 +62,7 @@ public:
         d_rate += std::abs(symbols) * d_wander.rate * d_wander.rate;
     }
 
-    step variances() const { return { d_value, d_rate }; }
+    double variance() const { return d_value; }
 
     step update(const measurement& value, const measurement& rate = { })
     {

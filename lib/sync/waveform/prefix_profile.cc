@@ -26,8 +26,9 @@ double interference(double delay, int guard)
 
 } // namespace
 
-prefix_profile::prefix_profile(const waveform& signal)
+prefix_profile::prefix_profile(const waveform& signal, size_t antennas)
     : d_signal(&signal),
+      d_antennas(antennas),
       d_products(2 * (signal.guard + signal.margin)),
       d_energies(d_products.size()),
       d_weights(d_products.size())
@@ -115,9 +116,9 @@ radio_errors prefix_profile::settle(double kept)
         return { };
     // Tones and steady pilots pull the angle by about this many carriers.
     constexpr double bias = 1e-3;
-    // Of the turn, in radians.
+    // Of the turn, in radians. Each antenna has its own noise.
     const double variance =
-        (1 - seen * seen) / (2 * seen * seen * d_count * recent.looks);
+        (1 - seen * seen) / (2 * seen * seen * d_count * d_antennas * recent.looks);
     radio_errors found{ { std::arg(recent.product) / (2 * M_PI),
                           bias * bias + variance / (4 * M_PI * M_PI) },
                         { } };
@@ -159,10 +160,10 @@ prefix_profile::placement prefix_profile::place(const std::vector<path>& paths) 
     const int guard = d_signal->guard;
     placement found{ 0, paths[0].delay };
     // Counted from the strongest path, so that every burst on a channel is cut alike.
-    constexpr int most_trials = 64;
-    const int stride = (guard + most_trials - 1) / most_trials;
+    constexpr int most_trials = 48;
+    const double stride = std::max(double(guard) / most_trials, 0.25);
     double least = INFINITY;
-    for (int lead = 0; lead <= guard; lead += stride) {
+    for (double lead = 0; lead <= guard; lead += stride) {
         const double window = paths[0].delay - lead;
         double sum = 0;
         for (const path& each : paths)

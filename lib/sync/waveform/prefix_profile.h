@@ -17,7 +17,7 @@ public:
         double window, first_path;
     };
 
-    explicit prefix_profile(const waveform& signal);
+    prefix_profile(const waveform& signal, size_t antennas);
 
     //! The log-likelihood that the prefix repeats.
     double compare(const symbol_reading& reading);
@@ -57,6 +57,7 @@ private:
     int size() const { return d_weights.size(); }
 
     const waveform* d_signal;
+    size_t d_antennas;
     std::vector<gr_complex> d_products; //!< summed, as are the energies
     std::vector<float> d_energies;
     double d_looks = 0;

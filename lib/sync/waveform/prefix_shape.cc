@@ -107,7 +107,7 @@ void prefix_shape::resolve(std::vector<path>& paths, double alias_spacing) const
     }
 }
 
-bool prefix_shape::agrees_with(const std::vector<path>& paths) const
+bool prefix_shape::agrees_with(const std::vector<path>& paths, bool are_sure) const
 {
     const int guard = d_signal.guard, size = d_coherences.size();
     double sum = 0, most = -INFINITY;
@@ -129,7 +129,7 @@ bool prefix_shape::agrees_with(const std::vector<path>& paths) const
     // Wrong pilots seem to have paths everywhere, and fit 0.6 to 0.8 as well. The margins
     // are for chance, and for edges that are a sample off.
     constexpr double by_chance = 4;
-    const double least_share = 0.95 - 2.0 / guard;
+    const double least_share = std::min(are_sure ? 0.35 : 1, 0.95 - 2.0 / guard);
     return own > least_share * single - by_chance - std::sqrt(std::abs(single));
 }
 

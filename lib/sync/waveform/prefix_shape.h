@@ -22,7 +22,9 @@ public:
     void resolve(std::vector<path>& paths, double alias_spacing) const;
 
     //! Whether those paths explain the prefixes about as well as any single one does.
-    bool agrees_with(const std::vector<path>& paths) const;
+    //! Paths that are sure need only lie there, as a transmitter's cyclic delays show in
+    //! no prefix.
+    bool agrees_with(const std::vector<path>& paths, bool are_sure) const;
 
 private:
     //! Over that of no prefix.

@@ -187,9 +187,10 @@ PACE_WIDE_VECTORS void symbol_meter::correlate_prefix(const antenna_samples& sam
                 product(product(d_later[i], std::conj(earlier[i])), undo);
             d_reading.energies[i] += 0.5f * (squared(d_later[i]) + squared(earlier[i]));
         }
-        for (size_t i = 0; i < d_reading.slopes.size(); i++) {
-            const gr_complex slope = slope_at(
-                antenna.at(first + i - half_taps, 2 * half_taps + 1) + half_taps);
+        for (size_t i = half_taps; i + half_taps < d_reading.slopes.size(); i++) {
+            // Either slope alone would be biased where the repeat begins and ends.
+            const gr_complex slope =
+                0.5f * (slope_at(earlier + i) + product(slope_at(&d_later[i]), undo));
             symbol_reading::slope_products& own = d_reading.slopes[i];
             own.with_change +=
                 product(product(d_later[i], undo) - earlier[i], std::conj(slope)).real();

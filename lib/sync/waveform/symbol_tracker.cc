@@ -59,7 +59,7 @@ symbol_tracker::symbol_tracker(const waveform& signal,
       d_timing({ 0, clock_at_first * signal.symbol_len },
                { delay_wander, clock_wander * signal.symbol_len }),
       d_rotation(signal, samples.size()),
-      d_prefix(signal)
+      d_prefix(signal, samples.size())
 {
     for (const comb_kind& kind : signal.kinds)
         d_profiles.emplace_back(signal, kind);
@@ -88,6 +88,9 @@ symbol_tracker::support symbol_tracker::survey(int64_t first, int count)
     d_pilot_power /= std::max(pilots, 1.0);
     d_clock.move_to(*d_signal, first + count / 2);
     d_surveyed = settle(1);
+    d_measured = { d_surveyed.cfo, d_surveyed.stretch };
+    d_measured.cfo.value += d_clock.cycles_per_sample * d_signal->fft_len;
+    d_measured.stretch.value += d_clock.stretch;
     forget_pilots();
 
     support found{ 0,
@@ -121,49 +124,48 @@ bool symbol_tracker::has_matching_pilots() const
 {
     // A radio's filter leaves more of the noise in the band than its share.
     constexpr double noise_in_band = 1.5;
-    // A waveform that shares half of the pilots explains up to a half.
-    constexpr double least_share = 0.62;
+    // A waveform that shares half of the pilots explains up to a half, and is that
+    // coherent.
+    constexpr double least_share = 0.62, over_half = 0.58;
     const double coherence = d_rotation.coherence(),
-                 above_noise = 1 - noise_in_band * (1 - d_prefix.usual_coherence()) *
-                                       d_prefix.usual_power() /
-                                       (d_samples->size() * d_pilot_power);
-    const auto matches = [&](const comb_profile& profile) {
-        const comb_profile::fit fit = profile.explain();
-        const double explained = std::isnan(fit.within_guard)
-                                     ? std::max(coherence, fit.above_floor)
-                                     : fit.within_guard;
-        return explained * d_signal->sharing >
-               least_share * std::max(coherence, above_noise);
-    };
+                 noise = (1 - d_prefix.usual_coherence()) * d_prefix.usual_power() /
+                         d_samples->size();
+    // Another cell's signal repeats in the prefix as ours does, but is noise to the
+    // pilots.
+    const double signal_share =
+        coherence > over_half
+            ? coherence
+            : std::max(coherence, 1 - noise_in_band * noise / d_pilot_power);
     // A comb fits at every symbol of a burst, and only a known symbol tells them apart.
     const comb_profile& densest = *std::max_element(
         d_profiles.begin(), d_profiles.end(), [](const auto& a, const auto& b) {
             return a.pilots_seen() < b.pilots_seen();
         });
-    return matches(best_profile()) && matches(densest) &&
-           d_prefix.shape().agrees_with(d_paths);
+    const comb_profile::fit best = best_profile().explain();
+    for (const comb_profile::fit& fit : { best, densest.explain() }) {
+        const double explained = std::isnan(fit.within_guard)
+                                     ? std::max(coherence, fit.above_floor)
+                                     : fit.within_guard;
+        if (!(explained * d_signal->sharing > least_share * signal_share))
+            return false;
+    }
+    // Wrong values leave over a tenth of the power spread evenly, and no channel in one
+    // guard.
+    constexpr double concentrated = 0.9;
+    return d_prefix.shape().agrees_with(
+        d_paths, best.above_floor > concentrated || !std::isnan(best.within_guard));
 }
 
-radio_errors symbol_tracker::radio() const
+void symbol_tracker::adopt(const radio_errors& known)
 {
-    return {
-        { d_clock.cycles_per_sample * d_signal->fft_len, d_carrier.variances().value },
-        { d_clock.stretch, d_timing.variances().rate / std::pow(d_signal->symbol_len, 2) }
-    };
-}
-
-void symbol_tracker::recall(radio_errors known)
-{
-    const radio_errors own = radio();
-    known.cfo.value -= own.cfo.value;
-    known.stretch.value -= own.stretch.value;
-    const auto agrees = [](const measurement& change, const measurement& other) {
-        constexpr double deviations = 3.5;
-        return std::abs(change.value) <
-               deviations * std::sqrt(change.variance + other.variance);
-    };
-    if (agrees(known.cfo, own.cfo) && agrees(known.stretch, own.stretch))
-        correct({ known.cfo, { }, known.stretch });
+    const double length = d_signal->symbol_len;
+    d_clock.cycles_per_sample = known.cfo.value / d_signal->fft_len;
+    d_clock.stretch = std::clamp(
+        known.stretch.value, -symbol_clock::most_stretch, symbol_clock::most_stretch);
+    d_carrier = { { std::sqrt(known.cfo.variance), carrier_at_first.rate },
+                  carrier_wander };
+    d_timing = { { 0, std::sqrt(known.stretch.variance) * length },
+                 { delay_wander, clock_wander * length } };
 }
 
 bool symbol_tracker::can_read(int64_t position) const

@@ -43,11 +43,11 @@ public:
     //! them.
     bool has_matching_pilots() const;
 
-    //! What it has found of them, whole.
-    radio_errors radio() const;
+    //! What the survey alone showed of the whole offsets.
+    const radio_errors& measured() const { return d_measured; }
 
-    //! Takes in what is known of them from elsewhere, unless that is of another sender.
-    void recall(radio_errors known);
+    //! In place of that.
+    void adopt(const radio_errors& known);
 
     //! Whether the samples hold that symbol.
     bool can_read(int64_t position) const;
@@ -101,6 +101,7 @@ private:
     prefix_profile::placement d_placement{ 0, 0 };
 
     errors d_surveyed;
+    radio_errors d_measured;
     double d_pilot_power = 0;    //!< in the survey
     double d_loudest_pilots = 0; //!< of late, over their symbol's power
     bool d_is_in_step = true;    //!< by the latest pilots

@@ -22,8 +22,36 @@ symbol_writer::symbol_writer(const waveform& signal, const antenna_samples& samp
 void symbol_writer::begin(const symbol_tracker& tracker, int64_t position)
 {
     d_clock = tracker.clock_at(position);
-    d_clock.delay(d_reference = tracker.window());
+    d_clock.delay(d_reference = origin_like_last(tracker));
     d_starts_frame = true;
+}
+
+//! An estimator cannot tell a step in the timing from its alias, so the paths keep the
+//! delays that they had in the last frame, as far as the prefix allows.
+double symbol_writer::origin_like_last(const symbol_tracker& tracker) const
+{
+    constexpr size_t most_compared = 4;
+    constexpr double least_kept = 0.1;
+    const std::vector<path>& paths = tracker.paths();
+    double origin = tracker.window(), most = 0;
+    for (size_t n = 0; n < std::min(paths.size(), most_compared); n++) {
+        for (size_t last = 0; last < std::min(d_paths.size(), most_compared); last++) {
+            const double moved = paths[n].delay - d_paths[last].delay;
+            if (const double shared = matched_share(paths, d_paths, moved) *
+                                      matched_share(d_paths, paths, -moved);
+                shared > most) {
+                most = shared;
+                origin = moved;
+            }
+        }
+    }
+    for (const path& each : paths) {
+        if (each.power > least_kept * paths[0].power)
+            origin = std::clamp(origin,
+                                std::min(each.delay - d_signal.guard, tracker.window()),
+                                std::max(each.delay, tracker.window()));
+    }
+    return origin;
 }
 
 void symbol_writer::hand_over(const symbol_tracker& tracker, int64_t positions)
@@ -50,6 +78,9 @@ void symbol_writer::write_before(int64_t end,
                                  const symbol_tracker& tracker,
                                  demodulated& out)
 {
+    d_paths = tracker.paths();
+    for (path& each : d_paths)
+        each.delay -= d_reference;
     while (d_clock.position < end) {
         const symbol_clock aim = tracker.clock_at(d_clock.position);
         const double ahead = aim.start - d_clock.start;

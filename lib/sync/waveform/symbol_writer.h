@@ -46,6 +46,7 @@ public:
     const symbol_clock& clock() const { return d_clock; }
 
 private:
+    double origin_like_last(const symbol_tracker& tracker) const;
     void write(const symbol_clock& clock,
                double window,
                double first_path,
@@ -55,6 +56,7 @@ private:
     const waveform& d_signal;
     const antenna_samples& d_samples;
     clocked_fft d_fft;
+    std::vector<path> d_paths; //!< as the latest symbols show them
     symbol_clock d_clock;
     double d_reference = 0; //!< the tracker's delay that is 0 in the rows
     bool d_starts_frame = true;

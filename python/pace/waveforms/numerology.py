@@ -12,7 +12,7 @@ _SHORTEST_FFT = 8
 _SIGNIFICANT = 22
 # The prefix is at most the FFT's length, and the samples hold this many symbols at least.
 _FEWEST_SYMBOLS = 4
-_TRIED_LAGS = 12
+_TRIED_LAGS, _WIDEST_COMB = 10, 16
 _HARMONICS = _PLACES_IN_A_PULSE = 4
 # Neighbouring samples of a band narrower than the rate are alike, so sums vary this much more.
 _CHANCE = 1.5
@@ -44,20 +44,44 @@ def find_numerology(samples: Array, likely_fft_len: int) -> Numerology | None:
         return None
     # Equal pilots make impulses, which would outweigh the rest.
     samples = np.exp(1j * np.angle(samples)) * (samples != 0)
-    highest, found = 0.0, None
-    for lag in {likely_fft_len, *_repeating_lags(samples)}:
-        if _SHORTEST_FFT <= lag <= len(samples) / _FEWEST_SYMBOLS:
-            products = samples[lag:] * samples[:-lag].conj()
-            products -= products.mean()
-            steady = _pulses(products, lag, len(products))
-            bursts = _pulses(products, lag, min(len(products), _BURST_SYMBOLS * lag))
-            pulses = steady if steady.height > _STEADY * bursts.height else bursts
-            if pulses.height > highest:
-                highest, found = pulses.height, Numerology(lag, pulses.period - lag)
-    return found
+    lags = _repeating_lags(samples)
+    # Dense pilots can crowd out the true lag, which is mostly a power of two or three times one.
+    usual = lags[np.isin(lags // (lags & -lags), (1, 3))]
+    tried = {
+        int(lag): _pulses_at(samples, lag)
+        for lag in {likely_fft_len, *lags[:_TRIED_LAGS], *usual[:_TRIED_LAGS]}
+    }
+    best = max(tried, key=lambda lag: tried[lag].height)
+    if not tried[best].height:
+        return None
+    # Else it is a multiple of the pilots' own lag, which need not be whole.
+    multiples = np.round(lags / best)
+    is_near = (
+        (multiples > 1)
+        & (multiples <= _WIDEST_COMB)
+        & (np.abs(lags - multiples * best) <= multiples / 2)
+    )
+    tried |= {
+        int(lag): _pulses_at(samples, lag)
+        for lag in lags[is_near][:_TRIED_LAGS]
+        if lag not in tried
+    }
+    best = max(tried, key=lambda lag: tried[lag].height)
+    return Numerology(best, tried[best].period - best)
 
 
-def _repeating_lags(samples: Array) -> list[int]:
+def _pulses_at(samples: Array, lag: int) -> _Pulses:
+    if not _SHORTEST_FFT <= lag <= len(samples) / _FEWEST_SYMBOLS:
+        return _Pulses()
+    products = samples[lag:] * samples[:-lag].conj()
+    products -= products.mean()
+    steady = _pulses(products, lag, len(products))
+    bursts = _pulses(products, lag, min(len(products), _BURST_SYMBOLS * lag))
+    return steady if steady.height > _STEADY * bursts.height else bursts
+
+
+def _repeating_lags(samples: Array) -> Array:
+    """The strongest first."""
     count = len(samples)
     powers = np.abs(fft.fft(samples, fft.next_fast_len(2 * count))) ** 2
     # Lines, such as those of steady pilots, would repeat at many lags.
@@ -69,10 +93,7 @@ def _repeating_lags(samples: Array) -> list[int]:
     lags = lags[lags >= _SHORTEST_FFT]
     lags = lags[peaks[lags] > _SIGNIFICANT / 2 * np.median(peaks) / np.log(2)]
     # A short lag is the likelier to be an echo's, or the band's own.
-    lags = lags[np.argsort(-peaks[lags] * np.sqrt(lags))]
-    # Dense pilots can crowd out the true lag, which is mostly a power of two or three times one.
-    is_usual = np.isin(lags // (lags & -lags), (1, 3))
-    return [*lags[:_TRIED_LAGS].tolist(), *lags[is_usual][: _TRIED_LAGS // 2].tolist()]
+    return lags[np.argsort(-peaks[lags] * np.sqrt(lags))]
 
 
 def _pulses(products: Array, lag: int, length: int) -> _Pulses:
