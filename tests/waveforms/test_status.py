@@ -36,7 +36,7 @@ class TestReasons:
         assert said.startswith("wrong_cp_len")
         assert f"prefix of {cp_len} samples, not 32" in said
 
-    @pytest.mark.parametrize("size", [128, 300, 1024])
+    @pytest.mark.parametrize("size", [128, 300, 512])
     def test_another_fft(self, link, size):
         said = self.heard(link, layout=scattered(size, size * 2 // 5, 8))
         assert said.startswith("wrong_fft_len")

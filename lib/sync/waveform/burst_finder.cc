@@ -4,11 +4,37 @@
 namespace gr::pace {
 namespace {
 
-//! Noise passes it in about one symbol in four, and a first look at the pilots is cheap.
-constexpr double least_burst_strength = 3.5;
-constexpr int most_anchor_symbols = 64;
+//! A burst is found by as many symbols as give so many samples of prefix and so many
+//! pilots.
+constexpr int wanted_anchor_prefix = 192, wanted_anchor_pilots = 128,
+              fewest_anchor_symbols = 8, most_anchor_symbols = 64;
 //! With less, the work on the samples after a scan would outweigh that on its own.
 constexpr int least_scan_len = 4096;
+
+int anchor_len(const waveform& signal, int64_t first)
+{
+    // Where the pilots do not show the offsets, every prefix is needed for them.
+    const int most = std::min(signal.frame_len, most_anchor_symbols);
+    if (!signal.pilots_show_clock)
+        return most;
+    int count = 0, pilots = 0;
+    while (count < most &&
+           (count < fewest_anchor_symbols ||
+            count * signal.guard < wanted_anchor_prefix || pilots < wanted_anchor_pilots))
+        pilots += signal.pilot_count(first + count++);
+    // The pilots must be seen to repeat, and a few more symbols would need a pass of
+    // their own.
+    count = std::max(count, 2 * std::min(signal.cycle(), 8) + 1);
+    return 4 * count > 3 * most ? most : count;
+}
+
+//! A sixth of what 0 dB gives. Noise passes the lower limit in one symbol in four, and a
+//! first look at the pilots is cheap.
+double least_strength(const waveform& signal, int symbols)
+{
+    return std::clamp(
+        0.035 * symbols * signal.guard * signal.width / signal.fft_len, 3.5, 11.0);
+}
 
 int64_t anchor_of(const waveform& signal, int64_t first, int count)
 {
@@ -30,7 +56,7 @@ burst_finder::burst_finder(const waveform& signal, const antenna_samples& sample
 
       d_first(signal.n_sync_words ? 0 : signal.distant_start()),
       d_end(d_first + signal.frame_len),
-      d_count(std::min(signal.frame_len, most_anchor_symbols)),
+      d_count(anchor_len(signal, d_first)),
       d_anchor(anchor_of(signal, d_first, d_count)),
       d_detector(signal, d_anchor, d_count),
       d_acquisition(signal, samples, d_anchor, 1, d_count),
@@ -73,8 +99,8 @@ bool burst_finder::scan(std::optional<int64_t> end)
 {
     if (d_scanned + padding() > d_samples[0].end() || (end && d_scanned >= *end))
         return false;
-    const auto& found =
-        d_detector.scan(d_samples, d_scanned, d_scan_len, least_burst_strength);
+    const auto& found = d_detector.scan(
+        d_samples, d_scanned, d_scan_len, least_strength(d_signal, d_count));
     d_peaks.assign(found.begin(), found.end());
     d_scanned += d_scan_len;
     return true;

@@ -14,8 +14,9 @@ namespace {
 constexpr size_t most_pairs = 2048, fewest_pairs_of_a_symbol = 16;
 //! A first look takes symbols until it has this many pairs.
 constexpr size_t key_pairs = 96;
-//! Noise passes it for about one candidate in ten.
-constexpr double promising_score = 5;
+//! Noise passes the first for about one candidate in ten. With all its pairs, a first
+//! look can ask for the second, which is half of what 0 dB gives.
+constexpr double promising_score = 5, key_score = 9;
 //! Of the best score. The products are too rough to choose among those above it.
 constexpr double close_score = 0.7;
 
@@ -123,6 +124,7 @@ void pilot_search::choose_key_symbols()
                 d_key_symbols.begin(), d_key_symbols.end(), richest[n] - pair.lag);
         });
     }
+    d_key_score = std::clamp(key_score * pairs / key_pairs, promising_score, key_score);
 }
 
 bool pilot_search::is_promising(const antenna_samples& samples, const symbol_clock& clock)
@@ -132,8 +134,8 @@ bool pilot_search::is_promising(const antenna_samples& samples, const symbol_clo
         transform(samples, clock, symbol);
     d_found.clear();
     score(0, d_key_symbols, samples.size());
-    return std::any_of(d_found.begin(), d_found.end(), [](const hypothesis& each) {
-        return each.score > promising_score;
+    return std::any_of(d_found.begin(), d_found.end(), [&](const hypothesis& each) {
+        return each.score > d_key_score;
     });
 }
 

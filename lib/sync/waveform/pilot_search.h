@@ -70,7 +70,7 @@ private:
     std::vector<int> d_symbols, d_key_symbols;
     std::vector<std::vector<pilot_pair>> d_pairs; //!< by position, from `d_first`
     std::vector<group_sums> d_groups;
-    double d_work = 0;
+    double d_work = 0, d_key_score = 0;
 
     std::vector<gr_complex> d_spectrum;
     std::vector<carrier_values> d_phases; //!< by symbol and antenna, wrapped round
