@@ -27,3 +27,18 @@ def test_an_lte_cell_from_an_rtl_sdr(recordings):
     assert len(found.symbols) >= len(theirs.data) - first - 14
     assert np.median(found.cfo_carriers) == pytest.approx(-49 / 15, abs=0.05)
     assert held_out_db(layout, found.symbols) < held_out_db(layout, theirs.data[first:]) + 0.5
+
+
+@pytest.mark.parametrize("cp_len", [16, [32, 0, *[16] * 127]], ids=["one prefix", "each row's"])
+@pytest.mark.parametrize(("name", "count"), [("a_6", 20), ("a_24", 19), ("n_65", 19)])
+def test_every_frame_of_a_wifi_device(recordings, name, count, cp_len):
+    parts = np.fromfile(recordings / "wifi" / f"dot11{name}mbps.ci16", np.int16)
+    layout = pace.layouts.wifi()
+    found = pace.demodulate(layout, parts.astype(np.float32).view(np.complex64), cp_len, 4)
+    assert len(found.frame_starts) == count
+    # The SIGNAL field is BPSK.
+    estimate = pace.estimate(layout, found.symbols, found.frame_starts, cp_len=16)
+    points = pace.detect(found.symbols, estimate).symbols.reshape(count, 4, 64)[
+        :, 2, layout.data[2]
+    ]
+    assert np.abs(points**2 - 1).mean(axis=1).max() < 0.3

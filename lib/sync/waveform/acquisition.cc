@@ -60,7 +60,8 @@ std::optional<acquisition::lock> acquisition::attempt(const prefix_detector::pea
     made.tracker.conclude();
     if (support.by_delay + support.by_time < lock_significance ||
         support.by_delay < least_by_delay || !made.tracker.has_matching_pilots() ||
-        pilots_slip(made.tracker.rotation()) || is_mirrored(found, *best))
+        pilots_slip(made.tracker.rotation()) || lacks_a_word(made.tracker) ||
+        is_mirrored(found, *best))
         return std::nullopt;
     return made;
 }
@@ -88,6 +89,30 @@ bool acquisition::is_mirrored(const prefix_detector::peak& found,
     // Beyond what chance and the prior give.
     constexpr double lead = 4, share = 0.01;
     return mirrored && mirrored->score > own.score + lead + share * own.support;
+}
+
+//! They may share a profile, in which one word could pass for two.
+bool acquisition::lacks_a_word(const symbol_tracker& tracker)
+{
+    if (d_first > 0 || d_signal.n_sync_words < 2)
+        return false;
+    double least = INFINITY, most = 0;
+    for (int position = 0; position < std::min(d_signal.n_sync_words, d_count);
+         position++) {
+        // Fewer show too little alone.
+        constexpr int fewest_pilots = 20;
+        if (const int pilots = d_signal.pilot_count(position); pilots >= fewest_pilots) {
+            symbol_tracker alone(
+                d_signal, d_samples, d_contest.meter(), tracker.clock_at(position));
+            const double each = alone.survey(position, 1).by_delay / pilots;
+            least = std::min(least, each);
+            most = std::max(most, each);
+        }
+    }
+    // For each pilot, 5 dB of SNR gives the first. A true word gives more than the second
+    // share of another.
+    constexpr double clear = 1, least_share = 0.2;
+    return most > clear && least < least_share * most;
 }
 
 bool acquisition::has_sync_words(const symbol_clock& clock)

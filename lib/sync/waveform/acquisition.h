@@ -46,6 +46,7 @@ public:
 
 private:
     bool is_mirrored(const prefix_detector::peak& found, const contest::winner& own);
+    bool lacks_a_word(const symbol_tracker& tracker);
     bool pilots_slip(const pilot_rotation& rotation);
 
     const waveform& d_signal;

@@ -50,27 +50,28 @@ int64_t anchor_of(const waveform& signal, int64_t first, int count)
 
 } // namespace
 
-burst_finder::burst_finder(const waveform& signal, const antenna_samples& samples)
-    : d_signal(signal),
+burst_finder::burst_finder(const std::deque<waveform>& forms,
+                           const antenna_samples& samples)
+    : d_signal(forms[0]),
       d_samples(samples),
-
-      d_first(signal.n_sync_words ? 0 : signal.distant_start()),
-      d_end(d_first + signal.frame_len),
-      d_count(anchor_len(signal, d_first)),
-      d_anchor(anchor_of(signal, d_first, d_count)),
-      d_detector(signal, d_anchor, d_count),
-      d_acquisition(signal, samples, d_anchor, 1, d_count),
-      d_writer(signal, samples),
+      d_first(d_signal.n_sync_words ? 0 : d_signal.distant_start()),
+      d_end(d_first + d_signal.frame_len),
+      d_count(anchor_len(d_signal, d_first)),
+      d_anchor(anchor_of(d_signal, d_first, d_count)),
+      d_detector(d_signal, d_anchor, d_count),
       d_scan_len(std::max(2 * d_detector.reach_after(), least_scan_len) /
                  d_detector.hop() * d_detector.hop()),
-      d_scanned(-signal.guard)
+      d_scanned(-d_signal.guard)
 {
+    for (const waveform& each : forms)
+        d_forms.emplace_back(each, samples, d_anchor, d_count);
 }
 
 int64_t burst_finder::padding() const
 {
     return d_scan_len + d_detector.reach_before() + d_signal.guard +
-           std::max<int64_t>(d_detector.reach_after(), d_acquisition.reach_after()) +
+           std::max<int64_t>(d_detector.reach_after(),
+                             d_forms.front().finding.reach_after()) +
            (burst_ends::depth(d_signal) + 1) * d_signal.symbol_len;
 }
 
@@ -79,8 +80,8 @@ int64_t burst_finder::oldest() const
     const double lead = d_signal.body(d_anchor) - d_signal.body(d_first) +
                         burst_ends::depth(d_signal) * d_signal.symbol_len;
     return (d_peaks.empty() ? d_scanned : d_peaks.front().start) -
-           lead * (1 + symbol_clock::most_stretch) - d_acquisition.reach_before() -
-           d_detector.reach_before();
+           lead * (1 + symbol_clock::most_stretch) -
+           d_forms.front().finding.reach_before() - d_detector.reach_before();
 }
 
 void burst_finder::advance(std::optional<int64_t> end, demodulated& out)
@@ -113,9 +114,9 @@ void burst_finder::examine(const prefix_detector::peak& found)
     // Two senders' paths may differ by about a guard.
     const double slack =
         d_signal.guard + d_signal.margin + symbol_clock::most_stretch * lead;
-    if (found.start - lead < d_earliest - slack || !d_acquisition.is_promising(found))
+    if (found.start - lead < d_earliest - slack)
         return;
-    std::optional<acquisition::lock> locked = d_acquisition.attempt(found);
+    std::optional<acquisition::lock> locked = lock_any_form(found);
     if (!locked || d_detector.fits_other_length(d_samples, found))
         return;
     symbol_tracker& tracker = locked->tracker;
@@ -140,6 +141,22 @@ void burst_finder::examine(const prefix_detector::peak& found)
             following{ std::move(tracker), symbol_run(true), d_first, locked->doubts,
                        std::move(ends),    sender,           false };
     }
+}
+
+std::optional<acquisition::lock>
+burst_finder::lock_any_form(const prefix_detector::peak& found)
+{
+    for (auto each = d_forms.begin(); each != d_forms.end(); each++) {
+        prefix_detector::peak own = found;
+        own.start += each->signal.body(d_anchor) - d_signal.body(d_anchor);
+        if (!each->finding.is_promising(own))
+            continue;
+        if (std::optional<acquisition::lock> locked = each->finding.attempt(own)) {
+            d_forms.splice(d_forms.begin(), d_forms, each);
+            return locked;
+        }
+    }
+    return std::nullopt;
 }
 
 bool burst_finder::follow(std::optional<int64_t> end, demodulated& out)
@@ -170,9 +187,9 @@ void burst_finder::write_before(int64_t position)
     following& own = *d_following;
     if (!std::exchange(own.is_writing, true)) {
         d_burst.clear();
-        d_writer.begin(own.tracker, d_first);
+        d_forms.front().writer.begin(own.tracker, d_first);
     }
-    d_writer.write_before(position, own.tracker, d_burst);
+    d_forms.front().writer.write_before(position, own.tracker, d_burst);
 }
 
 void burst_finder::deliver(demodulated& out)
@@ -182,20 +199,17 @@ void burst_finder::deliver(demodulated& out)
         return leave_out();
     const double lead = own.ends.lead(own.tracker);
     own.doubts.place |= lead < symbol_run::decisive / 2;
-    if (lead < 0) {
-        d_following.reset();
-        return d_peaks.pop_front();
-    }
+    if (lead < 0)
+        return next_peak();
     write_before(d_end);
     out.rows.insert(out.rows.end(), d_burst.rows.begin(), d_burst.rows.end());
     out.symbols.insert(out.symbols.end(), d_burst.symbols.begin(), d_burst.symbols.end());
     d_earliest = own.tracker.end_of(d_end - 1);
-    d_status.stretch = d_writer.clock().stretch;
+    d_status.stretch = d_forms.front().writer.clock().stretch;
     d_status.doubts = own.doubts;
     d_sender = own.sender;
-    d_acquisition.expect(d_writer.clock().cycles_per_sample);
-    d_following.reset();
-    d_peaks.pop_front();
+    d_forms.front().finding.expect(d_forms.front().writer.clock().cycles_per_sample);
+    next_peak();
 }
 
 void burst_finder::leave_out()
@@ -205,6 +219,11 @@ void burst_finder::leave_out()
     // No other burst starts among the symbols that were in their place.
     if (own.run.confirmed() > 0)
         d_earliest = own.tracker.start_of(d_first + own.run.confirmed() - 1);
+    next_peak();
+}
+
+void burst_finder::next_peak()
+{
     d_following.reset();
     d_peaks.pop_front();
 }

@@ -5,6 +5,8 @@
 #include "sync/waveform/frame_finder.h"
 #include "sync/waveform/sender_offsets.h"
 
+#include <list>
+
 namespace gr::pace {
 
 //! For bursts of a known length. Each is found by the part that holds its best known
@@ -12,13 +14,29 @@ namespace gr::pace {
 class burst_finder : public frame_finder
 {
 public:
-    burst_finder(const waveform& signal, const antenna_samples& samples);
+    //! The forms are ways of sending one waveform, whose bursts have one length.
+    burst_finder(const std::deque<waveform>& forms, const antenna_samples& samples);
 
     void advance(std::optional<int64_t> end, demodulated& out) override;
     int64_t oldest() const override;
     int64_t padding() const override;
 
 private:
+    struct form {
+        form(const waveform& signal,
+             const antenna_samples& samples,
+             int64_t anchor,
+             int count)
+            : signal(signal),
+              finding(signal, samples, anchor, 1, count),
+              writer(signal, samples)
+        {
+        }
+
+        const waveform& signal;
+        acquisition finding;
+        symbol_writer writer;
+    };
     struct following {
         symbol_tracker tracker;
         symbol_run run;
@@ -32,11 +50,13 @@ private:
     bool scan(std::optional<int64_t> end);
     void examine(const prefix_detector::peak& found);
 
+    std::optional<acquisition::lock> lock_any_form(const prefix_detector::peak& found);
     bool follow(std::optional<int64_t> end, demodulated& out);
     void write_before(int64_t position);
 
     void deliver(demodulated& out);
     void leave_out();
+    void next_peak();
 
     const waveform& d_signal;
     const antenna_samples& d_samples;
@@ -44,8 +64,7 @@ private:
     const int d_count;            //!< the symbols that it is found by
     const int64_t d_anchor;       //!< the first of those
     prefix_detector d_detector;
-    acquisition d_acquisition;
-    symbol_writer d_writer;
+    std::list<form> d_forms; //!< the one that locked last is first
     const int d_scan_len;
 
     int64_t d_scanned;

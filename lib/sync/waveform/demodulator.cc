@@ -18,10 +18,20 @@ constexpr int patience = 32;
 //! Or to any that is so much louder.
 constexpr double louder = 1.25;
 
+std::deque<waveform> forms_of(const waveform_spec& spec)
+{
+    std::deque<waveform> forms;
+    forms.emplace_back(spec);
+    if (spec.has_twin_words)
+        forms.emplace_back(with_joined_prefixes(spec));
+    return forms;
+}
+
 } // namespace
 
 waveform_demodulator::waveform_demodulator(const waveform_spec& spec, int antennas)
-    : d_signal(spec),
+    : d_forms(forms_of(spec)),
+      d_signal(d_forms[0]),
       d_evidence_len(std::clamp(
           evidence_symbols * d_signal.symbol_len, least_evidence, most_evidence)),
       d_gathered(antennas)
@@ -34,7 +44,7 @@ waveform_demodulator::waveform_demodulator(const waveform_spec& spec, int antenn
 void waveform_demodulator::restart()
 {
     if (d_signal.frame_len)
-        d_finder = std::make_unique<burst_finder>(d_signal, d_samples);
+        d_finder = std::make_unique<burst_finder>(d_forms, d_samples);
     else
         d_finder = std::make_unique<continuous_finder>(d_signal, d_samples);
     d_samples.assign(antennas(), sample_buffer(d_finder->padding()));

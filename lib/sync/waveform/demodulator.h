@@ -44,7 +44,8 @@ private:
     void gather_evidence(int64_t first, size_t count);
     void weigh_evidence();
 
-    const waveform d_signal;
+    const std::deque<waveform> d_forms;
+    const waveform& d_signal;
     std::deque<tone_canceller> d_cancellers;
     antenna_samples d_samples;
     std::unique_ptr<frame_finder> d_finder;

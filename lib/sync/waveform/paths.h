@@ -11,6 +11,13 @@ struct path {
     double delay, power;
 };
 
+inline std::vector<path> delayed(std::vector<path> paths, double samples)
+{
+    for (path& each : paths)
+        each.delay += samples;
+    return paths;
+}
+
 //! The share of the paths' power that lies where one of the `others` does, once `moved`.
 inline double matched_share(const std::vector<path>& paths,
                             const std::vector<path>& others,

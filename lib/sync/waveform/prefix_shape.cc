@@ -9,6 +9,21 @@ namespace {
 //! The paths' powers and delays are known no better than this leaves them.
 constexpr double most_coherence = 0.98;
 
+//! The path whose prefix covers the most of these values, with their mean there for its
+//! power.
+path best_single(const std::vector<double>& values, int guard)
+{
+    const int size = values.size();
+    double sum = 0;
+    path best{ 0, -INFINITY };
+    for (int i = 0; i < size; i++) {
+        sum += values[i] - (i >= guard ? values[i - guard] : 0);
+        if (i >= guard - 1 && sum / guard > best.power)
+            best = { double(i + 1 - size / 2), sum / guard };
+    }
+    return best;
+}
+
 } // namespace
 
 std::vector<double> repeating_share(const waveform& signal,
@@ -107,24 +122,30 @@ void prefix_shape::resolve(std::vector<path>& paths, double alias_spacing) const
     }
 }
 
+double prefix_shape::cyclic_delay(const std::vector<path>& paths) const
+{
+    const int guard = d_signal.guard;
+    const double delay = best_single(repeating_share(d_signal, paths), guard).delay -
+                         best_single(d_coherences, guard).delay;
+    if (delay == 0 || 2 * std::abs(delay) > guard)
+        return 0;
+    constexpr double clearly_more = 1.25, by_chance = 8;
+    return log_likelihood(delayed(paths, -delay)) >
+                   clearly_more * log_likelihood(paths) + by_chance
+               ? delay
+               : 0;
+}
+
 bool prefix_shape::agrees_with(const std::vector<path>& paths, bool are_sure) const
 {
-    const int guard = d_signal.guard, size = d_coherences.size();
-    double sum = 0, most = -INFINITY;
-    path best{ 0, 1 };
-    for (int i = 0; i < size; i++) {
-        sum += d_coherences[i] - (i >= guard ? d_coherences[i - guard] : 0);
-        if (i >= guard - 1 && sum > most) {
-            most = sum;
-            best.delay = i + 1 - size / 2;
-        }
-    }
-    const double single = log_likelihood({ best }), own = log_likelihood(paths);
+    const int guard = d_signal.guard;
+    const path best = best_single(d_coherences, guard);
+    const double single = log_likelihood({ { best.delay, 1 } }),
+                 own = log_likelihood(paths);
     // Tones repeat everywhere, a little more in some places. Over them, or where they
     // could be too faint to show, the prefixes must stand out beyond doubt.
     constexpr double significant = 30, faint = 0.25;
-    if (most / guard < std::max(3 * d_floor, faint) &&
-        std::max(single, own) < significant)
+    if (best.power < std::max(3 * d_floor, faint) && std::max(single, own) < significant)
         return false;
     // Wrong pilots seem to have paths everywhere, and fit 0.6 to 0.8 as well. The margins
     // are for chance, and for edges that are a sample off.

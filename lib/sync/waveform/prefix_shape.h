@@ -21,6 +21,10 @@ public:
     //! Moves each path to the alias that the prefixes show.
     void resolve(std::vector<path>& paths, double alias_spacing) const;
 
+    //! By how much the pilots show the paths later than they are, as a transmitter's
+    //! cyclic delay makes them. It is 0 unless that is plain.
+    double cyclic_delay(const std::vector<path>& paths) const;
+
     //! Whether those paths explain the prefixes about as well as any single one does.
     //! Paths that are sure need only lie there, as a transmitter's cyclic delays show in
     //! no prefix.

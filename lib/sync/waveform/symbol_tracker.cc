@@ -113,10 +113,9 @@ symbol_tracker symbol_tracker::renewed() const
     symbol_clock clock = d_clock;
     clock.delay(window());
     symbol_tracker fresh(*d_signal, *d_samples, *d_meter, clock);
-    fresh.d_paths = d_paths;
-    for (path& each : fresh.d_paths)
-        each.delay -= window();
-    fresh.d_prefix.focus(fresh.d_paths, d_prefix.usual_coherence());
+    fresh.d_paths = delayed(d_paths, -window());
+    fresh.d_prefix.focus(delayed(fresh.d_paths, -d_cyclic_delay),
+                         d_prefix.usual_coherence());
     return fresh;
 }
 
@@ -152,8 +151,9 @@ bool symbol_tracker::has_matching_pilots() const
     // Wrong values leave over a tenth of the power spread evenly, and no channel in one
     // guard.
     constexpr double concentrated = 0.9;
-    return d_prefix.shape().agrees_with(
-        d_paths, best.above_floor > concentrated || !std::isnan(best.within_guard));
+    return d_prefix.shape().agrees_with(delayed(d_paths, -d_cyclic_delay),
+                                        best.above_floor > concentrated ||
+                                            !std::isnan(best.within_guard));
 }
 
 void symbol_tracker::adopt(const radio_errors& known)
@@ -337,12 +337,15 @@ void symbol_tracker::place()
     d_unplaced = 0;
     const comb_profile& profile = best_profile();
     d_paths = profile.paths();
-    d_prefix.shape().resolve(d_paths, profile.alias_spacing());
-    d_placement = d_prefix.place(d_paths);
+    const prefix_shape shape = d_prefix.shape();
+    shape.resolve(d_paths, profile.alias_spacing());
+    d_cyclic_delay = shape.cyclic_delay(d_paths);
+    const std::vector<path> on_air = delayed(d_paths, -d_cyclic_delay);
+    d_placement = d_prefix.place(on_air);
     const double reach = d_signal->guard + d_signal->margin;
     d_placement.window = std::clamp(d_placement.window, -reach, reach);
     d_placement.first_path = std::clamp(d_placement.first_path, -reach, reach);
-    d_prefix.focus(d_paths, d_prefix.usual_coherence());
+    d_prefix.focus(on_air, d_prefix.usual_coherence());
 }
 
 const comb_profile& symbol_tracker::best_profile() const

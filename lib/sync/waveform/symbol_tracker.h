@@ -98,6 +98,7 @@ private:
     std::vector<comb_profile> d_profiles; //!< by kind
     prefix_profile d_prefix;
     std::vector<path> d_paths;
+    double d_cyclic_delay = 0; //!< see prefix_shape
     prefix_profile::placement d_placement{ 0, 0 };
 
     errors d_surveyed;

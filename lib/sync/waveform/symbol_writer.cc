@@ -78,9 +78,8 @@ void symbol_writer::write_before(int64_t end,
                                  const symbol_tracker& tracker,
                                  demodulated& out)
 {
-    d_paths = tracker.paths();
-    for (path& each : d_paths)
-        each.delay -= d_reference;
+    if (d_clock.position < end)
+        d_paths = delayed(tracker.paths(), -d_reference);
     while (d_clock.position < end) {
         const symbol_clock aim = tracker.clock_at(d_clock.position);
         const double ahead = aim.start - d_clock.start;

@@ -5,6 +5,7 @@
 #include <cmath>
 #include <map>
 #include <numeric>
+#include <utility>
 
 namespace gr::pace {
 namespace {
@@ -25,6 +26,13 @@ waveform_spec mirrored_spec(const waveform_spec& spec)
 }
 
 } // namespace
+
+waveform_spec with_joined_prefixes(waveform_spec spec)
+{
+    spec.repeats[0] = spec.prefixes[0] += std::exchange(spec.prefixes[1], 0);
+    spec.repeats[1] = spec.prefixes[0] + spec.fft_len;
+    return spec;
+}
 
 waveform::waveform(const waveform_spec& spec)
     : waveform(spec,

@@ -25,7 +25,11 @@ struct waveform_spec {
     double max_cfo = 0;          //!< in carriers
     double own_line = 0;         //!< see tone_search
     bool has_own_dc = false, shifted = true;
+    bool has_twin_words = false; //!< the first two are alike, and each has a prefix
 };
+
+//! With both prefixes before the first of twin words, as 802.11 sends them.
+waveform_spec with_joined_prefixes(waveform_spec spec);
 
 //! Pilots that are alike in number and spacing, and so share a delay profile.
 struct comb_kind {

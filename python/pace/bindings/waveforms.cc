@@ -101,6 +101,7 @@ void bind_waveforms(py::module_& module)
         .def_readwrite("max_cfo", &waveform_spec::max_cfo)
         .def_readwrite("own_line", &waveform_spec::own_line)
         .def_readwrite("has_own_dc", &waveform_spec::has_own_dc)
+        .def_readwrite("has_twin_words", &waveform_spec::has_twin_words)
         .def_readwrite("shifted", &waveform_spec::shifted);
     py::class_<modulator_spec>(module, "ModulatorSpec")
         .def(py::init([](const array<gr_complex>& pilots,

@@ -33,6 +33,12 @@ def sync_spec(waveform: Waveform, max_cfo: Any) -> _native.WaveformSpec:
     spec.max_cfo = checks.real("max_cfo", max_cfo, 0, max(ports.fft_len / 2, 8), "carriers")
     spec.own_line, spec.has_own_dc = _own_lines(waveform)
     spec.shifted = ports.layouts[0].shifted
+    spec.has_twin_words = bool(
+        waveform.frame_len
+        and ports.n_sync_words > 1
+        and _are_twins(waveform, 1)
+        and waveform.prefixes[1]
+    )
     return spec
 
 
@@ -80,12 +86,16 @@ def _shortest_period(rows: Array) -> int:
     return next(each for each in divisors if (rows[each:] == rows[: count - each]).all())
 
 
+def _are_twins(waveform: Waveform, second: int) -> bool:
+    pair = waveform.rows[second - 1 : second + 1]
+    return not waveform.ports.data[pair].any() and np.array_equal(*waveform.pilots[pair])
+
+
 def _repeats(waveform: Waveform) -> Array:
     """A known symbol that follows its twin without a prefix has that one for a prefix."""
-    repeats, rows = waveform.prefixes.copy(), waveform.rows
+    repeats = waveform.prefixes.copy()
     for position in np.flatnonzero(repeats[1:] == 0) + 1:
-        pair = rows[position - 1 : position + 1]
-        if not waveform.ports.data[pair].any() and np.array_equal(*waveform.pilots[pair]):
+        if _are_twins(waveform, position):
             repeats[position] = waveform.prefixes[position - 1] + waveform.ports.fft_len
     return repeats
 
@@ -110,8 +120,8 @@ def _check(waveform: Waveform, count: int, repeats: Array) -> None:
         )
     if frame_len and pilots.sum() < FEWEST_BURST_PILOTS:
         raise ValueError(
-            f"frame_len is {frame_len}, which leaves a burst {pilots.sum()} pilots, too few to tell "
-            f"it from chance; give it {FEWEST_BURST_PILOTS}, by a sync word or more symbols"
+            f"frame_len is {frame_len}, which leaves a burst {pilots.sum()} pilots, too few to "
+            f"tell it from chance; give it {FEWEST_BURST_PILOTS}, by a sync word or more symbols"
         )
     if not frame_len and count - words > MAX_CYCLE:
         raise ValueError(
