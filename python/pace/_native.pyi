@@ -358,6 +358,7 @@ class WaveformSpec:
     max_cfo: float
     own_line: float
     has_own_dc: bool
+    has_twin_words: bool
     shifted: bool
     def __init__(self, pilots: Array) -> None: ...
 

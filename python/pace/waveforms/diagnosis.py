@@ -45,7 +45,8 @@ def diagnose(waveform: Waveform, max_cfo: float, antennas: Sequence[Array]) -> D
         return Diagnostic(
             "wrong_fft_len",
             f"An OFDM signal is heard with an FFT length of {heard.fft_len}, not {size}, and a "
-            f"prefix of about {heard.cp_len:.0f}; give its layout, or the transmitter's sample rate.",
+            f"prefix of about {heard.cp_len:.0f}; give its layout, or the transmitter's sample "
+            "rate.",
         )
     # A few short bursts may be too little to show a numerology.
     if heard or waveform.frame_len:
@@ -93,5 +94,6 @@ def _mismatch(waveform: Waveform, max_cfo: float, samples: Array, heard: Numerol
 def _wrong_prefix(heard: str, told: float) -> Diagnostic:
     return Diagnostic(
         "wrong_cp_len",
-        f"An OFDM signal is heard with a prefix of {heard} samples, not {told:.4g}; give that as cp_len.",
+        f"An OFDM signal is heard with a prefix of {heard} samples, not {told:.4g}; give that "
+        "as cp_len.",
     )
