@@ -8,6 +8,7 @@ import pytest
 from gnuradio import blocks, gr, pace
 
 from flowgraphs import Sink, finish, run_block, source
+from reference import noise
 from waveform_air import Link, capture, scattered
 
 STREAM = Link(scattered(128, 50, 4, 2), 16, 400, cfo=3.3, ppm=60, dc=0.5, losses=((0.5, 1234),))
@@ -43,6 +44,12 @@ def test_the_status_port_says_why_and_then_that_it_is_locked():
     assert (first["locked"], list(first["warning_codes"])) == (False, ["wrong_cp_len"])
     assert (second["locked"], len(second["warnings"] or ())) == (True, 0)
     assert len(sink.output().data) > 380
+
+
+def test_a_signal_that_has_ended_is_no_signal():
+    samples, block = capture(replace(STREAM, dc=0)).samples[0], pace.ofdm_demod(STREAM.layout, 16)
+    run_block(block, np.r_[samples, 0.005 * noise(np.random.default_rng(0), 20_000)])
+    assert block.status()["warning_codes"] == ["no_signal"]
 
 
 def test_from_points_to_a_channel_through_the_blocks():

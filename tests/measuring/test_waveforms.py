@@ -74,7 +74,7 @@ def test_a_signal_off_the_centre_of_a_wider_band(random, is_swapped):
 def test_a_comb_of_equal_pilots_is_not_taken_for_its_shift(random, ratio, carriers):
     wide = signal.resample_poly(sent(random, pace.layouts.selva(), 32, 60), ratio, 1)
     samples, rates = on_air(random, wide, carriers / 512 / ratio), {"sample_rate": ratio * 1e6}
-    summary = pace.measure(samples, pace.layouts.selva(), cp_len=32, bandwidth=1e6, **rates).summary
+    summary = pace.measure(samples, "selva", cp_len=32, bandwidth=1e6, **rates).summary
     assert summary["cfo_carriers"] == pytest.approx(carriers, abs=0.02)
     assert not summary["iq_swapped"]
     assert not [each for each in summary["warnings"] if "swapped" in each or "Another" in each]

@@ -5,11 +5,13 @@ foreach(program kernel_test block_test loader_fuzz viterbi_test)
     target_link_libraries(${program} gnuradio-pace gnuradio::gnuradio-blocks)
 endforeach()
 
-# The adaptive estimator's stages are not exported, so their test takes the library's objects.
-add_executable(adaptive_test adaptive_test.cc $<TARGET_OBJECTS:gnuradio-pace>)
-target_include_directories(adaptive_test PRIVATE ${PROJECT_SOURCE_DIR}/lib ${PROJECT_SOURCE_DIR}/include)
-target_compile_options(adaptive_test PRIVATE -O1)
-target_link_libraries(adaptive_test $<TARGET_PROPERTY:gnuradio-pace,LINK_LIBRARIES>)
+# The stages are not exported, so their tests take the library's objects.
+foreach(program adaptive_test waveform_test)
+    add_executable(${program} ${program}.cc $<TARGET_OBJECTS:gnuradio-pace> $<TARGET_OBJECTS:waveform_sync>)
+    target_include_directories(${program} PRIVATE ${PROJECT_SOURCE_DIR}/lib ${PROJECT_SOURCE_DIR}/include)
+    target_compile_options(${program} PRIVATE -O1)
+    target_link_libraries(${program} $<TARGET_PROPERTY:gnuradio-pace,LINK_LIBRARIES>)
+endforeach()
 
 # Programs written against earlier releases. They cannot know of fields that came later.
 file(GLOB sources CONFIGURE_DEPENDS ../release/*/programs/*.cc)

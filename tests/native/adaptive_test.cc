@@ -3,18 +3,13 @@
 #include "estimation/adaptive/channel_tracker.h"
 #include "estimation/adaptive/check/lasting_miss.h"
 #include "estimation/adaptive/model/fading_smoother.h"
+#include "expect.h"
 
-#include <cstdio>
 #include <random>
 
 using namespace gr::pace;
 
 namespace {
-
-int failures = 0;
-#define EXPECT(condition)                                                                \
-    (void)((condition) ||                                                                \
-           (failures++, std::printf("line %d: %s\n", __LINE__, #condition)))
 
 constexpr int fft_len = 256, half_band = 100, period = 5;
 constexpr double noise = 1e-3;

@@ -16,6 +16,7 @@ BUILD = Path(_native.__file__).parents[3]
         ("block_test", [], "two weights"),
         ("viterbi_test", [], "0 failures"),
         ("adaptive_test", [], "0 failures"),
+        ("waveform_test", [], "0 failures"),
         ("loader_fuzz", ["2000"], "of 2000 spoiled files"),
     ],
 )

@@ -17,6 +17,7 @@ PROGRAMS = {
         "block_test": [],
         "viterbi_test": [],
         "adaptive_test": [],
+        "waveform_test": [],
         "loader_fuzz": [100_000, *SAVED_WEIGHTS],
     },
     "thread": {"kernel_test": [], "block_test": []},
@@ -24,9 +25,15 @@ PROGRAMS = {
 PYTHON_TESTS = {
     "address": [
         *("blocks", "detection", "filter_design", "learning", "simulation", "standards"),
+        "waveforms",
         "slow/test_file_fuzz.py::test_damage",
     ],
-    "thread": ["blocks/test_lifecycle.py", "blocks/test_channel_estimator.py", "simulation"],
+    "thread": [
+        "blocks/test_lifecycle.py",
+        "blocks/test_ofdm_demod.py",
+        "blocks/test_channel_estimator.py",
+        "simulation",
+    ],
 }
 
 

@@ -13,6 +13,7 @@ from waveform_air import Link, capture, midamble, random_link, scattered, score,
 
 STAGGERED = scattered(256, 100, 8, stagger=2)
 PATHS = (0, 1, 0), (2.3, 0.5, 0.002), (6.7, 0.3, -0.004)
+STEADY = tuple((delay, gain, 0) for delay, gain, _ in PATHS)
 RADIO = Link(STAGGERED, 32, paths=PATHS, cfo=-7.6, cfo_change=0.05, ppm=150, dc=1)
 BURSTS = replace(
     RADIO, layout=zadoff_chu(128, 50, 10, 25), cp_len=16, symbols=120, frame_len=12, cfo_change=0.01
@@ -31,6 +32,15 @@ LINKS = {
     "Zadoff-Chu bursts": BURSTS,
     "weak bursts": replace(BURSTS, snr_db=3),
     "bursts without gaps": replace(BURSTS, longest_gap=0),
+    "long bursts, four pilots": replace(
+        BURSTS,
+        layout=pace.layouts.wifi(),
+        symbols=200,
+        frame_len=50,
+        paths=STEADY,
+        cfo_change=0,
+        ppm=40,
+    ),
     "late transmitter": replace(RADIO, lead=200_000, cfo_change=0),
 }
 
@@ -106,6 +116,27 @@ def test_after_an_overflow_it_is_back_at_once_and_marks_the_break(lost):
     assert result.found.report["breaks"] == 1 or lost == 2 * 288
 
 
+@pytest.mark.parametrize("into_prefix", [1, 9, 20])
+def test_a_loss_that_ends_within_a_prefix_gives_no_symbol_a_wrong_index(into_prefix):
+    link = Link(scattered(256, 100, 4), 32, 120, lead=0)
+    at = 60 * 288 + 100
+    samples = np.delete(capture(link).samples[0], np.s_[at : 70 * 288 + into_prefix])
+    indices = pace.demodulate(link.layout, samples, 32).sample_index
+    times = np.where(indices < at, indices, indices + 70 * 288 + into_prefix - at)
+    assert len(times) > 105
+    assert not np.any(times % 288)
+
+
+@pytest.mark.parametrize("frame_len", [0, 17])
+def test_a_sync_word_that_is_sent_twice(frame_len):
+    once = zadoff_chu(256, 100, 3, 1)
+    layout = pace.Layout(
+        256, once.occupied_carriers, once.pilot_carriers, once.pilot_symbols, [*once.sync_words] * 2
+    )
+    result = score(replace(RADIO, layout=layout, symbols=102, frame_len=frame_len, snr_db=15))
+    assert (result.missed, result.false, len(result.found.sample_index)) == (0, 0, 102)
+
+
 def test_a_burst_that_lost_samples_is_left_out():
     link = replace(BURSTS, longest_gap=0, lead=0, losses=((0.43, 77),))
     result = score(link)
@@ -162,17 +193,18 @@ def test_antennas_keep_their_phases():
     ids=["apart", "sharing cells"],
 )
 @pytest.mark.parametrize("gains", [(1, 0.7j, -0.8, 0.5), (0, 1, 0, 0)], ids=["all", "one"])
-def test_a_list_of_ports(ports, gains):
+@pytest.mark.parametrize("frame_len", [0, 28])
+def test_a_list_of_ports(ports, gains, frame_len):
     random = np.random.default_rng(1)
-    sent = pace.modulate(ports, noise(random, len(ports), 30_000), 9)
+    sent = pace.modulate(ports, noise(random, len(ports), 30_000), 9, frame_len)
     air = sum(
         gain * np.pad(own, (700 + delay, 700 - delay))
         for gain, own, delay in zip(gains, sent, (0, 2, 1, 3), strict=False)
     )
     air = air * np.exp(2j * np.pi * 4.4 / 128 * np.arange(len(air))) + 0.1 * noise(random, len(air))
-    found = pace.demodulate(ports, air, 9)
+    found = pace.demodulate(ports, air, 9, frame_len)
     starts = 700 + np.arange(0, sent.shape[1], 137)
-    assert len(starts) - 14 < len(found.symbols) <= len(starts)
+    assert len(starts) - max(frame_len, 14) <= len(found.symbols) <= len(starts)
     assert np.abs(found.sample_index - starts[: len(found.symbols)]).max() <= 2
     assert np.abs(found.cfo_carriers - 4.4).max() < 0.02
 

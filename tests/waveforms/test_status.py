@@ -75,6 +75,24 @@ def test_the_numerology_is_found_blindly(size, cp_len):
     assert (heard.fft_len, round(heard.cp_len)) == (size, cp_len)
 
 
+def test_fm_is_no_ofdm():
+    phases = 30 * np.sin(np.arange(50_000) / 107 * 2 * np.pi)
+    assert reason(np.exp(1j * phases)).startswith("no_signal")
+
+
+def test_gapless_bursts_without_a_sync_word_leave_the_place_open():
+    link = Link(scattered(256, 100, 4), 32, 120, frame_len=12, longest_gap=0)
+    samples = capture(link).samples[0]
+    reports = [pace.demodulate(link.layout, samples[at:], 32, 12).report for at in (0, 2500)]
+    assert [each["warning_codes"] for each in reports] == [[], ["ambiguous_place"]]
+
+
+def test_four_pilots_are_not_taken_for_their_mirror_image():
+    paths = (0, 1, 0), (2.3, 0.5, 0), (6.7, 0.3, 0)
+    link = Link(pace.layouts.gnuradio(), 16, 300, paths=paths, cfo=3.3)
+    assert len(pace.demodulate(link.layout, capture(link).samples, 16).sample_index) == 300
+
+
 def test_tones_have_no_numerology():
     tones = np.exp(2j * np.pi * np.outer(np.arange(50_000), [0.01, 0.135, -0.24])).sum(axis=1)
     assert find_numerology(tones + noise(np.random.default_rng(0), len(tones)), 64) is None

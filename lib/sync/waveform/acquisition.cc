@@ -55,12 +55,17 @@ std::optional<acquisition::lock> acquisition::attempt(const prefix_detector::pea
     best->tracker.conclude();
     symbol_tracker tracker = best->tracker.renewed();
     const symbol_tracker::support support = tracker.survey(best->first, d_count);
-    lock made{ std::move(tracker), best->first, best->doubts, support.middle };
+    lock made{ std::move(tracker),
+               best->first,
+               best->doubts,
+               support.by_delay + support.by_time,
+               support.middle };
     d_cost += d_count * d_signal.symbol_len;
     made.tracker.conclude();
     if (support.by_delay + support.by_time < lock_significance ||
         support.by_delay < least_by_delay || !made.tracker.has_matching_pilots() ||
-        pilots_slip(made.tracker.rotation()) || lacks_a_word(made.tracker) ||
+        pilots_slip(made.tracker.rotation()) ||
+        (d_first == 0 && lacks_a_word(made.tracker.clock_at(0))) ||
         is_mirrored(found, *best))
         return std::nullopt;
     return made;
@@ -86,15 +91,17 @@ bool acquisition::is_mirrored(const prefix_detector::peak& found,
         return false;
     const auto mirrored = d_mirror_contest.hold(found, std::nullopt, own.support / 2);
     d_cost += d_mirror_contest.last_cost();
-    // Beyond what chance and the prior give.
-    constexpr double lead = 4, share = 0.01;
+    // Beyond what chance and the prior give. A few pilots may fit a simpler channel by
+    // luck.
+    constexpr double lead = 4;
+    const double share = std::max(0.01, 6.0 / std::pow(own.tracker.most_pilots(), 2));
     return mirrored && mirrored->score > own.score + lead + share * own.support;
 }
 
 //! They may share a profile, in which one word could pass for two.
-bool acquisition::lacks_a_word(const symbol_tracker& tracker)
+bool acquisition::lacks_a_word(const symbol_clock& clock)
 {
-    if (d_first > 0 || d_signal.n_sync_words < 2)
+    if (d_signal.n_sync_words < 2)
         return false;
     double least = INFINITY, most = 0;
     for (int position = 0; position < std::min(d_signal.n_sync_words, d_count);
@@ -103,7 +110,7 @@ bool acquisition::lacks_a_word(const symbol_tracker& tracker)
         constexpr int fewest_pilots = 20;
         if (const int pilots = d_signal.pilot_count(position); pilots >= fewest_pilots) {
             symbol_tracker alone(
-                d_signal, d_samples, d_contest.meter(), tracker.clock_at(position));
+                d_signal, d_samples, d_contest.meter(), clock.at(d_signal, position));
             const double each = alone.survey(position, 1).by_delay / pilots;
             least = std::min(least, each);
             most = std::max(most, each);
@@ -115,12 +122,13 @@ bool acquisition::lacks_a_word(const symbol_tracker& tracker)
     return most > clear && least < least_share * most;
 }
 
-bool acquisition::has_sync_words(const symbol_clock& clock)
+double acquisition::sync_word_support(const symbol_clock& clock)
 {
     // There is just one trial.
     constexpr double significant = 12;
     symbol_tracker tracker(d_signal, d_samples, d_contest.meter(), clock);
-    return tracker.survey(0, d_signal.n_sync_words).by_delay > significant;
+    const double support = tracker.survey(0, d_signal.n_sync_words).by_delay;
+    return support > significant && !lacks_a_word(clock) ? support : 0;
 }
 
 //! Whether each comes whole samples early or late, as it does behind a prefix of another

@@ -13,6 +13,7 @@ public:
         symbol_tracker tracker; //!< which has surveyed the run
         int64_t first;          //!< the position of the run's first symbol
         lock_doubts doubts;
+        double support; //!< as in contest
         int64_t middle; //!< a position that surely belongs to the signal
     };
 
@@ -38,15 +39,16 @@ public:
     //! Of those that fit alike, the offset that is nearest to this one is taken.
     void expect(double cycles_per_sample);
 
-    //! Whether a signal on this clock has its sync words where it should.
-    bool has_sync_words(const symbol_clock& clock);
+    //! How plainly a signal on this clock has its sync words where it should; 0 if it has
+    //! not.
+    double sync_word_support(const symbol_clock& clock);
 
     //! How many samples an attempt takes as long to follow as it took itself.
     double last_cost() const { return d_cost; }
 
 private:
     bool is_mirrored(const prefix_detector::peak& found, const contest::winner& own);
-    bool lacks_a_word(const symbol_tracker& tracker);
+    bool lacks_a_word(const symbol_clock& clock);
     bool pilots_slip(const pilot_rotation& rotation);
 
     const waveform& d_signal;

@@ -4,6 +4,11 @@
 namespace gr::pace {
 namespace {
 
+bool is_periodic(const waveform& signal)
+{
+    return signal.n_sync_words == 0 && signal.frame_len > signal.cycle();
+}
+
 double presence(const symbol_tracker& tracker, int64_t position, int symbols_later = 0)
 {
     constexpr double most = 1.5 * symbol_run::decisive;
@@ -32,9 +37,8 @@ int burst_ends::depth(const waveform& signal)
 {
     // A weak burst may seem to be this many symbols from its place, or a cycle.
     constexpr int most_misplaced = 4;
-    const bool is_periodic =
-        signal.n_sync_words == 0 && signal.frame_len > signal.cycle();
-    return std::min(std::max(most_misplaced, is_periodic ? signal.cycle() : 0),
+
+    return std::min(std::max(most_misplaced, is_periodic(signal) ? signal.cycle() : 0),
                     signal.frame_len - 1);
 }
 
@@ -70,6 +74,12 @@ double burst_ends::lead(const symbol_tracker& tracker) const
     for (int n = 1; n <= d_depth; n++)
         after.push_back(presence(tracker, d_last, n));
     return std::min(lead_over_moving(d_front, after), lead_over_moving(d_back, d_before));
+}
+
+bool burst_ends::is_marked(const symbol_tracker& tracker, bool is_last_sure) const
+{
+    return !is_periodic(*d_signal) || presence(tracker, d_last, 1) < 0 ||
+           (d_before.empty() ? is_last_sure : d_before[0] < 0);
 }
 
 } // namespace gr::pace

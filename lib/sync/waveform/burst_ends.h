@@ -27,6 +27,10 @@ public:
     //! The log of how much likelier the burst is here than earlier or later.
     double lead(const symbol_tracker& tracker) const;
 
+    //! Whether its pattern or a silence shows its place, or it follows on from a burst
+    //! whose place is sure.
+    bool is_marked(const symbol_tracker& tracker, bool is_last_sure) const;
+
 private:
     const waveform* d_signal;
     int64_t d_first, d_last;

@@ -114,7 +114,9 @@ void burst_finder::examine(const prefix_detector::peak& found)
     // Two senders' paths may differ by about a guard.
     const double slack =
         d_signal.guard + d_signal.margin + symbol_clock::most_stretch * lead;
-    if (found.start - lead < d_earliest - slack)
+    const double start = found.start - lead;
+    if (start < d_earliest - slack ||
+        (start > d_broken.first - slack && start < d_broken.second - slack))
         return;
     std::optional<acquisition::lock> locked = lock_any_form(found);
     if (!locked || d_detector.fits_other_length(d_samples, found))
@@ -146,17 +148,27 @@ void burst_finder::examine(const prefix_detector::peak& found)
 std::optional<acquisition::lock>
 burst_finder::lock_any_form(const prefix_detector::peak& found)
 {
-    for (auto each = d_forms.begin(); each != d_forms.end(); each++) {
+    // A sender keeps to its form, so one that has won so often need not be compared.
+    constexpr int enough_wins = 3;
+    std::optional<acquisition::lock> best;
+    auto winner = d_forms.begin();
+    for (auto each = winner; each != d_forms.end() && !(best && d_wins == enough_wins);
+         each++) {
         prefix_detector::peak own = found;
         own.start += each->signal.body(d_anchor) - d_signal.body(d_anchor);
         if (!each->finding.is_promising(own))
             continue;
-        if (std::optional<acquisition::lock> locked = each->finding.attempt(own)) {
-            d_forms.splice(d_forms.begin(), d_forms, each);
-            return locked;
+        if (auto locked = each->finding.attempt(own);
+            locked && (!best || locked->support > best->support)) {
+            best = std::move(locked);
+            winner = each;
         }
     }
-    return std::nullopt;
+    if (best) {
+        d_wins = winner == d_forms.begin() ? std::min(d_wins + 1, enough_wins) : 1;
+        d_forms.splice(d_forms.begin(), d_forms, winner);
+    }
+    return best;
 }
 
 bool burst_finder::follow(std::optional<int64_t> end, demodulated& out)
@@ -198,7 +210,8 @@ void burst_finder::deliver(demodulated& out)
     if (!own.run.is_whole())
         return leave_out();
     const double lead = own.ends.lead(own.tracker);
-    own.doubts.place |= lead < symbol_run::decisive / 2;
+    own.doubts.place |= lead < symbol_run::decisive / 2 ||
+                        !own.ends.is_marked(own.tracker, d_is_last_sure);
     if (lead < 0)
         return next_peak();
     write_before(d_end);
@@ -207,6 +220,7 @@ void burst_finder::deliver(demodulated& out)
     d_earliest = own.tracker.end_of(d_end - 1);
     d_status.stretch = d_forms.front().writer.clock().stretch;
     d_status.doubts = own.doubts;
+    d_is_last_sure = !own.doubts.place;
     d_sender = own.sender;
     d_forms.front().finding.expect(d_forms.front().writer.clock().cycles_per_sample);
     next_peak();
@@ -216,9 +230,12 @@ void burst_finder::leave_out()
 {
     const following& own = *d_following;
     d_status.breaks++;
-    // No other burst starts among the symbols that were in their place.
-    if (own.run.confirmed() > 0)
-        d_earliest = own.tracker.start_of(d_first + own.run.confirmed() - 1);
+    d_is_last_sure = false;
+    // No other burst starts among the symbols that were in their place, unless this one
+    // took its sync words too early.
+    d_broken = { own.tracker.start_of(d_first + 2 * d_signal.n_sync_words),
+                 own.tracker.start_of(d_first +
+                                      std::max<int64_t>(own.run.confirmed() - 1, 0)) };
     next_peak();
 }
 

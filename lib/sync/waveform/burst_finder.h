@@ -65,12 +65,15 @@ private:
     const int64_t d_anchor;       //!< the first of those
     prefix_detector d_detector;
     std::list<form> d_forms; //!< the one that locked last is first
+    int d_wins = 0;          //!< of that one, in a row
     const int d_scan_len;
 
     int64_t d_scanned;
     std::deque<prefix_detector::peak> d_peaks;
-    double d_earliest = 0;   //!< no burst starts before it
-    sender_offsets d_sender; //!< of the last burst
+    double d_earliest = 0;              //!< no burst starts before it
+    std::pair<double, double> d_broken; //!< nor between these
+    bool d_is_last_sure = false;        //!< of its place
+    sender_offsets d_sender;            //!< of the last burst
     std::optional<following> d_following;
     demodulated d_burst;
 };

@@ -174,7 +174,7 @@ comb_profile::fit comb_profile::explain() const
     }
 
     std::sort(cells.begin(), cells.end(), std::greater());
-    result.above_floor = 1 - cells[count * 3 / 4];
+    result.above_floor = 1 - cells[count * 3 / 4] / chi2_limit(d_looks, lower_quartile);
     double sum = 0;
     for (int taken = 1, next = std::ceil(1 / density);
          taken <= count && taken * density < most_unknowns * d_kind->count + 1;

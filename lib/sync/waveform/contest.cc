@@ -8,8 +8,9 @@ namespace {
 
 //! A rival that is less likely by this log is ruled out.
 constexpr double clear_lead = 6;
-//! Chance alone sets supports this share apart, where the pilots are the same.
-constexpr double tie_share = 0.01;
+//! Chance alone sets supports this share apart, where the pilots are the same. The second
+//! is for a band with no edges, round which the channel's response seems to wrap.
+constexpr double tie_share = 0.01, edgeless_tie_share = 0.15;
 constexpr size_t most_rivals = 24;
 //! The band's edges alone rule out a rival that is behind by this, and no better
 //! otherwise.
@@ -113,10 +114,11 @@ std::optional<contest::winner> contest::hold(const prefix_detector::peak& found,
     }
     if (!best)
         return best;
-    const double most = best->support;
+    const double most = best->support,
+                 tie = most * (d_signal.width < d_signal.fft_len ? tie_share
+                                                                 : edgeless_tie_share);
     for (rival& each : rivals)
-        each.score +=
-            std::clamp(most - each.support, -tie_share * most, tie_share * most);
+        each.score += std::clamp(most - each.support, -tie, tie);
     const rival& first = *std::max_element(
         rivals.begin(), rivals.end(), [](const rival& a, const rival& b) {
             return a.score < b.score;

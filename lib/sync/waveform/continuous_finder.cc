@@ -135,7 +135,11 @@ bool continuous_finder::is_another(const prefix_detector::peak& found) const
 void continuous_finder::start(acquisition::lock found, int64_t searched)
 {
     const int64_t middle = found.middle;
-    const double limit = std::max<double>(searched + d_stride - d_backlog, d_earliest);
+    // Samples may have been lost anywhere in the symbol after the last that was given,
+    // and a loss at the very start of a prefix would not show.
+    const double limit = std::max<double>(
+        searched + d_stride - d_backlog,
+        d_earliest + d_has_written * (d_signal.symbol_len + timing_slack));
     symbol_tracker tracker = found.tracker;
     std::optional<int64_t> first = walk_back(tracker, middle, limit);
     if (first && *first > found.first) {
@@ -237,15 +241,21 @@ bool continuous_finder::open_frame(int64_t before, demodulated& out)
     // A weak run may begin a few symbols late, or take in a sync word.
     constexpr int most_missed = 3;
     std::optional<int64_t> after_words;
+    double most = 0;
     for (int64_t position = next_start(own.first - most_missed);
-         words && !after_words && position <= own.first + words;
+         words && position <= own.first + words;
          position += cycle) {
         symbol_clock clock = own.tracker.clock_at(position);
         clock.position = words;
         const double start =
             clock.at(d_signal, 0).start + own.tracker.first_path() - d_signal.prefix(0);
-        if (start > d_earliest - timing_slack && d_acquisition.has_sync_words(clock))
+        if (const double support = start > d_earliest - timing_slack
+                                       ? d_acquisition.sync_word_support(clock)
+                                       : 0;
+            support > most) {
+            most = support;
             after_words = position;
+        }
     }
     const int64_t first = after_words.value_or(next_start(own.first));
     if (first >= before)

@@ -104,8 +104,11 @@ void waveform_demodulator::process(const std::vector<const gr_complex*>& in,
     for (size_t antenna = 0; antenna < antennas(); antenna++)
         d_cancellers[antenna].process(
             in[antenna], count, d_samples[antenna].append(count));
+    const bool was_locked = d_report.is_locked;
     advance(std::nullopt, out);
-    gather_evidence(first, count);
+    // The run in which a signal ends still holds some of it.
+    if (!was_locked)
+        gather_evidence(first, count);
     for (sample_buffer& antenna : d_samples)
         antenna.forget_before(std::min(d_finder->oldest(), antenna.end()));
 }

@@ -6,6 +6,9 @@
 
 namespace gr::pace {
 
+//! In deviations, as chi2_limit takes them.
+constexpr double lower_quartile = -0.67;
+
 //! A value and the variance of its error, which is infinite if nothing was measured.
 struct measurement {
     double value = 0, variance = INFINITY;

@@ -60,7 +60,7 @@ double pilot_rotation::compare(const symbol_reading& reading, int64_t position)
             sum = product(sum, { 1 - angle * angle / 2, angle });
             const int64_t signed_lag = position - d_positions[place];
             const wide turned = signed_lag > 0 ? sum : std::conj(sum);
-            const double lag = std::abs(signed_lag);
+            const double lag = d_lag = std::abs(signed_lag);
             d_latest.product += turned;
             d_products[bin] += gr_complex(turned);
             d_latest.count++;
@@ -85,10 +85,17 @@ double pilot_rotation::compare(const symbol_reading& reading, int64_t position)
 void pilot_rotation::accept(const symbol_reading& reading, int64_t position)
 {
     d_recent.add(d_latest, 1);
+    d_recent_span += d_latest.count ? std::abs(position - d_last_position) : 0;
+    d_last_position = position;
+    // Two sync words are one link, whose noise no later pilots cancel.
+    const int words = d_signal->n_sync_words;
+    const double weight = position < words && d_signal->pilots_show_clock
+                              ? 1.0 / std::max(d_signal->frame_len - words, 1)
+                              : 1;
     for (int order = 0; order < 3; order++) {
-        d_recent_moments.stiffness[order] += d_latest_moments.stiffness[order];
+        d_recent_moments.stiffness[order] += weight * d_latest_moments.stiffness[order];
         if (order < 2)
-            d_recent_moments.turns[order] += d_latest_moments.turns[order];
+            d_recent_moments.turns[order] += weight * d_latest_moments.turns[order];
     }
     const int size = d_signal->fft_len;
     const gr_complex* pilot = reading.pilots.data();
@@ -104,8 +111,9 @@ void pilot_rotation::accept(const symbol_reading& reading, int64_t position)
     }
 }
 
-radio_errors pilot_rotation::settle(double kept)
+radio_errors pilot_rotation::settle(double kept, double noise)
 {
+    const double span = std::exchange(d_recent_span, 0);
     const correlation_sums recent = std::exchange(d_recent, { });
     const moments sums = std::exchange(d_recent_moments, { });
     d_usual.add(recent, kept);
@@ -116,21 +124,27 @@ radio_errors pilot_rotation::settle(double kept)
     if (!(std::abs(angle) < most_turn && seen * seen * recent.count > 9 &&
           stiffness[0] > 0))
         return { };
+    // A pilot's noise enters two turns with opposite signs, and cancels along a chain of
+    // them. Fading does not.
+    constexpr double longest_chain = 8;
+    const double chain = std::clamp(span / d_lag, 1.0, longest_chain),
+                 incoherence = std::max(1 - seen * seen, least_incoherence),
+                 by_fading = std::max(1 - seen * seen - 2 * noise, 0.0);
     // A line through the turns, in radians a symbol, over the carriers.
-    const double noise = std::max(1 - seen * seen, least_incoherence) * recent.energy /
-                         (2 * recent.count * seen);
+    const double scatter = (by_fading + (incoherence - by_fading) / chain) *
+                           recent.energy / (2 * recent.count * seen);
     const double untangent = angle == 0 ? 1 : angle / std::tan(angle);
     const double centre = stiffness[1] / stiffness[0],
                  spread = stiffness[2] - centre * stiffness[1];
     const double per_turn = 1 / (2 * M_PI * d_signal->symbol_len),
                  carriers = per_turn * d_signal->fft_len;
     radio_errors found;
-    measurement turn{ untangent * sums.turns[0] / stiffness[0], noise / stiffness[0] };
+    measurement turn{ untangent * sums.turns[0] / stiffness[0], scatter / stiffness[0] };
     if (spread > 1e-6 * stiffness[0]) {
         const double slope = (sums.turns[1] - centre * sums.turns[0]) / spread;
         turn = { turn.value - centre * slope,
-                 turn.variance + centre * centre * noise / spread };
-        found.stretch = { -slope * per_turn, noise / spread * per_turn * per_turn };
+                 turn.variance + centre * centre * scatter / spread };
+        found.stretch = { -slope * per_turn, scatter / spread * per_turn * per_turn };
     }
     found.cfo = { turn.value * carriers, turn.variance * carriers * carriers };
     return found;

@@ -20,7 +20,8 @@ public:
     void accept(const symbol_reading& reading, int64_t position);
 
     //! What the symbols since the last call show. The past then counts for `kept`.
-    radio_errors settle(double kept);
+    //! `noise` is its share of the power.
+    radio_errors settle(double kept, double noise);
 
     //! As the clock is made so many samples later.
     void delay(double samples);
@@ -67,6 +68,8 @@ private:
     double d_delay = 0;
     std::vector<gr_complex> d_products;
     correlation_sums d_latest, d_recent, d_usual;
+    int64_t d_last_position = 0, d_recent_span = 0; //!< in symbols
+    double d_lag = 1; //!< between the latest two pilots on a carrier
     moments d_latest_moments, d_recent_moments;
 };
 

@@ -70,18 +70,21 @@ void pilot_search::find_pairs(int positions)
     };
     std::vector<std::pair<int, gr_complex>> latest(d_signal.ports * d_signal.fft_len,
                                                    { -1, 0.0f });
+    // Ports that share cells have codes that differ from each pilot to the next.
+    const size_t apart = std::lround(d_signal.sharing);
     d_pairs.resize(positions);
     for (int n = 0; n < positions; n++) {
         for (const pilot_set& set : d_signal.pilots_at(d_first + n)) {
             std::vector<pilot_pair> across, along;
             for (size_t i = 0; i < set.bins.size(); i++) {
                 const int bin = set.bins[i];
-                if (i > 0 && bin - set.bins[i - 1] == d_signal.kinds[set.kind].spacing)
+                if (i >= apart && bin - set.bins[i - apart] ==
+                                      int(apart) * d_signal.kinds[set.kind].spacing)
                     across.push_back({ bin,
-                                       set.bins[i - 1],
+                                       set.bins[i - apart],
                                        0,
-                                       group_of(bin - set.bins[i - 1], 0),
-                                       set.undo[i] * std::conj(set.undo[i - 1]) });
+                                       group_of(bin - set.bins[i - apart], 0),
+                                       set.undo[i] * std::conj(set.undo[i - apart]) });
                 auto& [when, undo] = latest[set.port * d_signal.fft_len + bin];
                 if (when >= 0)
                     along.push_back({ bin,

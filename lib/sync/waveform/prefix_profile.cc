@@ -60,8 +60,8 @@ bool prefix_profile::fails_to_repeat() const
     std::nth_element(
         residues.begin(), residues.begin() + count / 4, residues.begin() + count);
     // In deviations. The margin is for the quartile's own error.
-    constexpr double quartile = -0.67, certain = 5, margin = 1.25;
-    const double noise = residues[count / 4] / chi2_limit(d_count, quartile);
+    constexpr double certain = 5, margin = 1.25;
+    const double noise = residues[count / 4] / chi2_limit(d_count, lower_quartile);
     return d_latest.energy - d_latest.product.real() >
            margin * noise * chi2_limit(d_count, certain);
 }

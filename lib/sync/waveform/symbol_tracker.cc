@@ -136,12 +136,8 @@ bool symbol_tracker::has_matching_pilots() const
             ? coherence
             : std::max(coherence, 1 - noise_in_band * noise / d_pilot_power);
     // A comb fits at every symbol of a burst, and only a known symbol tells them apart.
-    const comb_profile& densest = *std::max_element(
-        d_profiles.begin(), d_profiles.end(), [](const auto& a, const auto& b) {
-            return a.pilots_seen() < b.pilots_seen();
-        });
     const comb_profile::fit best = best_profile().explain();
-    for (const comb_profile::fit& fit : { best, densest.explain() }) {
+    for (const comb_profile::fit& fit : { best, densest_profile().explain() }) {
         const double explained = std::isnan(fit.within_guard)
                                      ? std::max(coherence, fit.above_floor)
                                      : fit.within_guard;
@@ -293,7 +289,8 @@ void symbol_tracker::accept(const symbol_reading& reading)
 symbol_tracker::errors symbol_tracker::settle(double kept)
 {
     d_unsettled = d_unsettled_with_pilots = 0;
-    const radio_errors rotation = d_rotation.settle(kept), prefix = d_prefix.settle(kept);
+    const radio_errors prefix = d_prefix.settle(kept),
+                       rotation = d_rotation.settle(kept, 1 - d_prefix.usual_coherence());
     errors found{ prefix.cfo, { }, rotation.stretch };
     found.stretch.combine(prefix.stretch);
     // A transmitter may turn each symbol's phase, which is no offset of the carrier.
@@ -346,6 +343,14 @@ void symbol_tracker::place()
     d_placement.window = std::clamp(d_placement.window, -reach, reach);
     d_placement.first_path = std::clamp(d_placement.first_path, -reach, reach);
     d_prefix.focus(on_air, d_prefix.usual_coherence());
+}
+
+const comb_profile& symbol_tracker::densest_profile() const
+{
+    return *std::max_element(
+        d_profiles.begin(), d_profiles.end(), [](const auto& a, const auto& b) {
+            return a.pilots_seen() < b.pilots_seen();
+        });
 }
 
 const comb_profile& symbol_tracker::best_profile() const

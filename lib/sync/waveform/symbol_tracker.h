@@ -67,6 +67,7 @@ public:
     double first_path() const { return d_placement.first_path; }
     const std::vector<path>& paths() const { return d_paths; }
     int pilot_spacing() const { return best_profile().spacing(); }
+    int most_pilots() const { return densest_profile().pilots_seen(); }
     const pilot_rotation& rotation() const { return d_rotation; }
 
     //! Where that symbol's prefix begins on the first path, and where its body ends
@@ -87,6 +88,7 @@ private:
     void correct(const errors& found);
     void place();
     const comb_profile& best_profile() const;
+    const comb_profile& densest_profile() const;
 
     const waveform* d_signal;
     const antenna_samples* d_samples;

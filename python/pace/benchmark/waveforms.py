@@ -37,7 +37,8 @@ SIGNALS = {
     "lte": Signal(
         "LTE's pilots, 20 MHz", lambda: layouts.lte(100, 0, fft_len=2048), (160, *[144] * 6)
     ),
-    "bursts": Signal("802.11a's pilots, bursts of 50", layouts.wifi, (16,), 50, 400),
+    "bursts": Signal("The paper's, in bursts of 50", layouts.selva, (32,), 50, 2000),
+    "narrow_bursts": Signal("802.11a's pilots, in bursts of 50", layouts.wifi, (16,), 50, 400),
 }
 
 

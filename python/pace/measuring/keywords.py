@@ -13,6 +13,7 @@ from ..layouts.layout import Layout
 from ..recordings.signal import MOST_ANTENNAS
 from ..standards.table import STANDARDS
 from ..survey.wifi import mac_address
+from .given_waveform import BUILT_IN
 from .settings import Settings, flag_of
 
 # As the command takes them.
@@ -74,6 +75,8 @@ def read_keywords(source: Any, standard: Any, options: dict[str, Any]) -> Settin
         fields["samples"] = _samples(source)
     if isinstance(standard, (Layout, list, tuple)) and "layout" not in fields:
         fields["layout"] = _layouts("standard", standard)
+    elif isinstance(standard, str) and standard in BUILT_IN.keys() - STANDARDS.keys():
+        fields["layout"] = [standard]
     elif standard is not None:
         try:
             fields["standard"] = checks.choice("standard", standard, STANDARDS)

@@ -80,7 +80,13 @@ def _mismatch(waveform: Waveform, max_cfo: float, samples: Array, heard: Numerol
     for nearest in np.argsort(misses)[: min(np.count_nonzero(misses <= error), _TRIED_PREFIXES)]:
         other = replace(waveform, prefixes=waveform.prefixes + changes[nearest])
         if changes[nearest] and _offsets(other, max_cfo, samples).size:
-            return _wrong_prefix(f"{other.mean_cp_len:.4g}", told)
+            if np.ptp(waveform.prefixes):
+                return Diagnostic(
+                    "wrong_cp_len",
+                    f"An OFDM signal is heard whose prefixes are about {abs(changes[nearest])} samples "
+                    f"{'longer' if changes[nearest] > 0 else 'shorter'}; correct cp_len.",
+                )
+            return _wrong_prefix(f"{other.mean_cp_len:.0f}", told)
     if abs(heard.cp_len - told) > error:
         return _wrong_prefix(f"about {heard.cp_len:.0f}", told)
     framing = "frame_len" if waveform.frame_len else "that it is continuous"

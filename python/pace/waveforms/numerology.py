@@ -13,6 +13,8 @@ _SIGNIFICANT = 22
 # The prefix is at most the FFT's length, and the samples hold this many symbols at least.
 _FEWEST_SYMBOLS = 4
 _TRIED_LAGS, _WIDEST_COMB = 10, 16
+# OFDM's samples have that of noise, which is 2. FM's is 1, and a single carrier's about 1.3.
+_LEAST_KURTOSIS = 1.6
 _HARMONICS = _PLACES_IN_A_PULSE = 4
 # Neighbouring samples of a band narrower than the rate are alike, so sums vary this much more.
 _CHANCE = 1.5
@@ -41,6 +43,9 @@ def find_numerology(samples: Array, likely_fft_len: int) -> Numerology | None:
     with only its share of the power.
     """
     if not samples.any() or len(samples) < 4 * _FEWEST_SYMBOLS * _SHORTEST_FFT:
+        return None
+    powers = np.abs(samples / np.abs(samples).max()) ** 2
+    if np.mean(powers**2) < _LEAST_KURTOSIS * np.mean(powers) ** 2:
         return None
     # Equal pilots make impulses, which would outweigh the rest.
     samples = np.exp(1j * np.angle(samples)) * (samples != 0)
