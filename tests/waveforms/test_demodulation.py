@@ -13,7 +13,6 @@ from waveform_air import Link, capture, midamble, random_link, scattered, score,
 
 STAGGERED = scattered(256, 100, 8, stagger=2)
 PATHS = (0, 1, 0), (2.3, 0.5, 0.002), (6.7, 0.3, -0.004)
-STEADY = tuple((delay, gain, 0) for delay, gain, _ in PATHS)
 RADIO = Link(STAGGERED, 32, paths=PATHS, cfo=-7.6, cfo_change=0.05, ppm=150, dc=1)
 BURSTS = replace(
     RADIO, layout=zadoff_chu(128, 50, 10, 25), cp_len=16, symbols=120, frame_len=12, cfo_change=0.01
@@ -32,15 +31,6 @@ LINKS = {
     "Zadoff-Chu bursts": BURSTS,
     "weak bursts": replace(BURSTS, snr_db=3),
     "bursts without gaps": replace(BURSTS, longest_gap=0),
-    "long bursts, four pilots": replace(
-        BURSTS,
-        layout=pace.layouts.wifi(),
-        symbols=200,
-        frame_len=50,
-        paths=STEADY,
-        cfo_change=0,
-        ppm=40,
-    ),
     "late transmitter": replace(RADIO, lead=200_000, cfo_change=0),
 }
 
@@ -67,6 +57,13 @@ def test_bursts_whose_pilots_show_little_of_the_offsets(layout):
     results = [score(replace(link, seed=seed), with_mer=True) for seed in range(4)]
     assert [(each.missed, each.false) for each in results] == [(0, 0)] * 4
     assert np.mean([each.mer_loss_db for each in results]) < 0.5
+
+
+def test_twin_words_do_not_outweigh_four_pilots_on_the_clock():
+    paths = tuple((delay, gain, 0) for delay, gain, _ in PATHS)
+    link = Link(pace.layouts.wifi(), 16, 50, 50, paths=paths, ppm=40)
+    found = [score(replace(link, seed=seed)).found.report["clock_ppm"] for seed in range(6)]
+    assert np.sqrt(np.mean(np.subtract(found, 40) ** 2)) < 8
 
 
 def test_random_layouts_and_faults():

@@ -83,8 +83,8 @@ def _mismatch(waveform: Waveform, max_cfo: float, samples: Array, heard: Numerol
             if np.ptp(waveform.prefixes):
                 return Diagnostic(
                     "wrong_cp_len",
-                    f"An OFDM signal is heard whose prefixes are about {abs(changes[nearest])} samples "
-                    f"{'longer' if changes[nearest] > 0 else 'shorter'}; correct cp_len.",
+                    f"An OFDM signal is heard whose prefixes are about {abs(changes[nearest])} "
+                    f"samples {'longer' if changes[nearest] > 0 else 'shorter'}; correct cp_len.",
                 )
             return _wrong_prefix(f"{other.mean_cp_len:.0f}", told)
     if abs(heard.cp_len - told) > error:
