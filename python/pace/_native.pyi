@@ -385,6 +385,7 @@ class SyncReport:
     cfo_carriers: float
     stretch: float
     doubts: tuple[bool, bool]
+    past_doubts: tuple[bool, bool]
 
 class UnexplainedSamples:
     number: int

@@ -87,6 +87,16 @@ def test_gapless_bursts_without_a_sync_word_leave_the_place_open():
     assert [each["warning_codes"] for each in reports] == [[], ["ambiguous_place"]]
 
 
+def test_a_doubt_is_told_though_later_bursts_have_none():
+    link = Link(scattered(256, 100, 4), 32, 60, frame_len=12, longest_gap=0)
+    doubtful, sure = (
+        capture(link).samples[0, 2500:],
+        capture(replace(link, longest_gap=3000)).samples[0],
+    )
+    report = pace.demodulate(link.layout, np.r_[doubtful, sure], 32, 12).report
+    assert report["warning_codes"] == ["ambiguous_place"]
+
+
 def test_four_pilots_are_not_taken_for_their_mirror_image():
     paths = (0, 1, 0), (2.3, 0.5, 0), (6.7, 0.3, 0)
     link = Link(pace.layouts.gnuradio(), 16, 300, paths=paths, cfo=3.3)

@@ -101,7 +101,8 @@ bool acquisition::is_mirrored(const prefix_detector::peak& found,
 //! They may share a profile, in which one word could pass for two.
 bool acquisition::lacks_a_word(const symbol_clock& clock)
 {
-    if (d_signal.n_sync_words < 2)
+    // With several ports, a word may be that of one which is not heard.
+    if (d_signal.n_sync_words < 2 || d_signal.ports > 1)
         return false;
     double least = INFINITY, most = 0;
     for (int position = 0; position < std::min(d_signal.n_sync_words, d_count);

@@ -219,7 +219,7 @@ void burst_finder::deliver(demodulated& out)
     out.symbols.insert(out.symbols.end(), d_burst.symbols.begin(), d_burst.symbols.end());
     d_earliest = own.tracker.end_of(d_end - 1);
     d_status.stretch = d_forms.front().writer.clock().stretch;
-    d_status.doubts = own.doubts;
+    d_status.note(own.doubts);
     d_is_last_sure = !own.doubts.place;
     d_sender = own.sender;
     d_forms.front().finding.expect(d_forms.front().writer.clock().cycles_per_sample);

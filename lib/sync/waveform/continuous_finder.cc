@@ -152,7 +152,7 @@ void continuous_finder::start(acquisition::lock found, int64_t searched)
     if (!first)
         return;
     d_doubted = 0;
-    d_status.doubts = found.doubts;
+    d_status.note(found.doubts);
     d_acquisition.expect(tracker.clock_at(middle).cycles_per_sample);
     tracker.forget_pilots();
     const bool is_resumed = d_interruption && resumes(tracker, *first);

@@ -10,7 +10,14 @@ struct sync_status {
     bool is_following = false;
     int64_t breaks = 0; //!< in a continuous signal, or bursts that were left out
     double stretch = NAN;
-    lock_doubts doubts;
+    lock_doubts doubts, past_doubts; //!< of the latest lock, and of any
+
+    void note(const lock_doubts& latest)
+    {
+        doubts = latest;
+        past_doubts = { past_doubts.offset || latest.offset,
+                        past_doubts.place || latest.place };
+    }
 };
 
 //! Finds a waveform's frames in samples that others keep for it. It does things in the

@@ -188,7 +188,13 @@ symbol_verdict symbol_tracker::step(int64_t position)
         double evidence = -INFINITY;
         if (!reading.pilots.empty()) {
             evidence = d_rotation.compare(reading, position);
-            for (size_t kind = 0; kind < d_profiles.size(); kind++) {
+            // A burst's profile is learned from itself, so it would vouch for both sides
+            // of a break.
+            constexpr double steady = 0.7;
+            const bool has_jumped = d_signal->frame_len &&
+                                    evidence < -symbol_run::decisive &&
+                                    d_rotation.coherence() > steady;
+            for (size_t kind = 0; kind < d_profiles.size() && !has_jumped; kind++) {
                 if (!reading.profiles[kind].empty())
                     evidence += d_profiles[kind].compare(reading.profiles[kind]);
             }

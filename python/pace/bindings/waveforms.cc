@@ -132,6 +132,11 @@ void bind_waveforms(py::module_& module)
         .def_property_readonly("breaks", [](const report& of) { return of.sync.breaks; })
         .def_property_readonly("stretch",
                                [](const report& of) { return of.sync.stretch; })
+        .def_property_readonly("past_doubts",
+                               [](const report& of) {
+                                   return std::pair(of.sync.past_doubts.offset,
+                                                    of.sync.past_doubts.place);
+                               })
         .def_property_readonly("doubts", [](const report& of) {
             return std::pair(of.sync.doubts.offset, of.sync.doubts.place);
         });

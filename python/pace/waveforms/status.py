@@ -44,9 +44,9 @@ class StatusRule:
         evidence: _native.UnexplainedSamples | None,
         is_urgent: bool = True,
     ) -> dict[str, Any]:
-        """Without evidence, it is taken to have the signal."""
+        """Without evidence, it is taken to have the signal, and any lock's doubt is told."""
         if counts.is_locked or evidence is None:
-            doubts_offset, doubts_place = counts.doubts
+            doubts_offset, doubts_place = counts.doubts if evidence else counts.past_doubts
             diagnostics = [_AMBIGUOUS_OFFSET] * doubts_offset
             diagnostics += [_AMBIGUOUS_PLACE] * (doubts_place or self._hides_place)
         else:
