@@ -273,7 +273,13 @@ def strangers(seed, count):
         carriers = carriers + random.choice([0, 1]) * random.random(len(carriers))
         tones = sum(np.exp(2j * np.pi * each * time / size) for each in carriers)
         return link, tones + hiss * 10 ** random.uniform(-3, 0.5)
-    other = replace(random_link(seed + 10**6), paths=((0, 1, 0),), ppm=0)
+    others = (random_link(seed + number * 10**6) for number in range(1, 99))
+    other = next(
+        each
+        for each in others
+        if (each.layout.fft_len, np.min(each.cp_len)) != (size, np.min(link.cp_len))
+    )
+    other = replace(other, paths=((0, 1, 0),), ppm=0)
     if seed % 4 == 3:
         # The same FFT, prefix and carriers, with pilots of other values.
         edge = np.flatnonzero(link.layout.active)[-1] - size // 2

@@ -25,6 +25,30 @@ constexpr int placing_interval = 4;
 //! that a weak signal is better than it is.
 constexpr double least_accepted = -5;
 
+//! Whether, on each antenna and port, a few pilots hold nearly all of the power.
+bool are_like_tones(const std::vector<gr_complex>& pilots,
+                    const std::vector<pilot_set>& sets)
+{
+    // Under a tenth of the mean, fading leaves a tenth of them.
+    constexpr float faint = 0.1f, most_faint = 0.55f;
+    size_t count = 0;
+    for (const pilot_set& set : sets)
+        count += set.bins.size();
+    const gr_complex* own = pilots.data();
+    for (const pilot_set& set : sets) {
+        const size_t size = set.bins.size();
+        for (size_t antenna = 0; antenna < pilots.size() / count;
+             antenna++, own += size) {
+            const float least = faint * energy(own, size) / size;
+            if (least > 0 && std::count_if(own, own + size, [&](gr_complex each) {
+                                 return squared(each) < least;
+                             }) <= most_faint * size)
+                return false;
+        }
+    }
+    return true;
+}
+
 //! Of the stretch that most exceeds half of the values' mean.
 int middle_of_best(const std::vector<double>& values)
 {
@@ -82,6 +106,8 @@ symbol_tracker::support symbol_tracker::survey(int64_t first, int count)
             d_rotation.compare(reading, position);
             d_pilot_power += reading.pilot_power * reading.pilots.size();
             pilots += reading.pilots.size();
+            d_tones_lead +=
+                are_like_tones(reading.pilots, d_signal->pilots_at(position)) ? 1 : -1;
         }
         accept(reading);
     }
@@ -121,6 +147,9 @@ symbol_tracker symbol_tracker::renewed() const
 
 bool symbol_tracker::has_matching_pilots() const
 {
+    // A tone leaks into its neighbours as a path at the window's start would.
+    if (d_tones_lead > 0)
+        return false;
     // A radio's filter leaves more of the noise in the band than its share.
     constexpr double noise_in_band = 1.5;
     // A waveform that shares half of the pilots explains up to a half, and is that

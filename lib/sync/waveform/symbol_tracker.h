@@ -106,6 +106,7 @@ private:
     errors d_surveyed;
     radio_errors d_measured;
     double d_pilot_power = 0;    //!< in the survey
+    int d_tones_lead = 0;        //!< its symbols that were like tones, less the others
     double d_loudest_pilots = 0; //!< of late, over their symbol's power
     bool d_is_in_step = true;    //!< by the latest pilots
     int d_unsettled = 0, d_unsettled_with_pilots = 0, d_unplaced = 0;

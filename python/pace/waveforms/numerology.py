@@ -137,7 +137,7 @@ def _height(stretches: Array, period: float, width: float) -> float:
     """The mean product within the pulse, less what the best of so many places has by chance."""
     looks, length = stretches.shape
     places = round(_PLACES_IN_A_PULSE * period / width)
-    place = (np.arange(length) % period * (places / period)).astype(int)
+    place = (np.arange(length) % period * (places / period)).astype(int) % places
     cells = (place + places * np.arange(looks)[:, None]).ravel()
     real, imag = (
         np.bincount(cells, part.ravel(), looks * places)
