@@ -55,16 +55,13 @@ std::optional<acquisition::lock> acquisition::attempt(const prefix_detector::pea
     best->tracker.conclude();
     symbol_tracker tracker = best->tracker.renewed();
     const symbol_tracker::support support = tracker.survey(best->first, d_count);
-    lock made{ std::move(tracker),
-               best->first,
-               best->doubts,
-               support.by_delay + support.by_time,
-               support.middle };
+    lock made{
+        std::move(tracker), best->first, best->doubts, support.total(), support.middle
+    };
     d_cost += d_count * d_signal.symbol_len;
     made.tracker.conclude();
-    if (support.by_delay + support.by_time < lock_significance ||
-        support.by_delay < least_by_delay || !made.tracker.has_matching_pilots() ||
-        pilots_slip(made.tracker.rotation()) ||
+    if (support.total() < lock_significance || support.by_delay < least_by_delay ||
+        !made.tracker.has_matching_pilots() || pilots_slip(made.tracker.rotation()) ||
         (d_first == 0 && lacks_a_word(made.tracker.clock_at(0))) ||
         is_mirrored(found, *best))
         return std::nullopt;

@@ -58,8 +58,8 @@ burst_ends::burst_ends(const waveform& signal,
 
 void burst_ends::add(const symbol_tracker& tracker, int64_t position, double evidence)
 {
-    const bool is_front =
-        position<d_first + d_depth, is_back = position> d_last - d_depth;
+    const bool is_front = position < d_first + d_depth;
+    const bool is_back = position > d_last - d_depth;
     if ((is_front || is_back) && d_signal->sends_at(position))
         evidence += presence(tracker, position);
     if (is_front)

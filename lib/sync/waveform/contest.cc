@@ -79,11 +79,11 @@ std::optional<contest::winner> contest::hold(const prefix_detector::peak& found,
         // Too small to settle a doubt, as the sender may be another.
         const double prior =
             expected && distance < 0.5 ? clear_lead / 2 : -1e-2 * distance;
-        const double sum = support.by_delay + support.by_time;
+
         return winner{ std::move(tracker),
                        taken.first,
-                       sum,
-                       sum + taken.edges - turn_penalty(support.turn) + prior,
+                       support.total(),
+                       support.total() + taken.edges - turn_penalty(support.turn) + prior,
                        { } };
     };
 

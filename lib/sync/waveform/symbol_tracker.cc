@@ -27,18 +27,16 @@ constexpr double least_accepted = -5;
 
 //! Whether, on each antenna and port, a few pilots hold nearly all of the power.
 bool are_like_tones(const std::vector<gr_complex>& pilots,
-                    const std::vector<pilot_set>& sets)
+                    const std::vector<pilot_set>& sets,
+                    size_t antennas)
 {
     // Under a tenth of the mean, fading leaves a tenth of them.
     constexpr float faint = 0.1f, most_faint = 0.55f;
-    size_t count = 0;
-    for (const pilot_set& set : sets)
-        count += set.bins.size();
+
     const gr_complex* own = pilots.data();
     for (const pilot_set& set : sets) {
         const size_t size = set.bins.size();
-        for (size_t antenna = 0; antenna < pilots.size() / count;
-             antenna++, own += size) {
+        for (size_t antenna = 0; antenna < antennas; antenna++, own += size) {
             const float least = faint * energy(own, size) / size;
             if (least > 0 && std::count_if(own, own + size, [&](gr_complex each) {
                                  return squared(each) < least;
@@ -106,8 +104,11 @@ symbol_tracker::support symbol_tracker::survey(int64_t first, int count)
             d_rotation.compare(reading, position);
             d_pilot_power += reading.pilot_power * reading.pilots.size();
             pilots += reading.pilots.size();
-            d_tones_lead +=
-                are_like_tones(reading.pilots, d_signal->pilots_at(position)) ? 1 : -1;
+            d_tones_lead += are_like_tones(reading.pilots,
+                                           d_signal->pilots_at(position),
+                                           d_samples->size())
+                                ? 1
+                                : -1;
         }
         accept(reading);
     }
@@ -166,7 +167,9 @@ bool symbol_tracker::has_matching_pilots() const
             : std::max(coherence, 1 - noise_in_band * noise / d_pilot_power);
     // A comb fits at every symbol of a burst, and only a known symbol tells them apart.
     const comb_profile::fit best = best_profile().explain();
-    for (const comb_profile::fit& fit : { best, densest_profile().explain() }) {
+    const comb_profile& densest = densest_profile();
+    for (const comb_profile::fit& fit :
+         { best, &densest == &best_profile() ? best : densest.explain() }) {
         const double explained = std::isnan(fit.within_guard)
                                      ? std::max(coherence, fit.above_floor)
                                      : fit.within_guard;

@@ -21,6 +21,8 @@ public:
                by_time = 0; //!< significances of the two, as in comb_profile
         measurement turn;   //!< as in pilot_rotation
         int64_t middle = 0; //!< of the stretch in which the prefixes repeat
+
+        double total() const { return by_delay + by_time; }
     };
 
     //! The main paths should lie near the middle of the guard.
