@@ -62,7 +62,7 @@ def test_silence_is_no_signal(count):
     assert reason(np.zeros(count)).startswith("no_signal")
 
 
-@pytest.mark.parametrize("seed", [*range(8), 2077])
+@pytest.mark.parametrize("seed", [*range(12), 2077])
 def test_no_lock_on_noise_tones_or_another_waveform(seed):
     link, samples = strangers(seed, 100_000)
     assert pace.demodulate(link.layout, samples, link.cp_len, link.frame_len).symbols.size == 0
