@@ -2,9 +2,9 @@
 
 import numpy as np
 from gnuradio import pace
+from gnuradio.pace.receiver.request import Request
 from gnuradio.pace.recordings.signal import Signal
-from gnuradio.pace.survey.lte import LteSurvey
-from gnuradio.pace.survey.request import Request
+from gnuradio.pace.standards.lte.survey import LteSurvey
 from scipy import fft, signal
 
 import reference

@@ -14,6 +14,7 @@ LAYERS = [
     "diagnosis",
     "_native",
     "checks",
+    "diagnostics",
     "replacing",
     "layouts",
     "filter_design",
@@ -22,11 +23,11 @@ LAYERS = [
     "waveforms",
     "blocks",
     "dsp",
-    "standards",
     "recordings",
+    "receiver",
+    "standards",
     "radios",
     "companion",
-    "survey",
     "measuring",
     "simulation",
     "benchmark",
@@ -82,7 +83,6 @@ def test_includes_run_one_way(layer):
 def test_the_table_names_every_standard():
     assert {path.parent.name for path in PACKAGE.glob("standards/*/__init__.py")} == set(STANDARDS)
     assert {path.name for path in LIBRARY.glob("standards/*")} <= set(STANDARDS)
-    assert {path.stem for path in PACKAGE.glob("survey/*.py")} >= set(STANDARDS)
 
 
 @pytest.mark.parametrize("standard", STANDARDS)

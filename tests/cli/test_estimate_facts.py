@@ -8,8 +8,8 @@ import pytest
 from gnuradio.pace.cli.estimate import describe
 from gnuradio.pace.layouts import gnuradio
 from gnuradio.pace.measuring.channel_plot import ChannelPlot
+from gnuradio.pace.receiver.results import Batch
 from gnuradio.pace.recordings.saving import saving
-from gnuradio.pace.survey.results import Batch
 from matplotlib.figure import Figure
 
 from captured import Capture

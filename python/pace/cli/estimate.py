@@ -11,11 +11,11 @@ from tqdm import tqdm
 from ..measuring.figures import megahertz
 from ..measuring.run import RADIO_SECONDS, Observer, run_measurement
 from ..measuring.settings import Settings
+from ..receiver.request import survey_module
 from ..recordings.signal import Signal
 from ..standards.table import STANDARDS
 from ..standards.wifi.carriers import WIDEST_HZ
-from ..survey.request import survey_module
-from ..survey.wifi import mac_address
+from ..standards.wifi.survey import mac_address
 from .interrupts import stop_on_interrupt
 from .layout_options import add_layout
 from .measuring import add_outputs, describe_channel

@@ -6,7 +6,7 @@ from dataclasses import replace
 from ..measuring.given_waveform import BUILT_IN, read_waveform
 from ..measuring.known_sequence import KnownSequence
 from ..measuring.settings import Settings, refuse
-from ..survey.waveform import NAME
+from ..receiver.waveform_survey import NAME
 
 
 def add_layout(

@@ -10,11 +10,11 @@ from typing import IO
 from ..measuring.outputs import check_further_output, check_outputs
 from ..measuring.settings import Settings, refuse
 from ..measuring.sources import all_warnings, open_signal
+from ..receiver.band_search import Hint
+from ..receiver.waveform_survey import NAME
 from ..replacing import replacing
 from ..standards.dvbt.receiver import PRIORITIES
 from ..standards.gnuradio.sending import LINK_RATE
-from ..survey.band_search import Hint
-from ..survey.waveform import NAME
 from . import rx_dvbt, rx_packets, rx_waveform
 from .interrupts import stop_on_interrupt
 from .layout_options import add_layout, read_link

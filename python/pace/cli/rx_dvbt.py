@@ -9,12 +9,12 @@ import numpy as np
 
 from ..blocks.streaming import StreamingFlowgraph
 from ..checks import Array
+from ..receiver.band_search import Hint
 from ..recordings.signal import Signal
+from ..standards.dvbt.finder import DvbtSearch
 from ..standards.dvbt.parameters import PACKET_BYTES, USUAL_BANDWIDTH_HZ, sample_rate_for
 from ..standards.dvbt.receiver import checked_rate, dvbt_rx
-from ..survey.band_search import Hint
-from ..survey.dvbt import HEADLINE
-from ..survey.dvbt_finder import DvbtSearch
+from ..standards.dvbt.survey import HEADLINE
 from .measuring import describe_place
 from .report import Report
 from .status_line import StatusLine

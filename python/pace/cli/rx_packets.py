@@ -5,15 +5,16 @@ from typing import IO
 
 from ..measuring.settings import Settings
 from ..measuring.summary import summarise
+from ..receiver.band_search import Hint
+from ..receiver.packets import PacketSurvey
 from ..recordings.signal import Signal
+from ..standards.gnuradio import survey as gnuradio
 from ..standards.gnuradio.constellations import MODULATIONS
+from ..standards.gnuradio.survey import LinkSurvey
+from ..standards.wifi import survey as wifi
 from ..standards.wifi.carriers import WIDEST_HZ
 from ..standards.wifi.sending import payload_of
-from ..survey import gnuradio, wifi
-from ..survey.band_search import Hint
-from ..survey.gnuradio import LinkSurvey
-from ..survey.packets import PacketSurvey
-from ..survey.wifi import WifiSurvey, channel_width
+from ..standards.wifi.survey import WifiSurvey, channel_width
 from .measuring import describe_channel
 from .report import Report
 from .status_line import StatusLine

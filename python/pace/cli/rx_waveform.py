@@ -12,10 +12,10 @@ from ..measuring.known_sequence import KnownSequence
 from ..measuring.sequence_errors import Errors, SequenceFollower
 from ..measuring.settings import Settings
 from ..measuring.summary import summarise
+from ..receiver.band_search import Hint
+from ..receiver.waveform_survey import HEADLINE, NAME, WaveformSurvey, as_flags
 from ..recordings.signal import Signal
 from ..standards.gnuradio.constellations import MODULATIONS
-from ..survey.band_search import Hint
-from ..survey.waveform import HEADLINE, NAME, WaveformSurvey, as_flags
 from ..waveforms.diagnosis import NO_SIGNAL
 from .measuring import describe_channel
 from .report import Report

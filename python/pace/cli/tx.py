@@ -18,12 +18,12 @@ from ..measuring.known_sequence import KnownSequence
 from ..measuring.settings import Settings, refuse
 from ..measuring.sources import open_radio
 from ..radios.streams import transmit
+from ..receiver.waveform_survey import NAME
 from ..standards.gnuradio import sending as stock
 from ..standards.gnuradio.buffers import MAX_PACKET_BYTES
 from ..standards.gnuradio.constellations import MODULATIONS
 from ..standards.wifi import sending as wifi
 from ..standards.wifi.transmitter import RATES_MBPS
-from ..survey.waveform import NAME
 from . import tx_waveform
 from .interrupts import stop_on_interrupt
 from .layout_options import add_layout, read_link

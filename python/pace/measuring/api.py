@@ -10,8 +10,8 @@ import numpy as np
 
 from ..checks import Array
 from ..layouts.layout import Layout
+from ..receiver.results import Batch, Survey
 from ..recordings.saving import segment_record
-from ..survey.results import Batch, Survey
 from .figures import Report, plain
 from .keywords import as_keywords, read_keywords
 from .run import Observer, run_measurement

@@ -7,7 +7,7 @@ from scipy import fft
 
 from ..checks import Array
 from ..dsp.delay_spread import mean_delay_and_spread
-from ..survey.results import Batch, Survey
+from ..receiver.results import Batch, Survey
 from . import files
 from .figures import decibels
 

@@ -4,7 +4,7 @@ from pathlib import Path
 
 from .. import layouts
 from ..layouts.layout import Layout
-from ..survey.waveform import as_flags
+from ..receiver.waveform_survey import as_flags
 from ..waveforms.waveform import Waveform
 from .settings import Settings
 

@@ -12,7 +12,7 @@ from ..checks import Array
 from ..layouts.layout import Layout
 from ..recordings.signal import MOST_ANTENNAS
 from ..standards.table import STANDARDS
-from ..survey.wifi import mac_address
+from ..standards.wifi.survey import mac_address
 from .given_waveform import BUILT_IN
 from .settings import Settings, flag_of
 

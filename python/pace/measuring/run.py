@@ -12,17 +12,17 @@ from ..blocks.adaptive_estimator import adaptive_estimator
 from ..blocks.channel_estimator import channel_estimator
 from ..checks import Array
 from ..filter_design.api import design
+from ..receiver.grid import GridSurvey
+from ..receiver.holdout import EstimatorMaker
+from ..receiver.request import Request, survey_module
+from ..receiver.results import Batch, Survey
+from ..receiver.waveform_survey import NAME
 from ..recordings.grid import read_grid
 from ..recordings.pcap import saving_frames
 from ..recordings.signal import Signal
 from ..standards.lte.cell import CELL_IDS
 from ..standards.table import STANDARDS, WAVEFORM
-from ..survey.grid import GridSurvey
-from ..survey.holdout import EstimatorMaker
-from ..survey.request import Request, survey_module
-from ..survey.results import Batch, Survey
-from ..survey.waveform import NAME
-from ..survey.wifi import channel_width
+from ..standards.wifi.survey import channel_width
 from .figures import Report
 from .given_waveform import read_waveform
 from .outputs import check_further_output, check_outputs

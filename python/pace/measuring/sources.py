@@ -12,13 +12,13 @@ from threading import Event
 from .. import checks
 from ..radios.streams import receiving
 from ..radios.tuning import Radio, Tuning
+from ..receiver.retunes import tuned_to
+from ..receiver.waveform_survey import NAME
 from ..recordings.captures import STANDARD_INPUT, open_capture
 from ..recordings.signal import Signal
 from ..standards.dvbt.receiver import checked_rate
 from ..standards.gnuradio.sending import LINK_RATE
 from ..standards.table import STANDARDS, WAVEFORM
-from ..survey.retunes import tuned_to
-from ..survey.waveform import NAME
 from .settings import Settings, refuse
 
 Stopping = Callable[[], AbstractContextManager[Event]]

@@ -6,8 +6,8 @@ from contextlib import nullcontext
 
 import numpy as np
 
+from ..receiver.results import Batch, Survey
 from ..recordings.saving import SUFFIXES, saved_paths, saving
-from ..survey.results import Batch, Survey
 from . import files
 from .channel_plot import ChannelPlot
 from .figures import Report, megahertz

@@ -2,12 +2,12 @@
 
 from collections.abc import Sequence
 from dataclasses import replace
-from typing import NamedTuple
 
 import numpy as np
 
 from .. import _native
 from ..checks import Array
+from ..diagnostics import Diagnostic
 from .numerology import Numerology, find_numerology
 from .sync_spec import sync_spec
 from .waveform import Waveform
@@ -19,11 +19,6 @@ _CLOCK_ERROR = 2e-4
 # share is the last figure over their symbols.
 _LENGTH_ERROR, _SHARE_ERROR, _BURST_ERROR = 0.6, 2e-3, 0.1
 _TRIED_PREFIXES = 32
-
-
-class Diagnostic(NamedTuple):
-    code: str
-    sentence: str
 
 
 NO_SIGNAL = Diagnostic(

@@ -6,7 +6,8 @@ from typing import Any
 
 from .. import _native, checks
 from ..checks import Array
-from .diagnosis import NO_SIGNAL, Diagnostic, diagnose
+from ..diagnostics import Diagnostic
+from .diagnosis import NO_SIGNAL, diagnose
 from .sync_spec import ambiguities, hides_data_pattern
 from .waveform import Waveform
 

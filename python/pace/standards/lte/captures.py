@@ -6,17 +6,17 @@ from collections.abc import Iterator
 from concurrent.futures import ThreadPoolExecutor
 from typing import Any, NamedTuple
 
-from ..checks import Array
-from ..dsp.cleaning import cleaned
-from ..dsp.sample_reader import SampleReader
-from ..recordings.signal import Signal
-from ..standards.lte.cell import SAME_CARRIER_HZ, Cell
-from ..standards.lte.rate_guess import true_rate
-from ..standards.lte.search import CellSearch, Hints
-from ..standards.lte.timing import LEAST_RATE, MOST_RATE, SUBFRAMES, USUAL_RATE
-from ..standards.lte.tracker import Stretch, Tracker
-from .request import Request
-from .retunes import captures, frequencies, listed
+from ...checks import Array
+from ...dsp.cleaning import cleaned
+from ...dsp.sample_reader import SampleReader
+from ...receiver.request import Request
+from ...receiver.retunes import captures, frequencies, listed
+from ...recordings.signal import Signal
+from .cell import SAME_CARRIER_HZ, Cell
+from .rate_guess import true_rate
+from .search import CellSearch, Hints
+from .timing import LEAST_RATE, MOST_RATE, SUBFRAMES, USUAL_RATE
+from .tracker import Stretch, Tracker
 
 
 class Capture(NamedTuple):

@@ -35,4 +35,10 @@ class SurveyModule(Protocol):
 
 
 def survey_module(standard: str) -> SurveyModule:
-    return cast(SurveyModule, import_module(f".{standard}", __package__))
+    return cast(
+        SurveyModule,
+        import_module(
+            ".waveform_survey" if standard == "waveform" else f"..standards.{standard}.survey",
+            __package__,
+        ),
+    )

@@ -10,18 +10,18 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from ..blocks.adaptive_estimator import adaptive_estimator
-from ..blocks.streaming import SideBySide
-from ..checks import Array
-from ..standards.lte.broadcast import Mib
-from ..standards.lte.receiver import Learned, Receiver
-from ..standards.lte.search import MOST_PPM
-from ..standards.lte.timing import CARRIER_SPACING_HZ, SUBFRAME_S, SUBFRAMES, Timing
-from ..standards.lte.tracker import Stretch
-from .holdout import Holdout
-from .lte_captures import Capture, FollowedCell
-from .request import Request
-from .results import Averages, Batch, Segments
+from ...blocks.adaptive_estimator import adaptive_estimator
+from ...blocks.streaming import SideBySide
+from ...checks import Array
+from ...receiver.holdout import Holdout
+from ...receiver.request import Request
+from ...receiver.results import Averages, Batch, Segments
+from .broadcast import Mib
+from .captures import Capture, FollowedCell
+from .receiver import Learned, Receiver
+from .search import MOST_PPM
+from .timing import CARRIER_SPACING_HZ, SUBFRAME_S, SUBFRAMES, Timing
+from .tracker import Stretch
 
 HEADLINE = "LTE {duplex} cell {cell_id}, {n_prb} PRB usable"
 # The hold-out score costs as much as the estimates, and is good to 0.1 dB after so long.

@@ -10,19 +10,19 @@ from typing import Any
 import numpy as np
 from gnuradio import gr, pdu
 
-from ..blocks.streaming import StreamingFlowgraph
-from ..checks import Array
-from ..dsp.band import gathered
-from ..dsp.resampling import resampled
-from ..layouts.stock import gnuradio
-from ..recordings.signal import Signal
-from ..standards.gnuradio.constellations import MODULATIONS
-from ..standards.gnuradio.receiver import ofdm_rx
-from .band_search import BandSearch, Hint
-from .packet_finder import PacketFinder, usual_rate
-from .packets import Packet, PacketSurvey, heard_in
-from .request import Request
-from .results import Batch
+from ...blocks.streaming import StreamingFlowgraph
+from ...checks import Array
+from ...dsp.band import gathered
+from ...dsp.resampling import resampled
+from ...layouts.stock import gnuradio
+from ...receiver.band_search import BandSearch, Hint
+from ...receiver.packet_finder import PacketFinder, usual_rate
+from ...receiver.packets import Packet, PacketSurvey, heard_in
+from ...receiver.request import Request
+from ...receiver.results import Batch
+from ...recordings.signal import Signal
+from .constellations import MODULATIONS
+from .receiver import ofdm_rx
 
 HEADLINE = "GNU Radio OFDM: {packets} intact packets of {headers}, modulation {modulation}"
 # Those of `ofdm_tx`, and the constant ones of the stock example flowgraph.

@@ -12,17 +12,22 @@ import numpy as np
 import pmt
 from gnuradio import gr
 
-from .. import _native
-from ..blocks.streaming import StreamingFlowgraph
-from ..checks import Array
-from ..dsp.packet_tracking import DATA_LINE
-from ..dsp.resampling import resampled
-from ..layouts.dvbt_pilots import FFT_LEN_OF_MODE, dvbt
-from ..learning.report import FINDINGS
-from ..recordings.signal import Signal
-from ..standards.dvbt.acquisition import SEARCH_SYMBOLS
-from ..standards.dvbt.demod import dvbt_demod
-from ..standards.dvbt.parameters import (
+from ... import _native
+from ...blocks.streaming import StreamingFlowgraph
+from ...checks import Array
+from ...dsp.packet_tracking import DATA_LINE
+from ...dsp.resampling import resampled
+from ...layouts.dvbt_pilots import FFT_LEN_OF_MODE, dvbt
+from ...learning.report import FINDINGS
+from ...receiver.antennas import Merger, split_graph
+from ...receiver.band_search import Hint
+from ...receiver.request import Request
+from ...receiver.results import Averages, Batch
+from ...recordings.signal import Signal
+from .acquisition import SEARCH_SYMBOLS
+from .demod import dvbt_demod
+from .finder import DvbtSearch, Multiplex
+from .parameters import (
     CONSTELLATIONS,
     FRAME,
     MOST_CLOCK_ERROR,
@@ -32,11 +37,6 @@ from ..standards.dvbt.parameters import (
     Parameters,
     sample_rate_for,
 )
-from .antennas import Merger, split_graph
-from .band_search import Hint
-from .dvbt_finder import DvbtSearch, Multiplex
-from .request import Request
-from .results import Averages, Batch
 
 HEADLINE = "DVB-T {mode}, guard {guard}, {constellation}, code rate {code_rate_hp}"
 # Enough for a whole frame's signalling, wherever it starts.

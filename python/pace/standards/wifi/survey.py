@@ -9,16 +9,16 @@ from typing import Any
 
 import pmt
 
-from ..blocks.streaming import StreamingFlowgraph
-from ..dsp.resampling import resampled
-from ..recordings.signal import Signal
-from ..standards.wifi.carriers import WIDEST_HZ, ht_layout
-from ..standards.wifi.receiver import wifi_rx
-from .band_search import BandSearch, Hint
-from .packet_finder import PacketFinder, usual_rate
-from .packets import Packet, PacketSurvey
-from .request import Request
-from .results import Batch
+from ...blocks.streaming import StreamingFlowgraph
+from ...dsp.resampling import resampled
+from ...receiver.band_search import BandSearch, Hint
+from ...receiver.packet_finder import PacketFinder, usual_rate
+from ...receiver.packets import Packet, PacketSurvey
+from ...receiver.request import Request
+from ...receiver.results import Batch
+from ...recordings.signal import Signal
+from .carriers import WIDEST_HZ, ht_layout
+from .receiver import wifi_rx
 
 HEADLINE = (
     "Wi-Fi: {good_frames} good frames, {bad_fcs} with a bad FCS, {not_decoded} of other formats"

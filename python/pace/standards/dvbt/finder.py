@@ -7,12 +7,13 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from ..checks import Array
-from ..dsp.band import Cutter, band_passed, shifted
-from ..recordings.signal import Signal
-from ..standards.dvbt import status
-from ..standards.dvbt.acquisition import SEARCH_SYMBOLS
-from ..standards.dvbt.parameters import (
+from ...checks import Array
+from ...dsp.band import Cutter, band_passed, shifted
+from ...receiver.band_search import REACH, BandSearch, Hint, Hit, Place
+from ...recordings.signal import Signal
+from . import status
+from .acquisition import SEARCH_SYMBOLS
+from .parameters import (
     BANDWIDTHS_HZ,
     LONGEST,
     MOST_CLOCK_ERROR,
@@ -20,8 +21,7 @@ from ..standards.dvbt.parameters import (
     Parameters,
     sample_rate_for,
 )
-from ..standards.dvbt.search import SCAN_RATE, at_any_rate, at_stated_rate, search_samples
-from .band_search import REACH, BandSearch, Hint, Hit, Place
+from .search import SCAN_RATE, at_any_rate, at_stated_rate, search_samples
 
 # Shares of the signal's own rate, from its centre: past its last carrier, and before the first
 # of the next channel.

@@ -1,0 +1,1 @@
+"""What every receiver shares: the search of a band, and measuring what it finds."""
