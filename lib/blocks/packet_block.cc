@@ -32,12 +32,14 @@ packet_block::packet_block(const std::string& name,
 packet_block::report packet_block::status() const
 {
     const std::lock_guard lock(d_mutex);
-    report all = own_status(d_position, patient_reports * d_status_samples);
+    auto [all, warnings] = own_status(d_position, patient_reports * d_status_samples);
     all["samples"] = d_position;
     if (d_tags.has_time_but_no_rate())
-        std::get<std::vector<std::string>>(all.at("warnings"))
-            .push_back("The source gives rx_time but no rx_rate; give sample_rate to "
-                       "have each packet's time.");
+        warnings.push_back(
+            { "no_sample_rate",
+              "The source gives rx_time but no rx_rate; give sample_rate to "
+              "have each packet's time." });
+    write_warnings(warnings, all);
     return all;
 }
 

@@ -2,6 +2,7 @@
 #pragma once
 
 #include "blocks/stream_tags.h"
+#include "kernel/diagnostic.h"
 #include "sync/packet_scanner.h"
 
 #include <gnuradio/block.h>
@@ -33,8 +34,13 @@ protected:
     void
     scan(packet_scanner& scanner, const gr_complex* samples, int count, bool is_last);
 
-    //! The counts and warnings, when `position` samples have come.
-    virtual report own_status(int64_t position, int64_t patience) const = 0;
+    struct findings {
+        report fields;
+        std::vector<diagnostic> warnings;
+    };
+
+    //! When `position` samples have come.
+    virtual findings own_status(int64_t position, int64_t patience) const = 0;
 
     //! The keys that every packet has.
     pmt::pmt_t described(int64_t start, double cfo_carriers, double snr) const;

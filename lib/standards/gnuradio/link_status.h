@@ -1,9 +1,11 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #pragma once
 
+#include "kernel/diagnostic.h"
+
 #include <array>
 #include <cstdint>
-#include <string>
+#include <optional>
 
 namespace gr::pace {
 
@@ -21,17 +23,14 @@ public:
         fates
     };
 
-    struct diagnosis {
-        std::string cause, advice; //!< empty while all is well
-    };
-
     int64_t packets = 0, bad_headers = 0, bad_crcs = 0;
     int seen_payload_bits = 0; //!< of the other modulation
 
     void add(fate latest, int64_t position);
 
-    //! Nothing for `patience` samples means that there is no signal.
-    diagnosis diagnose(int64_t position, int64_t patience) const;
+    //! Empty while all is well. Nothing for `patience` samples means that there is no
+    //! signal.
+    std::optional<diagnostic> diagnose(int64_t position, int64_t patience) const;
 
 private:
     std::array<double, fates> d_shares{ };

@@ -22,22 +22,25 @@ packet_receiver::packet_receiver(const link_spec& spec,
         message_port_register_out(port);
 }
 
-packet_receiver::report packet_receiver::own_status(int64_t position,
-                                                    int64_t patience) const
+packet_receiver::findings packet_receiver::own_status(int64_t position,
+                                                      int64_t patience) const
 {
     const link_status& own = d_decoder.status;
-    const auto [cause, advice] = own.diagnose(position, patience);
-    std::vector<std::string> warnings;
-    if (!advice.empty())
-        warnings.push_back(advice);
+    std::vector<diagnostic> warnings;
+    std::string cause;
+    if (const std::optional<diagnostic> found = own.diagnose(position, patience)) {
+        warnings.push_back(*found);
+        cause = found->code;
+        std::replace(cause.begin(), cause.end(), '_', ' ');
+    }
     if (d_decoder.has_other_pilots)
-        warnings.push_back(pilot_check::advice);
-    return { { "detections", own.packets + own.bad_headers + own.bad_crcs },
-             { "bad_headers", own.bad_headers },
-             { "bad_crcs", own.bad_crcs },
-             { "packets", own.packets },
-             { "cause", cause },
-             { "warnings", warnings } };
+        warnings.push_back({ "other_pilots", pilot_check::advice });
+    return { { { "detections", own.packets + own.bad_headers + own.bad_crcs },
+               { "bad_headers", own.bad_headers },
+               { "bad_crcs", own.bad_crcs },
+               { "packets", own.packets },
+               { "cause", cause } },
+             warnings };
 }
 
 void packet_receiver::forecast(int, gr_vector_int& required)

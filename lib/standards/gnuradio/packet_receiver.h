@@ -25,7 +25,7 @@ public:
                      gr_vector_void_star& outputs) override;
 
 private:
-    report own_status(int64_t position, int64_t patience) const override;
+    findings own_status(int64_t position, int64_t patience) const override;
     int write(uint8_t* out, int room);
     void deliver(const decoded_packet& packet);
     void publish(const decoded_packet& packet, pmt::pmt_t fields);

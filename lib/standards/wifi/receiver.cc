@@ -64,21 +64,23 @@ int receiver::general_work(int,
     return 0;
 }
 
-receiver::report receiver::own_status(int64_t position, int64_t patience) const
+receiver::findings receiver::own_status(int64_t position, int64_t patience) const
 {
-    std::vector<std::string> warnings;
+    std::vector<diagnostic> warnings;
     if (d_last_heard < position - patience)
         warnings.push_back(
-            "No OFDM frame is heard; check the frequency, gain and sample rate.");
+            { "no_signal",
+              "No OFDM frame is heard; check the frequency, gain and sample rate." });
     if (d_clipped > least_clipped_share * (d_intact + d_bad_fcs))
-        warnings.push_back("Frames are lost to clipping; lower the gain.");
-    return { { "detections",
-               d_decoder.bad_headers + d_not_decoded + d_bad_fcs + d_intact },
-             { "bad_headers", d_decoder.bad_headers },
-             { "not_decoded", d_not_decoded },
-             { "bad_fcs", d_bad_fcs },
-             { "good_frames", d_good_frames },
-             { "warnings", warnings } };
+        warnings.push_back(
+            { "clipping", "Frames are lost to clipping; lower the gain." });
+    return { { { "detections",
+                 d_decoder.bad_headers + d_not_decoded + d_bad_fcs + d_intact },
+               { "bad_headers", d_decoder.bad_headers },
+               { "not_decoded", d_not_decoded },
+               { "bad_fcs", d_bad_fcs },
+               { "good_frames", d_good_frames } },
+             warnings };
 }
 
 void receiver::deliver(const decoded_frame& frame)

@@ -23,7 +23,7 @@ public:
                      gr_vector_void_star&) override;
 
 private:
-    report own_status(int64_t position, int64_t patience) const override;
+    findings own_status(int64_t position, int64_t patience) const override;
     void deliver(const decoded_frame& frame);
     pmt::pmt_t describe(const decoded_frame& frame) const;
     pmt::pmt_t with_sender(const pmt::pmt_t& fields, const mac_frame& frame);

@@ -47,6 +47,7 @@ def test_a_time_without_a_rate_is_not_guessed(random):
     found = Received.of(samples, ["channel"], [time_tag(600, 5, 0)])
     assert "rx_time" not in found.messages["channel"][0][0]
     assert "give sample_rate" in found.status["warnings"][0]
+    assert found.status["warning_codes"] == ["no_sample_rate"]
 
 
 @pytest.mark.parametrize("bits", [1, 3, 8])
@@ -108,6 +109,7 @@ def test_the_status_counts_and_names_the_cause(random, cause, snr_db, sent_with,
     found = Received.of(samples, ["status"], bps_payload=4)
     status, reports = found.status, found.messages["status"]
     assert (status["cause"], len(status["warnings"])) == (cause, bool(cause))
+    assert status["warning_codes"] == [cause.replace(" ", "_")] * bool(cause)
     assert status["detections"] == (0 if cause in ("no signal", "other sync words") else 200)
     assert status["packets"] == len(found.packets)
     assert (status["bad_headers"] > 100) == (cause == "another header")

@@ -164,6 +164,4 @@ def test_pilots_need_not_match_but_it_says_so(random):
     for pilots in ([(1, 1, 1, -1)], [(1j, -1, 1, 1)], pace.layouts.gnuradio().pilot_symbols):
         found = Received.of(on_air(random, bursts_of(sent, pilot_symbols=pilots), 20))
         assert found.share_of(sent) == 1
-        assert ["pilots" in each for each in found.status["warnings"]] == [True] * (
-            len(pilots) == 1
-        )
+        assert found.status["warning_codes"] == ["other_pilots"] * (len(pilots) == 1)

@@ -172,9 +172,12 @@ def test_it_warns_of_silence_and_of_clipping(random):
     silent = Heard.of(noise(random, 2_000_000)).status
     assert silent["detections"] == 0
     assert "No OFDM frame" in silent["warnings"][0]
+    assert silent["warning_codes"] == ["no_signal"]
     samples = on_air(random, [legacy(random.bytes(500), 54)] * 5, 30)
     clipped = np.clip(samples.view(float), -0.6, 0.6).view(complex)
-    assert Heard.of(clipped).status["warnings"] == ["Frames are lost to clipping; lower the gain."]
+    status = Heard.of(clipped).status
+    assert status["warnings"] == ["Frames are lost to clipping; lower the gain."]
+    assert status["warning_codes"] == ["clipping"]
 
 
 @pytest.mark.parametrize("most_items", [1, 100, 100_000])

@@ -1,14 +1,12 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #include "estimation/adaptive/check/warnings.h"
 
+#include "kernel/diagnostic.h"
+
 namespace gr::pace {
 namespace {
 
-struct wording {
-    const char *code, *sentence;
-};
-
-constexpr wording wordings[] = {
+const diagnostic wordings[] = {
     { "no_signal",
       "The pilots no longer show a signal; check the transmitter, the gain and the "
       "tuning." },
@@ -61,17 +59,15 @@ static_assert(std::size(wordings) == size_t(warning::count));
 
 void warning_set::write(channel_report& into, int bundle_blocks) const
 {
-    std::vector<std::string> codes, sentences;
+    std::vector<diagnostic> warnings;
     for (size_t n = 0; n < d_bits.size(); n++) {
         if (!d_bits[n])
             continue;
-        codes.emplace_back(wordings[n].code);
-        std::string& sentence = sentences.emplace_back(wordings[n].sentence);
+        std::string& sentence = warnings.emplace_back(wordings[n]).sentence;
         if (const size_t at = sentence.find('#'); at != std::string::npos)
             sentence.replace(at, 1, std::to_string(bundle_blocks));
     }
-    into["warning_codes"] = codes;
-    into["warnings"] = sentences;
+    write_warnings(warnings, into);
 }
 
 } // namespace gr::pace
