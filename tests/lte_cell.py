@@ -2,7 +2,9 @@
 
 import numpy as np
 from gnuradio import pace
-from gnuradio.pace.receiver.request import Request
+from gnuradio.pace.receiver.finder import Hint
+from gnuradio.pace.receiver.settings import Settings
+from gnuradio.pace.receiver.standard import Request
 from gnuradio.pace.recordings.signal import Signal
 from gnuradio.pace.standards.lte.survey import LteSurvey
 from scipy import fft, signal
@@ -153,13 +155,12 @@ def received(random, samples, fft_len, rate, snr_db=20, cfo_hz=0, ppm=0, paths=(
 PATHS = [(0, 0.8), (1e-6, 0.6j)]
 
 
-def survey(samples, rate, make=pace.adaptive_estimator, facts=(), **request):
+def survey(samples, rate, facts=(), **settings):
     """Runs one to its end. `facts` are those of the Signal."""
-    antennas = len(np.atleast_2d(samples))
+    antennas, settings = len(np.atleast_2d(samples)), Settings(**settings)
     chunks = iter(np.array_split(samples.astype(np.complex64), 7, axis=-1))
-    found = LteSurvey(
-        Request(Signal(chunks, rate, antennas=antennas, **dict(facts)), None, make, **request)
-    )
+    signal = Signal(chunks, rate, antennas=antennas, **dict(facts))
+    found = LteSurvey(Request(signal, settings, Hint(settings.offset, settings.ppm)))
     found.all = batches = list(found.batches())
     segments = {row: notes for batch in batches for row, notes in batch.segments.items()}
     return found, np.concatenate([batch.estimates for batch in batches]), segments

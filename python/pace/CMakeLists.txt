@@ -6,7 +6,7 @@ pybind11_add_module(_native NO_EXTRAS
 set_target_properties(_native PROPERTIES UNITY_BUILD ON UNITY_BUILD_BATCH_SIZE 6)
 target_include_directories(_native PRIVATE ${PROJECT_SOURCE_DIR}/lib)
 target_compile_definitions(_native PRIVATE ${pybind11_definitions})
-target_link_libraries(_native PRIVATE gnuradio-pace)
+target_link_libraries(_native PRIVATE gnuradio-pace Eigen3::Eigen)
 
 # With build/site on PYTHONPATH the module runs from the checkout, and edits need no rebuild.
 set(staged ${PROJECT_BINARY_DIR}/site/gnuradio/pace)

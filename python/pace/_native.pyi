@@ -329,6 +329,12 @@ class LteSymbolCutter:
         advance: float,
     ) -> Array: ...
 
+class LtePrimaryScan:
+    def __init__(self, signals: Array, delays: int) -> None: ...
+    def scan(
+        self, spectra: Array, windows: int, first_bin: int, shifts: list[list[int]]
+    ) -> Array: ...
+
 class LteDelivery:
     def __init__(
         self,

@@ -24,3 +24,8 @@ def as_fields(diagnostics: Iterable[Diagnostic]) -> dict[str, list[str]]:
 def diagnostics_in(report: Mapping[str, Any]) -> list[Diagnostic]:
     pairs = zip(report.get("warning_codes", ()), report.get("warnings", ()), strict=True)
     return [Diagnostic(*each) for each in pairs]
+
+
+def with_warnings(report: Mapping[str, Any], more: Iterable[Diagnostic | None]) -> dict[str, Any]:
+    """Its own come first. None stands for a warning that does not apply."""
+    return {**report, **as_fields([*diagnostics_in(report), *filter(None, more)])}

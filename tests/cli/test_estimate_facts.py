@@ -5,11 +5,12 @@ from unittest import mock
 
 import numpy as np
 import pytest
-from gnuradio.pace.cli.estimate import describe
+from gnuradio.pace.diagnostics import Diagnostic, diagnostics_in
 from gnuradio.pace.layouts import gnuradio
-from gnuradio.pace.measuring.channel_plot import ChannelPlot
+from gnuradio.pace.receiver.channel_plot import ChannelPlot
 from gnuradio.pace.receiver.results import Batch
 from gnuradio.pace.recordings.saving import saving
+from gnuradio.pace.standards.lte.standard import LTE
 from matplotlib.figure import Figure
 
 from captured import Capture
@@ -36,9 +37,9 @@ def test_frequency_labels_a_file_or_chooses_its_captures(frames):
 
 @pytest.mark.parametrize("command", ["estimate", "rx"])
 def test_the_inputs_warnings_reach_the_report_and_the_error(frames, random, command):
-    arguments, warnings = (command, *WIFI[1:]), ["Half of the samples are clipped."]
-    assert Capture(frames, 20e6, warnings=warnings).json(*arguments)["warnings"] == warnings
-    assert warnings[0] in Capture(noise(random, 9000), 20e6, warnings=warnings).refusal(*arguments)
+    arguments, warnings = (command, *WIFI[1:]), [Diagnostic("clipping", "Half are clipped.")]
+    assert diagnostics_in(Capture(frames, 20e6, warnings=warnings).json(*arguments)) == warnings
+    assert "Half are" in Capture(noise(random, 9000), 20e6, warnings=warnings).refusal(*arguments)
 
 
 @pytest.mark.parametrize(
@@ -102,6 +103,5 @@ def test_the_start_up_sets_no_scale_in_a_plot(random, tmp_path):
 
 def test_other_cells_are_listed():
     other = {"cell_id": 7, "duplex": "TDD", "offset_hz": -1e5, "level_db": -4, "frequency_hz": 8e8}
-    report = {"estimates": 1, "carriers": 72, "other_cells": [other], "warnings": []}
-    text = describe(report | dict.fromkeys(("frequency_hz", "output", "plot")))
+    text = "\n".join(LTE.describe({"other_cells": [other], "prefix": "normal", "mib": None}))
     assert "with --offset:\n  TDD cell 7, -4.0 dB, -100.0 kHz from the centre of 800 MHz" in text

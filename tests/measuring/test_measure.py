@@ -9,7 +9,7 @@ import pytest
 from gnuradio import pace
 from gnuradio.pace import cli
 from gnuradio.pace.measuring import api, keywords
-from gnuradio.pace.measuring.settings import Settings
+from gnuradio.pace.receiver.settings import Settings
 
 import dvbt_air
 import lte_cell
@@ -95,7 +95,12 @@ def test_arrays_past_the_limit_are_refused(cell, tmp_path):
 
 def test_every_flag_is_a_keyword():
     flags = vars(cli._parser().parse_args(["estimate"])).keys() - {"command", "json"}
-    assert flags == {each.name for each in fields(Settings)} - {"samples"}
+    assert flags == {each.name for each in fields(Settings)} - {
+        "samples",
+        "modulation",
+        "mbps",
+        "priority",
+    }
     assert flags - keywords._CHECKS.keys() == {"input", "standard"}
 
 

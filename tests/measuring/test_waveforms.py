@@ -100,7 +100,7 @@ def test_the_error_gives_the_synchronisers_reason(random):
         ("estimate --layout selva --cp-len 32 --cell 3", "--cell does not apply to --layout"),
         ("estimate --layout selva --cp-len 32 --bandwidth 3M", "too wide for the sample rate"),
         ("estimate --standard lte --cp-len 32", "--cp-len does not apply to lte"),
-        ("rx --cp-len 32", "only to --layout"),
+        ("rx --cp-len 32", "or give --layout"),
         ("rx --layout selva --layout selva --cp-len 32", "one port"),
         ("rx --layout selva --cp-len 32 --payload x", "--payload does not apply"),
     ],

@@ -94,7 +94,7 @@ def test_ctrl_c_leaves_complete_files(gr_pace, radio):
     ("command", "arguments", "cause"),
     [
         ("tx", [], "--frequency is missing"),
-        ("tx", [*TUNED, "--mbps", "6"], "add --standard wifi"),
+        ("tx", [*TUNED, "--mbps", "6"], "give --standard wifi"),
         ("rx", [*TUNED, "--standard", "wifi", "--modulation", "bpsk"], "does not apply to wifi"),
         ("rx", [*TUNED, "--sample-rate", "30M"], "goes up to 20M"),
         ("tx", ["--frequency", "915"], "takes 24M to 3000M"),

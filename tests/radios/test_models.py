@@ -101,7 +101,7 @@ def test_a_rate_that_is_rounded_down_is_asked_for_higher(tmp_path):
 
 def test_a_narrow_filter_is_in_the_signals_warnings(tmp_path):
     with receiving(tuned(Bench("awkward", tmp_path), False, 20e6), threading.Event()) as signal:
-        (warning,) = signal.warnings
+        ((_, warning),) = signal.warnings
     assert "only 10 MHz wide" in warning
 
 

@@ -103,7 +103,7 @@ def test_a_choice_between_arrays_is_told():
     savemat("a.mat", {"tx": SAMPLES[:4000], "rx": FEW, "fs": RATE})
     samples, signal = read("a.mat")
     assert np.array_equal(samples, FEW)
-    assert "'rx' was read" in signal.warnings[0]
+    assert "'rx' was read" in signal.warnings[0].sentence
 
 
 def test_mat_73(monkeypatch):
@@ -162,7 +162,7 @@ def test_file_meta_sink_killed_or_with_a_new_rate():
     files.file_meta("a.dat", FEW, tags=[(1500, "rx_rate", 1e6)])
     samples, signal = read("a.dat")
     assert np.array_equal(samples, FEW[:1500])
-    assert "changes after 1500 samples" in signal.warnings[0]
+    assert "changes after 1500 samples" in signal.warnings[0].sentence
 
 
 @pytest.mark.parametrize("bits", [16, 24])
@@ -231,7 +231,7 @@ def test_a_given_rate_overrides_with_a_warning():
     assert_clean(name, FEW, RATE, FREQUENCY)
     signal = read(name, None, 2e6)[1]
     assert signal.sample_rate == 2e6
-    assert "is 1.92 MS/s, but it was read at 2 MS/s" in signal.warnings[0]
+    assert "is 1.92 MS/s, but it was read at 2 MS/s" in signal.warnings[0].sentence
 
 
 def test_sigmf_with_antennas_and_retunes():
@@ -263,7 +263,7 @@ def test_the_bytes_decide_and_not_the_name_or_the_datatype(monkeypatch):
         for name in ("a.cu8", "-"):
             samples, signal = read(name, "ci8", RATE)
             assert np.array_equal(samples, FEW)
-            assert "--datatype was ignored" in signal.warnings[0]
+            assert "--datatype was ignored" in signal.warnings[0].sentence
 
 
 @pytest.mark.parametrize("packer", PACKERS)
@@ -281,7 +281,7 @@ def test_compressed(packer, monkeypatch):
     Path(name).write_bytes(packed[:-30])
     samples, signal = read(name, None, RATE)
     assert np.array_equal(samples, SAMPLES[: samples.size])
-    assert "cut short" in signal.warnings[0]
+    assert "cut short" in signal.warnings[0].sentence
     Path(name).write_bytes(packed + b"something else entirely")
     with pytest.raises(ValueError, match="damaged"):
         read(name, None, RATE)

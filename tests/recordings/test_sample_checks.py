@@ -48,7 +48,7 @@ def encoded(samples, datatype):
 def verdict(data, datatype):
     Path("a.bin").write_bytes(data)
     try:
-        return " ".join(read("a.bin", datatype, 1e6)[1].warnings)
+        return " ".join(map(str, read("a.bin", datatype, 1e6)[1].warnings))
     except ValueError as error:
         return str(error)
 
@@ -57,7 +57,7 @@ def clipping(samples, chunks=1):
     pieces = np.array_split(samples.astype(np.complex64), chunks, axis=-1)
     signal = Signal(iter(pieces), 1e6)
     assert all(a is b for a, b in zip(signal.watched().chunks, pieces, strict=True))
-    return signal.warnings
+    return list(map(str, signal.warnings))
 
 
 def sound_signals(random):
@@ -112,7 +112,7 @@ def test_real_recordings(recordings):
         share = np.mean(np.abs(pairs(samples) + 1 / 256).max(axis=1) > 0.995) * (
             path.suffix == ".cu8"
         )
-        assert ["clipping" in each for each in signal.warnings] == [True] * int(share > 0.01), path
+        assert [each.code for each in signal.warnings] == ["clipping"] * int(share > 0.01), path
     hackrf = (recordings / "lte_cell301_hackrf.sigmf-data").read_bytes()
     assert verdict(hackrf, "ci8") == ""
     assert "give --datatype ci8" in verdict(hackrf, "ci16")

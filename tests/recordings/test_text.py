@@ -115,7 +115,7 @@ def test_a_row_of_totals_is_no_sample():
 def test_a_line_of_words_is_skipped_with_a_warning():
     samples, signal = read_text(TEXTS["comma"] + "I,Q\n" + TEXTS["comma"])
     assert np.array_equal(samples, np.tile(SAMPLES, 2))
-    assert "line 406" in signal.warnings[0]
+    assert "line 406" in signal.warnings[0].sentence
 
 
 BAD = {

@@ -3,6 +3,7 @@
 
 #include "kernel/require.h"
 #include "standards/lte/demodulator.h"
+#include "standards/lte/primary_scan.h"
 #include "standards/lte/symbol_cutter.h"
 
 using namespace gr::pace;
@@ -33,6 +34,32 @@ array<gr_complex> cut(symbol_cutter& cutter,
                        out.at(0, antenna));
     }
     return symbols;
+}
+
+Eigen::Map<const primary_scan::rows> as_rows(const array<gr_complex>& values)
+{
+    require(values.ndim() == 2, "the values must be in rows");
+    return { values.data(), values.shape(0), values.shape(1) };
+}
+
+//! A row of the height, the signal and the drift for each window.
+array<float> scan(primary_scan& scanner,
+                  const array<gr_complex>& spectra,
+                  int windows,
+                  int first_bin,
+                  const std::vector<std::vector<int>>& shifts)
+{
+    array<float> peaks({ windows, 3 });
+    const auto rows = as_rows(spectra);
+    float* out = peaks.mutable_data();
+    const py::gil_scoped_release unlocked;
+    for (const auto& [height, signal, drift] :
+         scanner.scan(rows, windows, first_bin, shifts)) {
+        *out++ = height;
+        *out++ = signal;
+        *out++ = drift;
+    }
+    return peaks;
 }
 
 delivery make_delivery(const array<gr_complex>& symbols,
@@ -69,6 +96,11 @@ void bind_lte(py::module_& module)
     py::class_<symbol_cutter>(module, "LteSymbolCutter")
         .def(py::init<int, double>())
         .def("cut", &cut);
+    py::class_<primary_scan>(module, "LtePrimaryScan")
+        .def(py::init([](const array<gr_complex>& signals, int delays) {
+            return std::make_unique<primary_scan>(as_rows(signals), delays);
+        }))
+        .def("scan", &scan);
     py::class_<delivery>(module, "LteDelivery").def(py::init(&make_delivery));
     block_class<lte::demodulator>(module, "LteDemodulator")
         .def(py::init(&make_demodulator));

@@ -8,7 +8,7 @@ from tqdm import tqdm
 
 from .. import checks, layouts
 from ..layouts.layout import Layout
-from ..measuring import files
+from ..receiver import files
 from ..simulation.coded_link import LOST_SHARE, RECEIVERS, CodedLink
 from ..simulation.comparison import LABELS, SETTLING, Scenario, scores
 from ..simulation.fading_paths import PROFILES, FadingPaths

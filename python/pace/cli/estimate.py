@@ -8,22 +8,18 @@ from typing import Any
 
 from tqdm import tqdm
 
-from ..measuring.figures import megahertz
 from ..measuring.run import RADIO_SECONDS, Observer, run_measurement
-from ..measuring.settings import Settings
-from ..receiver.request import survey_module
+from ..receiver.description import describe_channel
+from ..receiver.settings import Settings
 from ..recordings.signal import Signal
-from ..standards.table import STANDARDS
-from ..standards.wifi.carriers import WIDEST_HZ
+from ..standards.table import STANDARDS, standard_named
 from ..standards.wifi.survey import mac_address
 from .interrupts import stop_on_interrupt
 from .layout_options import add_layout
-from .measuring import add_outputs, describe_channel
+from .measuring import add_outputs
 from .radio import add_radio
 from .report import Report
-from .sources import add_bandwidth, add_input
-
-_SHOWN_SENDERS = 8
+from .sources import add_bandwidth, add_input, help_for
 
 
 def add_arguments(parser: ArgumentParser) -> None:
@@ -34,10 +30,10 @@ def add_arguments(parser: ArgumentParser) -> None:
         "an .npz grid, or a radio's driver=NAME",
     )
     add("--standard", type=str.lower, choices=list(STANDARDS), help="of I/Q samples")
-    add_bandwidth(parser, "for dvbt (default 8M) and wifi (default: the widest that fits)")
-    add("--cell", type=int, metavar="ID", help="lte: this cell, not the strongest")
-    add("--sender", type=_address, metavar="ADDRESS", help="wifi: keep only this one's frames")
-    add("--pcap", type=Path, metavar="FILE", help="wifi: save the good frames, for Wireshark")
+    add_bandwidth(parser)
+    add("--cell", type=int, metavar="ID", help=help_for("cell"))
+    add("--sender", type=_address, metavar="ADDRESS", help=help_for("sender"))
+    add("--pcap", type=Path, metavar="FILE", help=help_for("pcap"))
     add_layout(parser, "repeat it for each port", "; or in a grid's packets")
     add_outputs(parser, "estimate.png")
     add_radio(
@@ -80,29 +76,10 @@ class _Progress(Observer):
 
 
 def describe(report: Report) -> str:
-    headline = (
-        [survey_module(report["standard"]).HEADLINE.format(**report)]
-        if "standard" in report
-        else []
-    )
-    if report.get("standard") == "wifi" and report["bandwidth_hz"] != WIDEST_HZ:
-        headline.append(f"The channel is taken to be {megahertz(report['bandwidth_hz'])} wide")
-    if report.get("prefix") == "extended":
-        headline.append("It has the extended cyclic prefix")
+    lines = []
+    if "standard" in report:
+        standard = standard_named(report["standard"])
+        lines += [standard.headline.format(**report), *standard.describe(report)]
     if math.isfinite(report.get("followed_s", math.nan)):
-        headline.append("Followed it for {followed_s:.3f} of {input_s:.3f} s".format(**report))
-    senders = list(report.get("senders", {}).items())[:_SHOWN_SENDERS]
-    headline += [f"  {count} from {sender}" for sender, count in senders]
-    if cells := report.get("other_cells"):
-        headline += [
-            "Also heard; choose one with --cell ID, or a carrier with --offset:",
-            *map(_describe_cell, cells),
-        ]
-    pcap = [f"Saved the frames as {report['pcap']}"] if report.get("pcap") else []
-    return "\n".join(headline + describe_channel(report) + pcap)
-
-
-def _describe_cell(cell: dict[str, Any]) -> str:
-    text = "  {duplex} cell {cell_id}, {level_db:+.1f} dB, ".format(**cell)
-    centre = f" of {megahertz(cell['frequency_hz'])}" if cell["frequency_hz"] else ""
-    return f"{text}{cell['offset_hz'] / 1e3:+.1f} kHz from the centre{centre}"
+        lines.append("Followed it for {followed_s:.3f} of {input_s:.3f} s".format(**report))
+    return "\n".join(lines + describe_channel(report))

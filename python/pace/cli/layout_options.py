@@ -3,10 +3,15 @@
 from argparse import ArgumentParser, ArgumentTypeError, Namespace
 from dataclasses import replace
 
-from ..measuring.given_waveform import BUILT_IN, read_waveform
 from ..measuring.known_sequence import KnownSequence
-from ..measuring.settings import Settings, refuse
-from ..receiver.waveform_survey import NAME
+from ..measuring.sources import check_options
+from ..receiver.given_waveform import BUILT_IN, read_waveform
+from ..receiver.retunes import listed
+from ..receiver.settings import Settings, refuse
+from ..receiver.standard import LINK_RATE, Standard, Width
+from ..receiver.waveform_survey import WAVEFORM
+from ..standards.gnuradio.constellations import USUAL_MODULATION
+from ..standards.gnuradio.standard import STOCK_LINK
 
 
 def add_layout(
@@ -48,20 +53,34 @@ def _prefixes(text: str) -> int | list[int]:
     return lengths if len(lengths) > 1 else lengths[0]
 
 
-def read_link(options: Namespace) -> tuple[Settings, KnownSequence | None]:
-    """For tx and rx. There is a sequence only with --layout."""
-    settings = Settings.among(options)
-    if not options.layout:
-        refuse(
-            settings,
-            ("cp_len", "frame_len", "max_cfo"),
-            f"{options.standard}, but only to --layout",
-        )
-        return settings, None
-    if options.standard != "gnuradio":
-        raise ValueError("--standard does not go with --layout; leave one out")
-    if len(options.layout) > 1:
-        raise ValueError(f"--layout is given {len(options.layout)} times; give a link's one port")
-    refuse(options, ("payload",), "--layout, which carries a known sequence")
-    sequence = KnownSequence(read_waveform(settings), options.modulation)
-    return replace(settings, standard=NAME), sequence
+def read_link(options: Namespace) -> tuple[Settings, Standard]:
+    """For tx and rx."""
+    name = options.standard
+    if options.layout:
+        if name != STOCK_LINK.name:
+            raise ValueError("--standard does not go with --layout; leave one out")
+        if len(options.layout) > 1:
+            raise ValueError(
+                f"--layout is given {len(options.layout)} times; give a link's one port"
+            )
+        refuse(options, ("payload",), "--layout, which carries a known sequence")
+        name = WAVEFORM.name
+    settings = replace(Settings.among(options), standard=name)
+    # Naming the default is no fault, whatever the standard.
+    if settings.modulation == USUAL_MODULATION:
+        settings = replace(settings, modulation=None)
+    standard = check_options(settings)
+    if standard.width is Width.OWN or settings.input or settings.bandwidth:
+        # Only the default is this very object. A file may know its rate, and the signal need more.
+        if settings.sample_rate is LINK_RATE:
+            settings = replace(settings, sample_rate=None)
+    elif standard.width is Width.USUAL and options.sample_rate > (
+        most := standard.least_rate(None)
+    ):
+        rate = listed([options.sample_rate])
+        raise ValueError(f"--sample-rate is {rate}; give {listed([most])} or less")
+    return settings, standard
+
+
+def known_sequence(settings: Settings) -> KnownSequence:
+    return KnownSequence(read_waveform(settings), settings.modulation or USUAL_MODULATION)

@@ -8,7 +8,7 @@ import numpy as np
 from tqdm import tqdm
 
 from .. import checks
-from ..measuring import files
+from ..receiver import files
 from ..simulation.link import RECEIVERS, Channel, Link, scaled_carriers
 from ..standards.gnuradio.buffers import MAX_PACKET_BYTES
 from ..standards.gnuradio.constellations import MODULATIONS

@@ -9,7 +9,7 @@ from .. import checks
 from ..filter_design.api import METHODS, design
 from ..filter_design.weights import Weights
 from ..layouts import selva
-from ..measuring import files
+from ..receiver import files
 from ..simulation import channel_models
 from ..simulation.loopback import Loopback, run_loopback
 from ..simulation.synchronised import Radio

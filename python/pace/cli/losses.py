@@ -5,7 +5,7 @@ from itertools import pairwise
 from pathlib import Path
 from typing import Any
 
-from ..measuring import files
+from ..receiver import files
 
 
 def snr_for(target: float, snrs_db: list[float], losses: Any, count: int) -> float:

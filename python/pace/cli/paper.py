@@ -8,7 +8,7 @@ import numpy as np
 from tqdm import tqdm
 
 from ..layouts import selva
-from ..measuring import files
+from ..receiver import files
 from ..simulation import paper
 from ..simulation.paper import PLACEMENTS, Experiment
 from .options import add_plot, add_simulation, check_simulation

@@ -1,13 +1,12 @@
 """What the commands that use a radio share."""
 
-from argparse import ArgumentParser, Namespace
+from argparse import ArgumentParser
 
-from ..standards.gnuradio.constellations import MODULATIONS
-from ..standards.gnuradio.sending import LINK_RATE
-from ..standards.wifi.carriers import WIDEST_HZ
+from ..receiver.standard import LINK_RATE
+from ..standards.gnuradio.constellations import MODULATIONS, USUAL_MODULATION
+from ..standards.gnuradio.standard import STOCK_LINK
+from ..standards.table import STANDARDS
 from .quantities import hertz, seconds
-
-_MODULATION = "qpsk"
 
 
 def add_radio(parser: ArgumentParser, rate_help: str, duration_help: str) -> None:
@@ -38,24 +37,14 @@ def add_link(parser: ArgumentParser, receives: bool = False) -> None:
     add(
         "--standard",
         type=str.lower,
-        choices=["gnuradio", "wifi", *["dvbt"] * receives],
-        default="gnuradio",
-        help="GNU Radio's packets (default), or 802.11's coded frames; the same at both ends"
-        + ". dvbt is television, at a sample rate that suits the radio" * receives,
+        choices=[name for name, e in STANDARDS.items() if (e.reception if receives else e.sender)],
+        default=STOCK_LINK.name,
+        help=f"the same at both ends (default {STOCK_LINK.name}, for GNU Radio's packets)",
     )
     add(
         "--modulation",
         type=str.lower,
         choices=list(MODULATIONS),
-        default=_MODULATION,
-        help=f"gnuradio and --layout: the same at both ends (default {_MODULATION})",
+        default=USUAL_MODULATION,
+        help=f"gnuradio and --layout: the same at both ends (default {USUAL_MODULATION})",
     )
-
-
-def check_standard(options: Namespace) -> None:
-    """Refuses what does not go with it."""
-    if options.standard != "gnuradio" and options.modulation != _MODULATION:
-        remedy = "give tx --mbps instead" if options.standard == "wifi" else "leave it out"
-        raise ValueError(f"--modulation does not apply to {options.standard}; {remedy}")
-    if options.standard == "wifi" and options.sample_rate > WIDEST_HZ:
-        raise ValueError(f"--sample-rate is {options.sample_rate / 1e6:g}M; give 20M or less")

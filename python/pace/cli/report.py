@@ -3,7 +3,7 @@
 import json
 from collections.abc import Sequence
 
-from ..measuring.figures import Report, decibels, plain
+from ..receiver.figures import Report, decibels, plain
 
 __all__ = ["RECEIVER_LABELS", "Report", "decibels", "table", "to_json"]
 

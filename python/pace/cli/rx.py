@@ -7,21 +7,19 @@ from functools import partial
 from pathlib import Path
 from typing import IO
 
-from ..measuring.outputs import check_further_output, check_outputs
-from ..measuring.settings import Settings, refuse
-from ..measuring.sources import all_warnings, open_signal
-from ..receiver.band_search import Hint
-from ..receiver.waveform_survey import NAME
+from ..measuring.sources import open_run
+from ..receiver.outputs import check_further_output, check_outputs
+from ..receiver.settings import Settings, flag_of
 from ..replacing import replacing
 from ..standards.dvbt.receiver import PRIORITIES
-from ..standards.gnuradio.sending import LINK_RATE
-from . import rx_dvbt, rx_packets, rx_waveform
+from ..standards.table import standard_named
+from . import rx_waveform
 from .interrupts import stop_on_interrupt
 from .layout_options import add_layout, read_link
 from .measuring import add_outputs
-from .radio import add_link, check_standard
+from .radio import add_link
 from .report import Report
-from .sources import add_bandwidth, add_input
+from .sources import add_bandwidth, add_input, help_for
 
 _STANDARD_OUTPUT = Path("-")
 
@@ -29,50 +27,29 @@ _STANDARD_OUTPUT = Path("-")
 def add_arguments(parser: ArgumentParser) -> None:
     add_input(parser, "in place of a radio: a recording, as for estimate, or - for standard input")
     add_link(parser, receives=True)
-    add_bandwidth(parser, "if the input is wider, for wifi and dvbt")
+    add_bandwidth(parser)
     parser.add_argument(
         "--payload",
         type=Path,
         metavar="FILE",
         help="save the intact packets' bytes, or dvbt's transport stream; - is standard output",
     )
-    parser.add_argument(
-        "--priority",
-        type=str.lower,
-        choices=PRIORITIES,
-        help="dvbt: which stream of a hierarchical signal (default high)",
-    )
+    parser.add_argument("--priority", type=str.lower, choices=PRIORITIES, help=help_for("priority"))
     add_layout(parser, "the same as tx has")
     add_outputs(parser, "rx.png")
 
 
 def run(options: Namespace) -> Report:
-    # The limit on Wi-Fi's rate is for a radio that runs at the link's own.
-    is_resampled = options.input or options.bandwidth
-    check_standard(
-        Namespace(**vars(options) | {"sample_rate": LINK_RATE}) if is_resampled else options
-    )
-    if is_television := options.standard == "dvbt":
-        rx_dvbt.check_options(options)
-    else:
-        refuse(options, ("priority",), options.standard)
-    # Only the default is this very object. A file may know its rate, and television needs more.
-    if options.sample_rate is LINK_RATE and (is_resampled or is_television):
-        options.sample_rate = None
-    settings, sequence = read_link(options)
-    hint = Hint(options.offset, options.ppm, may_search=bool(options.input))
-    with (
-        open_signal(
-            settings, stop_on_interrupt, partial(_check_outputs, settings, options.payload)
-        ) as signal,
-        _payload(options) as payload,
-    ):
-        if sequence:
-            report = rx_waveform.receive(signal, hint, sequence, settings)
-        else:
-            receive = rx_dvbt.receive if is_television else rx_packets.receive
-            report = receive(signal, hint, payload, options)
-    return report | {"warnings": all_warnings(signal, report["warnings"])}
+    settings, standard = read_link(options)
+    reception = standard.reception or rx_waveform.RECEPTION
+    for name, reason in reception.refused.items():
+        if getattr(settings, name):
+            raise ValueError(f"{flag_of(name)} {reason}")
+    check = partial(_check_outputs, settings, options.payload)
+    with open_run(settings, stop_on_interrupt, check) as opened, _payload(options) as payload:
+        report = reception.receive(opened.request, payload)
+    saved = options.payload and str(options.payload)
+    return {"standard": standard.name, **opened.completed(report), "payload": saved}
 
 
 def _check_outputs(settings: Settings, payload: Path | None, inputs: tuple[Path, ...]) -> None:
@@ -93,5 +70,4 @@ def _payload(options: Namespace) -> Iterator[IO[bytes] | None]:
 
 
 def describe(report: Report) -> str:
-    describers = {"dvbt": rx_dvbt.describe, NAME: rx_waveform.describe}
-    return describers.get(report.get("standard", ""), rx_packets.describe)(report)
+    return (standard_named(report["standard"]).reception or rx_waveform.RECEPTION).describe(report)

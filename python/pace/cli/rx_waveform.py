@@ -8,18 +8,19 @@ from functools import partial
 import numpy as np
 
 from ..checks import Array
+from ..diagnostics import Diagnostic, diagnostics_in, with_warnings
 from ..measuring.known_sequence import KnownSequence
 from ..measuring.sequence_errors import Errors, SequenceFollower
-from ..measuring.settings import Settings
-from ..measuring.summary import summarise
-from ..receiver.band_search import Hint
-from ..receiver.waveform_survey import HEADLINE, NAME, WaveformSurvey, as_flags
-from ..recordings.signal import Signal
+from ..receiver.description import describe_channel
+from ..receiver.given_waveform import as_flags
+from ..receiver.standard import Reception, Request
+from ..receiver.status_line import StatusLine
+from ..receiver.summary import summarise
+from ..receiver.waveform_survey import WAVEFORM, WaveformSurvey
 from ..standards.gnuradio.constellations import MODULATIONS
 from ..waveforms.diagnosis import NO_SIGNAL
-from .measuring import describe_channel
+from .layout_options import known_sequence
 from .report import Report
-from .status_line import StatusLine
 
 # A few symbols that a fade or a loss has ruined are no news.
 _LEAST_MATCHED = 0.9
@@ -27,15 +28,15 @@ _LEAST_MATCHED = 0.9
 _KEPT_BATCHES = 4
 
 
-def receive(signal: Signal, hint: Hint, sequence: KnownSequence, settings: Settings) -> Report:
-    tally, own_rate = _Tally(sequence), settings.bandwidth or signal.sample_rate
-    survey = WaveformSurvey(signal, sequence.waveform, own_rate, hint, settings.max_cfo, tally.add)
+def _receive(request: Request, _: object) -> Report:
+    settings = request.settings
+    tally = _Tally(sequence := known_sequence(settings))
+    survey = WaveformSurvey(request, sequence.waveform, tally.add)
     with StatusLine(partial(_status, survey, tally, {NO_SIGNAL.code})) as line:
-        report = summarise(survey, settings, "symbol", HEADLINE, lambda _: line.update())
+        report = summarise(survey, settings, "symbol", WAVEFORM.headline, lambda _: line.update())
     total = tally.total
     return {
-        "standard": NAME,
-        **report,
+        **with_warnings(report, [tally.warning()]),
         "modulation": sequence.modulation,
         "data_symbols": total.symbols,
         "matched_symbols": total.matched,
@@ -43,7 +44,6 @@ def receive(signal: Signal, hint: Hint, sequence: KnownSequence, settings: Setti
         "bits": total.bits if total.matched else 0,
         "bit_errors": total.bit_errors if total.matched else 0,
         "ber": total.ber,
-        "warnings": tally.warnings() + report["warnings"],
     }
 
 
@@ -61,16 +61,20 @@ class _Tally:
         self.recent.add(errors)
         self._last.append((equalized, positions))
 
-    def warnings(self) -> list[str]:
+    def warning(self) -> Diagnostic | None:
         total = self.total
         if total.matched >= _LEAST_MATCHED * total.symbols:
-            return []
+            return None
         if total.matched:
-            return [
+            return Diagnostic(
+                "sequence_partly_matched",
                 f"Only {total.matched / total.symbols:.0%} of the symbols were recognised as the "
-                "known sequence. The others count in the MER and the bit errors too."
-            ]
-        return [f"The data are not the known sequence, so there is no MER; {self._remedy()}."]
+                "known sequence. The others count in the MER and the bit errors too.",
+            )
+        return Diagnostic(
+            "unknown_sequence",
+            f"The data are not the known sequence, so there is no MER; {self._remedy()}.",
+        )
 
     def _remedy(self) -> str:
         equalized, positions = map(np.concatenate, zip(*self._last, strict=True))
@@ -100,15 +104,15 @@ def _status(survey: WaveformSurvey, tally: _Tally, explained: set[str]) -> str:
         return text + "; not the known sequence" * (not recent.matched)
     if (status := survey.status())["locked"]:
         return text
-    for code, sentence in zip(status["warning_codes"], status["warnings"], strict=True):
+    for code, sentence in diagnostics_in(status):
         if not survey.rows and code not in explained:
             explained.add(code)
             warnings.warn(as_flags(sentence), stacklevel=1)
     return "; likely cause: ".join([text, *status["warning_codes"]]).replace("_", " ")
 
 
-def describe(report: Report) -> str:
-    lines = [HEADLINE.format(**report)]
+def _describe(report: Report) -> str:
+    lines = [WAVEFORM.headline.format(**report)]
     if math.isfinite(report["ber"]):
         lines.append(
             "{bit_errors} bit errors in {bits} bits of {modulation}, a rate of {ber:.1e}".format(
@@ -116,3 +120,6 @@ def describe(report: Report) -> str:
             )
         )
     return "\n".join(lines + describe_channel(report))
+
+
+RECEPTION = Reception(_receive, _describe)

@@ -4,6 +4,8 @@ import re
 from argparse import ArgumentParser, ArgumentTypeError
 from pathlib import Path
 
+from ..receiver.waveform_survey import WAVEFORM
+from ..standards.table import STANDARDS
 from .quantities import hertz
 
 
@@ -23,12 +25,15 @@ def add_input(parser: ArgumentParser, help_text: str) -> None:
     parser._negative_number_matcher = re.compile(r"-\.?\d")
 
 
-def add_bandwidth(parser: ArgumentParser, defaults: str) -> None:
-    parser.add_argument(
-        "--bandwidth",
-        type=hertz,
-        metavar="HZ",
-        help=f"of the channel, {defaults}; gnuradio and --layout: the transmitter's sample rate",
+def add_bandwidth(parser: ArgumentParser) -> None:
+    parser.add_argument("--bandwidth", type=hertz, metavar="HZ", help=help_for("bandwidth"))
+
+
+def help_for(setting: str) -> str:
+    """What each standard that takes it says of it."""
+    named = {**STANDARDS, "--layout": WAVEFORM}
+    return "; ".join(
+        f"{name}: {e.options[setting]}" for name, e in named.items() if setting in e.options
     )
 
 

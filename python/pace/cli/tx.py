@@ -14,21 +14,18 @@ from tqdm import tqdm
 
 from .. import checks
 from ..checks import Array
-from ..measuring.known_sequence import KnownSequence
-from ..measuring.settings import Settings, refuse
+from ..diagnostics import as_fields
 from ..measuring.sources import open_radio
 from ..radios.streams import transmit
-from ..receiver.waveform_survey import NAME
-from ..standards.gnuradio import sending as stock
-from ..standards.gnuradio.buffers import MAX_PACKET_BYTES
-from ..standards.gnuradio.constellations import MODULATIONS
-from ..standards.wifi import sending as wifi
+from ..receiver.settings import Settings, refuse
+from ..receiver.standard import Sender
 from ..standards.wifi.transmitter import RATES_MBPS
 from . import tx_waveform
 from .interrupts import stop_on_interrupt
-from .layout_options import add_layout, read_link
-from .radio import add_link, check_standard
+from .layout_options import add_layout, known_sequence, read_link
+from .radio import add_link
 from .report import Report
+from .sources import help_for
 
 _BATCH_S = 0.15
 _BYTES = 96
@@ -37,7 +34,7 @@ _BYTES = 96
 def add_arguments(parser: ArgumentParser) -> None:
     add_link(parser)
     add = parser.add_argument
-    add("--mbps", type=int, choices=RATES_MBPS, help="wifi: the rate, as at 20 MS/s (default 6)")
+    add("--mbps", type=int, choices=RATES_MBPS, help=help_for("mbps"))
     add("--payload", type=Path, metavar="FILE", help="send this file once, not random bytes")
     add("--bytes", type=int, default=_BYTES, help=f"in a packet (default {_BYTES})")
     add("--packets", type=int, help="stop after so many packets or bursts")
@@ -45,23 +42,22 @@ def add_arguments(parser: ArgumentParser) -> None:
 
 
 def run(options: Namespace) -> Report:
-    settings, sequence = read_link(options)
-    if sequence:
-        return _send_sequence(options, settings, sequence)
-    return _send_packets(options, settings)
+    settings, standard = read_link(options)
+    if standard.sender:
+        return _send_packets(options, settings, standard.sender(settings))
+    return {"standard": standard.name, **_send_sequence(options, settings)}
 
 
-def _send_sequence(options: Namespace, settings: Settings, sequence: KnownSequence) -> Report:
+def _send_sequence(options: Namespace, settings: Settings) -> Report:
     if options.bytes != _BYTES:
         raise ValueError("--bytes does not apply to --layout; give --frame-len for bursts")
-    refuse(options, ("mbps",), "--layout")
     if not options.frame_len:
         refuse(options, ("packets",), "a continuous signal")
-    sender = tx_waveform.SequenceSender(sequence)
+    sender = tx_waveform.SequenceSender(known_sequence(settings))
     per_second = options.sample_rate / sender.block_samples
     chunks = partial(sender.chunks, _most(options, per_second), int(per_second * _BATCH_S) + 1)
     warnings = _send(settings, chunks)
-    return {"standard": NAME, **sender.report(), "warnings": warnings}
+    return sender.report() | warnings
 
 
 def _most(options: Namespace, per_second: float) -> int | None:
@@ -71,29 +67,18 @@ def _most(options: Namespace, per_second: float) -> int | None:
     return min(limits, default=None)
 
 
-def _send(settings: Settings, chunks: Callable[[Event], Iterator[Array]]) -> list[str]:
+def _send(settings: Settings, chunks: Callable[[Event], Iterator[Array]]) -> Report:
     """The chunks are to end when the event is set. Returns the radio's warnings."""
     radio = open_radio(settings, transmits=True)
     with stop_on_interrupt() as stop:
         print(f"Sending on {radio}; Ctrl-C ends it", file=sys.stderr, flush=True)
         transmit(radio, chunks(stop))
-    return list(radio.warnings)
+    return as_fields(radio.warnings)
 
 
-def _send_packets(options: Namespace, settings: Settings) -> Report:
-    modulate: Callable[[Iterator[list[bytes]], int], Iterator[Array]]
-    packet_samples: Callable[[int, int], int]
-    check_standard(options)
-    if options.standard == "wifi":
-        modulate, packet_samples = wifi.modulate, wifi.packet_samples
-        rate, most_bytes = options.mbps or RATES_MBPS[0], wifi.MAX_PAYLOAD_BYTES
-    elif options.mbps is None:
-        modulate, packet_samples = stock.modulate, stock.packet_samples
-        rate, most_bytes = MODULATIONS[options.modulation], MAX_PACKET_BYTES
-    else:
-        raise ValueError("--mbps does not apply to gnuradio; add --standard wifi")
-    size = checks.integer("--bytes", options.bytes, 1, most_bytes)
-    per_second = options.sample_rate / packet_samples(size, rate)
+def _send_packets(options: Namespace, settings: Settings, sender: Sender) -> Report:
+    size = checks.integer("--bytes", options.bytes, 1, sender.most_bytes)
+    per_second = options.sample_rate / sender.packet_samples(size)
     most, sent = _most(options, per_second), {"packets": 0, "bytes": 0}
 
     def batches(payloads: Iterator[bytes], stop: Event) -> Iterator[list[bytes]]:
@@ -109,11 +94,11 @@ def _send_packets(options: Namespace, settings: Settings) -> Report:
     with options.payload.open("rb") if options.payload else nullcontext() as file:
         read = file.read if file else np.random.default_rng(0).bytes
         payloads = islice(iter(lambda: read(size), b""), most)
-        warnings = _send(settings, lambda stop: modulate(batches(payloads, stop), rate))
-    return {**sent, "warnings": warnings}
+        warnings = _send(settings, lambda stop: sender.modulate(batches(payloads, stop)))
+    return sent | warnings
 
 
 def describe(report: Report) -> str:
-    if report.get("standard") == NAME:
+    if "standard" in report:
         return tx_waveform.describe(report)
     return f"Sent {report['packets']} packets, {report['bytes']} bytes"

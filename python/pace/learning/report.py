@@ -6,7 +6,7 @@ import numpy as np
 
 Report = dict[str, Any]
 # What screening has found, which receivers pass on as it is.
-FINDINGS = ("events", "interfered_carriers", "warnings")
+FINDINGS = ("events", "interfered_carriers", "warnings", "warning_codes")
 
 
 def with_arrays(report: Report) -> Report:

@@ -10,9 +10,9 @@ import numpy as np
 
 from ..checks import Array
 from ..layouts.layout import Layout
+from ..receiver.figures import Report, plain
 from ..receiver.results import Batch, Survey
 from ..recordings.saving import segment_record
-from .figures import Report, plain
 from .keywords import as_keywords, read_keywords
 from .run import Observer, run_measurement
 

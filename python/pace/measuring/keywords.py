@@ -10,11 +10,11 @@ from typing import Any
 from .. import checks
 from ..checks import Array
 from ..layouts.layout import Layout
+from ..receiver.given_waveform import BUILT_IN
+from ..receiver.settings import Settings, flag_of
 from ..recordings.signal import MOST_ANTENNAS
 from ..standards.table import STANDARDS
 from ..standards.wifi.survey import mac_address
-from .given_waveform import BUILT_IN
-from .settings import Settings, flag_of
 
 # As the command takes them.
 _MOST_HZ, _MOST_SECONDS = 1e12, 1e9

@@ -2,24 +2,30 @@
 
 import sys
 import warnings
-from collections.abc import Callable, Iterable, Iterator
-from contextlib import AbstractContextManager, contextmanager, nullcontext
+from collections.abc import Callable, Iterator
+from contextlib import AbstractContextManager, ExitStack, contextmanager, nullcontext
 from dataclasses import replace
 from itertools import takewhile
 from pathlib import Path
 from threading import Event
+from typing import NamedTuple
 
 from .. import checks
+from ..diagnostics import Diagnostic, as_fields, diagnostics_in
 from ..radios.streams import receiving
 from ..radios.tuning import Radio, Tuning
+from ..receiver.budget import FILE, RADIO
+from ..receiver.figures import Report
+from ..receiver.finder import Hint
+from ..receiver.level import LevelMeter
 from ..receiver.retunes import tuned_to
-from ..receiver.waveform_survey import NAME
+from ..receiver.settings import Settings, flag_of, refuse
+from ..receiver.standard import LINK_RATE, Request, Standard, Width
+from ..receiver.waveform_survey import WAVEFORM
 from ..recordings.captures import STANDARD_INPUT, open_capture
+from ..recordings.clipping import CLIPPING
 from ..recordings.signal import Signal
-from ..standards.dvbt.receiver import checked_rate
-from ..standards.gnuradio.sending import LINK_RATE
-from ..standards.table import STANDARDS, WAVEFORM
-from .settings import Settings, refuse
+from ..standards.table import OPTIONS, STANDARDS, standard_named
 
 Stopping = Callable[[], AbstractContextManager[Event]]
 
@@ -28,69 +34,101 @@ RADIO_ONLY = ("device", "gain", "antenna")
 _MOST_PPM = 1000
 # No signal here fills more of its own sample rate.
 _OCCUPIED = 0.89
-# The sample rate sets these signals' width. The others have their own, and are read at any rate.
-_SCALED_BY_RATE = ("gnuradio", "wifi", NAME)
-# These have no usual rate, and fill the radio's unless --bandwidth says otherwise.
-_OF_ANY_RATE = ("gnuradio", NAME)
 
 
 def _rate_to_ask(settings: Settings) -> float:
     """To ask of a radio, so that the band holds the signal at its offset."""
-    rate = STANDARDS.get(str(settings.standard), WAVEFORM).least_rate(settings.bandwidth)
-    if settings.standard in _OF_ANY_RATE and not settings.bandwidth:
+    standard = standard_named(settings.standard)
+    rate = standard.least_rate(settings.bandwidth)
+    if standard.width is Width.ANY and not settings.bandwidth:
         return rate
     return max(rate, _OCCUPIED * rate + 2 * abs(settings.offset or 0))
 
 
 def open_radio(settings: Settings, transmits: bool, least_rate: float = LINK_RATE) -> Radio:
     """A radio that lacks the rate runs at its next higher one."""
-    rate = settings.sample_rate or (least_rate if settings.standard in _OF_ANY_RATE else None)
+    standard = standard_named(settings.standard)
+    rate = settings.sample_rate or (least_rate if standard.width is Width.ANY else None)
     tuning = Tuning(
         settings.device or "", settings.frequency, rate, settings.gain, settings.antenna
     )
-    radio = tuning.open(transmits, least_rate, resamples=settings.standard in _SCALED_BY_RATE)
-    if settings.standard == "dvbt" and rate is None:
-        checked_rate("this radio's highest sample rate", radio.sample_rate)
-    for sentence in radio.warnings:
-        warnings.warn(sentence, stacklevel=1)
+    radio = tuning.open(transmits, least_rate, resamples=standard.width is not Width.OWN)
+    if rate is None:
+        standard.check_radio(radio.sample_rate)
+    for caution in radio.warnings:
+        warnings.warn(caution.sentence, stacklevel=1)
     return radio
 
 
+class Run(NamedTuple):
+    request: Request
+    # Gives a receiver's report what is known of its input, once that has been read.
+    completed: Callable[[Report], Report]
+
+
 @contextmanager
-def open_signal(
+def open_run(
     settings: Settings,
     stopping: Stopping,
     check_outputs: Callable[[tuple[Path, ...]], object],
     radio_seconds: float | None = None,
-) -> Iterator[Signal]:
+) -> Iterator[Run]:
     """`check_outputs` gets the input's files. The event of `stopping` ends the signal in order.
 
-    `radio_seconds` makes it a measurement: a radio gives that much by default, and a file
-    is never stopped. An error gains the signal's warnings, as they may well be its cause.
+    `radio_seconds` makes it a measurement: a radio gives that much by default and is searched, and
+    a file is never stopped. An error gains the signal's warnings, as they may well be its cause.
     """
     if settings.ppm is not None:
         checks.real("--ppm", settings.ppm, -_MOST_PPM, _MOST_PPM)
-    heard: list[str] = []
+    meter, patience = (
+        LevelMeter(),
+        FILE if _is_recorded(settings) else RADIO if radio_seconds else None,
+    )
+    heard: list[Diagnostic] = []
+
+    def completed(report: Report) -> Report:
+        # The input's own warning of clipping says how much.
+        is_clipped = any(each.code == CLIPPING for each in heard)
+        found = [e for e in diagnostics_in(report) if not (is_clipped and e.code == CLIPPING)]
+        return report | meter.fields(report["frequency_hz"]) | as_fields(heard + found)
+
     try:
-        with _opened(settings, stopping, check_outputs, radio_seconds) as signal:
-            heard = signal.warnings
+        with (
+            _opened(settings, stopping, check_outputs, radio_seconds) as signal,
+            ExitStack() as stack,
+        ):
+            heard, signal = signal.warnings, meter.passed(signal)
+            signal = (
+                tuned_to(signal, settings.frequency)
+                if settings.frequency and _is_recorded(settings)
+                else signal
+            )
             _check_offset(settings.offset, signal.sample_rate)
-            yield signal
+            hint = Hint(settings.offset, settings.ppm, patience)
+            yield Run(Request(signal, settings, hint, stack), completed)
     except ValueError as error:
-        if not (news := [each for each in heard if each not in str(error)]):
+        if not heard:
             raise
-        raise ValueError(" ".join([f"{str(error).rstrip('.')}.", *news])) from error
+        raise ValueError(" ".join([f"{str(error).rstrip('.')}.", *map(str, heard)])) from error
 
 
-def all_warnings(signal: Signal, found: Iterable[str]) -> list[str]:
-    """The input's, and then those that a receiver has `found`, but only one about clipping."""
-    is_clipped = any(map(_is_about_clipping, signal.warnings))
-    others = [each for each in found if not (is_clipped and _is_about_clipping(each))]
-    return list(dict.fromkeys([*signal.warnings, *others]))
+def check_options(settings: Settings) -> Standard:
+    """Refuses those that the standard does not take."""
+    standard = standard_named(settings.standard)
+    for name in OPTIONS:
+        if name not in standard.options and getattr(settings, name) is not None:
+            takers = [f"--standard {e.name}" for e in STANDARDS.values() if name in e.options]
+            raise ValueError(
+                f"{flag_of(name)} does not apply to "
+                f"{'--layout' if standard is WAVEFORM else standard.name}; leave it out, "
+                f"or give {' or '.join(takers + ['--layout'] * (name in WAVEFORM.options))}"
+            )
+    standard.check(settings)
+    return standard
 
 
-def _is_about_clipping(sentence: str) -> bool:
-    return "clipp" in sentence.lower()
+def _is_recorded(settings: Settings) -> bool:
+    return bool(settings.input) or settings.samples is not None
 
 
 def _check_offset(offset_hz: float | None, sample_rate: float) -> None:
@@ -108,11 +146,10 @@ def _opened(
     check_outputs: Callable[[tuple[Path, ...]], object],
     radio_seconds: float | None,
 ) -> Iterator[Signal]:
-    if settings.input or settings.samples is not None:
+    if _is_recorded(settings):
         with _recorded(settings) as signal:
             check_outputs(signal.files)
             signal = (signal.first(settings.duration) if settings.duration else signal).watched()
-            signal = tuned_to(signal, settings.frequency) if settings.frequency else signal
             if radio_seconds and settings.input != STANDARD_INPUT:
                 yield signal
                 return
@@ -133,7 +170,7 @@ def _opened(
 def _recorded(settings: Settings) -> AbstractContextManager[Signal]:
     # A waveform is measured in samples and carriers as well, unless seconds or hertz are given.
     in_units = settings.duration, settings.offset, settings.ppm, settings.bandwidth
-    needs_rate = settings.standard != NAME or any(each is not None for each in in_units)
+    needs_rate = settings.standard != WAVEFORM.name or any(each is not None for each in in_units)
     if settings.samples is None:
         refuse(settings, RADIO_ONLY, "a file")
         return open_capture(

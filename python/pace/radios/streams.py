@@ -16,6 +16,7 @@ from gnuradio import gr
 from .. import checks
 from ..blocks.streaming import StreamingFlowgraph, start
 from ..checks import Array
+from ..diagnostics import Diagnostic
 from ..dsp.resampling import resampled
 from ..recordings.signal import CHUNK_SAMPLES, Signal
 from .tuning import Radio, Tuning
@@ -26,6 +27,10 @@ _PATIENCE_S = 5
 _POLL_S = 0.01
 _MOST_RATE = 1e10
 _CHECK_IT = "check its cable and power"
+_STOPPED = Diagnostic("radio_stopped", f"The radio has stopped giving samples; {_CHECK_IT}.")
+_OVERFLOW = Diagnostic(
+    "overflow", "The computer fell behind and skipped samples; try a lower --sample-rate."
+)
 
 
 class _Backlog(gr.sync_block):
@@ -53,11 +58,11 @@ def receiving(radio: Radio, stop: threading.Event) -> Iterator[Signal]:
     backlog = _Backlog(min(round(_BACKLOG_S * radio.device_rate), _MOST_BACKLOG))
     top.connect(radio.device, backlog)
 
-    def warn(sentence: str) -> None:
+    def warn(caution: Diagnostic) -> None:
         """At once, and again in the report."""
-        if sentence not in cautions:
-            cautions.append(sentence)
-            warnings.warn(sentence, stacklevel=1)
+        if caution not in cautions:
+            cautions.append(caution)
+            warnings.warn(caution.sentence, stacklevel=1)
 
     def chunks() -> Iterator[Array]:
         patience = _PATIENCE_S + CHUNK_SAMPLES / radio.sample_rate
@@ -69,11 +74,11 @@ def receiving(radio: Radio, stop: threading.Event) -> Iterator[Signal]:
                 if time.monotonic() > deadline:
                     if backlog.nitems_read(0) == 0:
                         raise ValueError("the radio gives no samples; " + _CHECK_IT) from None
-                    return warn(f"The radio has stopped giving samples; {_CHECK_IT}.")
+                    return warn(_STOPPED)
                 time.sleep(_POLL_S)
                 continue
             if backlog.has_overflowed:
-                warn("The computer fell behind and skipped samples; try a lower --sample-rate.")
+                warn(_OVERFLOW)
             yield chunk
             deadline = time.monotonic() + patience
 
@@ -120,6 +125,6 @@ def flowgraph_block(
     rate = checks.real("sample_rate", sample_rate, 1, _MOST_RATE, "Hz")
     radio = Tuning(device, frequency or None, rate, gain, antenna or None).open(transmits, rate)
     print(f"gr-pace: {'sending' if transmits else 'receiving'} on {radio}", file=sys.stderr)
-    for sentence in radio.warnings:
-        print(f"gr-pace: warning: {sentence}", file=sys.stderr)
+    for caution in radio.warnings:
+        print(f"gr-pace: warning: {caution}", file=sys.stderr)
     return radio.block

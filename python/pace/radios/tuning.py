@@ -6,6 +6,7 @@ from dataclasses import dataclass
 from typing import Any
 
 from .. import checks
+from ..diagnostics import Diagnostic
 from . import chains
 from .drivers import Driver, open_driver
 from .gains import Gain, set_gain
@@ -29,7 +30,7 @@ class Radio:
     device_rate: float
     sample_rate: float
     gain: Gain
-    warnings: tuple[str, ...]
+    warnings: tuple[Diagnostic, ...]
 
     def __str__(self) -> str:
         rate = f"{self.sample_rate / 1e6:.7g} MS/s"
@@ -110,17 +111,21 @@ def _set_filter(driver: Driver, sample_rate: float) -> float:
     return width or listed
 
 
-def _cautions(gain: Gain, width: float, sample_rate: float, transmits: bool) -> tuple[str, ...]:
+def _cautions(
+    gain: Gain, width: float, sample_rate: float, transmits: bool
+) -> tuple[Diagnostic, ...]:
     cautions = []
     if gain.is_amplified:
         danger = "sending with no antenna" if transmits else "a strong signal"
-        cautions.append(
+        sentence = (
             f"A gain of {gain.db:g} dB turns on the radio's amplifier, which {danger} can destroy. "
             "A lower gain, such as the default, leaves it off."
         )
+        cautions.append(Diagnostic("amplifier_on", sentence))
     if width < _OCCUPIED * sample_rate:
-        cautions.append(
+        sentence = (
             f"The radio's analog filter is only {width / 1e6:.3g} MHz wide, so it weakens whatever "
             f"lies over {width / 2e6:.3g} MHz from the centre, and that will look like the channel."
         )
+        cautions.append(Diagnostic("narrow_filter", sentence))
     return tuple(cautions)

@@ -5,12 +5,26 @@ from typing import Any
 
 import numpy as np
 
+from ..blocks.adaptive_estimator import adaptive_estimator
 from ..blocks.channel_estimator import channel_estimator
 from ..checks import Array
 from ..filter_design.api import design
 from ..layouts.layout import Layout, layout_like
+from .settings import Settings, refuse
 
 EstimatorMaker = Callable[[Layout, str], Any]
+# The settings that give the estimator a window, in place of what it would learn.
+FIXED_WINDOW = ("delay_spread", "delay_offset", "snr_db")
+_USUAL_SNR_DB = 20
+
+
+def estimator_maker(settings: Settings) -> EstimatorMaker:
+    if settings.delay_spread is None:
+        refuse(settings, FIXED_WINDOW, "an estimator without --delay-spread")
+        return adaptive_estimator
+    snr_db = _USUAL_SNR_DB if settings.snr_db is None else settings.snr_db
+    window = settings.delay_spread, snr_db, settings.delay_offset or 0
+    return lambda layout, frame_tag: channel_estimator(design(layout, *window), frame_tag)
 
 
 class Holdout:

@@ -10,7 +10,9 @@ from ..checks import Array
 from ..dsp.band import Cutter
 from ..dsp.repeats import repeat_lags
 from ..layouts.wifi_legacy import FFT_LEN
-from .band_search import REACH, BandSearch, Hit, Place
+from .band_search import band_grid
+from .centring import Centred
+from .finder import REACH, Finder, Hit, Place, usual_passes
 from .packets import SYMBOL_LEN, ListenerMaker, Packet, heard_in
 
 # In the signal's own samples, and at most in the input's.
@@ -28,9 +30,11 @@ _LEAST_RATE_ERROR, _USUAL_RATE_ERROR = 5e-4, 1.5e-3
 # No header is read at a rate that is further off.
 _MOST_RATE_ERROR = 0.015
 _BETTER_DB = 1.5
+# The work of starting the receivers, and of cutting out or receiving a sample.
+_START_S, _SAMPLE_S = 10e-3, 30e-9
 
 
-class PacketFinder:
+class PacketFinder(Finder):
     """`makers` are receivers with all the settings that a header may need."""
 
     is_continuous = False
@@ -39,8 +43,11 @@ class PacketFinder:
     def __init__(self, input_rate: float, own_rate: float, makers: Sequence[ListenerMaker]) -> None:
         self._input_rate, self.own_rate, self._makers = input_rate, own_rate, makers
         self.stretch = min(round(_STRETCH * input_rate / own_rate), _LONGEST_STRETCH)
+        fixed_s = _START_S + _SAMPLE_S * self.stretch
+        place_s = _SAMPLE_S * len(makers) * self.stretch * own_rate / input_rate
+        self.passes = usual_passes(self._look, self.stretch, fixed_s, place_s)
 
-    def look(self, samples: Array, places: list[Place]) -> list[Hit]:
+    def _look(self, samples: Array, places: list[Place]) -> list[Hit]:
         rivals = hits = self._hits(samples, places)
         if hits and hits[0].merit < _SURE_SNR_DB:
             steps_hz = np.arange(-_OVERLAP, _OVERLAP + REACH, REACH) * self.own_rate
@@ -84,7 +91,7 @@ class PacketFinder:
                     )
         return heard
 
-    def better_rate(self, search: BandSearch) -> float | None:
+    def better_rate(self, search: Centred) -> float | None:
         """The signal's own, if it is plainly received better at another than was taken."""
         samples, first = search.evidence, search.first
         if first and first.hit:
@@ -93,7 +100,9 @@ class PacketFinder:
         heard = [
             (_merit(packet), rate)
             for rate in (self._input_rate * FFT_LEN / lag for lag in lags)
-            for _, packet in self._heard(samples, search.grid(2 * REACH * rate), rate)
+            for _, packet in self._heard(
+                samples, band_grid(self._input_rate, 2 * REACH * rate), rate
+            )
         ]
         _, rate = max(heard, default=(0, self.own_rate))
         return rate if abs(rate / self.own_rate - 1) > _USUAL_RATE_ERROR else None

@@ -8,10 +8,12 @@ import numpy as np
 
 from ..blocks.streaming import StreamingFlowgraph
 from ..checks import Array
+from ..diagnostics import Diagnostic, as_fields
 from ..dsp.delay_spread import mean_delay_and_spread
+from ..layouts.layout import Layout
 from ..layouts.wifi_legacy import FFT_LEN
 from .antennas import Merger, split_graph
-from .band_search import BandSearch
+from .centring import Centred
 from .results import Averages, Batch
 from .retunes import frequencies, listed
 
@@ -57,12 +59,13 @@ def heard_in(
 class PacketSurvey:
     """A row for each packet that any antenna hears. Its figures are the best antenna's."""
 
+    layout: Layout
     ports = 1
     row_rate = None
     first_notes: tuple[str, ...] = ("time_s",)  # saved files keep their order
 
     def __init__(
-        self, search: BandSearch, chunks: Iterable[Array], make: ListenerMaker, first: int = 0
+        self, search: Centred, chunks: Iterable[Array], make: ListenerMaker, first: int = 0
     ) -> None:
         """`chunks` are the search's, at the signal's own rate and from its sample `first`."""
         self._search, self._chunks, self._make, self._first = search, chunks, make, first
@@ -153,9 +156,10 @@ class PacketSurvey:
 
     def report(self) -> dict[str, Any]:
         mean, heard_at = self._averages, list(filter(None, self._frequencies))
-        retuned = (
+        retuned = Diagnostic(
+            "several_frequencies",
             f"The figures are means over the captures at {listed(heard_at)}; "
-            "choose one with --frequency."
+            "choose one with --frequency.",
         )
         return {
             **{key: mean[key] for key in self.latest},
@@ -163,7 +167,7 @@ class PacketSurvey:
             "iq_swapped": self._is_swapped,
             "frequencies_hz": heard_at,
             "bad_headers": self.status["bad_headers"],
-            "warnings": self._search.warnings() + [retuned] * (len(heard_at) > 1),
+            **as_fields(self._search.warnings() + [retuned] * (len(heard_at) > 1)),
         }
 
 

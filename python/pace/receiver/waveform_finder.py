@@ -10,7 +10,7 @@ from ..checks import Array
 from ..dsp.band import Cutter, shifted
 from ..waveforms.demodulation import Demodulated, Demodulator, joined
 from ..waveforms.waveform import Waveform
-from .band_search import REACH, Hit, Place
+from .finder import REACH, Finder, Hit, Place, usual_passes
 
 # A look holds so many symbols, and so many bursts or periods. A weak signal needs most of them.
 _LOOK_SYMBOLS, _LOOK_PATTERNS = 256, 4
@@ -24,6 +24,8 @@ _RIVAL_STEPS, _RIVAL_STEP, _RIVAL_REACH = 4, 1 / 4, 3 / 16
 # A swap or another place needs this much more merit. Half the pilots' signs, or a shift past the
 # reach, cost more than that.
 _CLEARLY_BETTER = 1.25
+# The work of cutting a sample out of the band, or of searching one.
+_SAMPLE_S = 50e-9
 
 
 def half_width(waveform: Waveform) -> float:
@@ -37,7 +39,7 @@ def reach_carriers(waveform: Waveform, max_cfo: float | None) -> float:
     return REACH * waveform.ports.fft_len if max_cfo is None else max_cfo
 
 
-class WaveformFinder:
+class WaveformFinder(Finder):
     """A hit's merit is how well its pilots fit a channel of few paths."""
 
     def __init__(
@@ -51,8 +53,10 @@ class WaveformFinder:
         pattern = waveform.frame_len or len(waveform.ports.data)
         own = max(max(_LOOK_SYMBOLS, _LOOK_PATTERNS * pattern) * symbol_len, _SHORTEST_LOOK)
         self.stretch = min(round(own * input_rate / own_rate), _LONGEST_LOOK)
+        place_s = _SAMPLE_S * self.stretch * own_rate / input_rate
+        self.passes = usual_passes(self._look, self.stretch, _SAMPLE_S * self.stretch, place_s)
 
-    def look(self, samples: Array, places: list[Place]) -> list[Hit]:
+    def _look(self, samples: Array, places: list[Place]) -> list[Hit]:
         ratio = self._input_rate / self.own_rate
         cut = Cutter(samples, ratio).at if ratio != 1 else lambda at: shifted(samples, -at, 0)
         trial, reach = partial(self._trial, cut), reach_carriers(self._waveform, self._max_cfo)

@@ -1,7 +1,6 @@
 """Measures the channel of a user's own waveform, from raw samples."""
 
 import math
-import re
 from collections import deque
 from collections.abc import Callable, Iterator
 from contextlib import closing
@@ -15,22 +14,28 @@ from ..blocks.grid import FRAME_TAG
 from ..blocks.mimo_equalizer import mimo_equalizer
 from ..blocks.streaming import Collector, StreamingFlowgraph
 from ..checks import Array
+from ..diagnostics import Diagnostic, as_fields, diagnostics_in
 from ..dsp.resampling import FLAT_HALF_WIDTH, resampled
 from ..learning.report import FINDINGS
-from ..recordings.signal import Signal
 from ..waveforms.demodulation import Demodulated, Demodulator
 from ..waveforms.waveform import Waveform
-from .band_search import BandSearch, Hint, Stretch
-from .request import Request
+from .centring import Centred, Stretch
+from .given_waveform import as_flags, read_waveform
 from .results import Averages, Batch, Segments
 from .retunes import frequencies, listed
+from .standard import Request, Standard, Width, rate_of_link
 from .waveform_finder import WaveformFinder, half_width, reach_carriers
 
-# In a report, and in place of a standard's name.
-NAME = "waveform"
-HEADLINE = "OFDM with {fft_len} bins and a prefix of {mean_cp_len:.4g} samples"
 _FIGURES = ("snr_db", "expected_nmse_db", "rms_delay_spread_samples", "doppler_cycles_per_symbol")
 _FIGURES_WITH_RATE = ("rms_delay_spread_s", "doppler_hz")
+_RESAMPLED = Diagnostic(
+    "resampled_edges",
+    "Resampling weakens this layout's outer carriers, and that will look like the channel; "
+    "record at the transmitter's sample rate.",
+)
+_FEW_SYMBOLS = Diagnostic(
+    "few_symbols", "Too few symbols came to learn the channel, so the estimates are rough."
+)
 
 
 class _Part(NamedTuple):
@@ -65,13 +70,12 @@ class WaveformSurvey:
 
     def __init__(
         self,
-        signal: Signal,
+        request: Request,
         waveform: Waveform,
-        own_rate: float,
-        hint: Hint,
-        max_cfo: float | None = None,
         on_equalized: Callable[[Array, Array], object] | None = None,
     ) -> None:
+        signal, max_cfo = request.signal, request.settings.max_cfo
+        own_rate = request.settings.bandwidth or signal.sample_rate
         self._waveform, self._on_equalized = waveform, on_equalized
         self.layout, self.ports = waveform.ports.layouts[0], len(waveform.ports.layouts)
         self.antennas, self._own_rate = signal.antennas, own_rate
@@ -91,7 +95,7 @@ class WaveformSurvey:
         except ValueError as error:
             raise ValueError(as_flags(str(error))) from None
         finder = WaveformFinder(waveform, signal.sample_rate, own_rate, max_cfo)
-        self._search = BandSearch(signal, finder, hint, half_width(waveform))
+        self._search = Centred(signal, finder, request.hint, half_width(waveform))
         self._estimator = mimo_estimator(
             waveform.ports.layouts, self.antennas, FRAME_TAG, self.sample_rate, waveform.mean_cp_len
         )
@@ -239,33 +243,34 @@ class WaveformSurvey:
             "port_snr_db": [mean[f"port{each}"] for each in range(self.ports)],
             "ambiguities": self._demodulator.summary()["ambiguities"],
             **findings,
-            "warnings": self._warnings() + findings.get("warnings", []),
+            **as_fields(self._warnings() + diagnostics_in(findings)),
         }
 
-    def _warnings(self) -> list[str]:
-        signal, sentences = self._search.signal, []
-        if signal.has_rate:
-            sentences += self._search.warnings()
+    def _warnings(self) -> list[Diagnostic]:
+        signal = self._search.signal
+        found = self._search.warnings() if signal.has_rate else []
         if signal.sample_rate != self._own_rate and half_width(self._waveform) > FLAT_HALF_WIDTH:
-            sentences.append(
-                "Resampling weakens this layout's outer carriers, and that will look like the "
-                "channel; record at the transmitter's sample rate."
-            )
+            found.append(_RESAMPLED)
         if not self.latest:
-            sentences.append(
-                "Too few symbols came to learn the channel, so the estimates are rough."
-            )
-        return [*sentences, *map(as_flags, self._demodulator.summary()["warnings"])]
+            found.append(_FEW_SYMBOLS)
+        own = diagnostics_in(self._demodulator.summary())
+        return found + [Diagnostic(code, as_flags(sentence)) for code, sentence in own]
 
 
-def as_flags(message: str) -> str:
-    """The synchroniser's sentences name its own arguments."""
-    message = re.sub(r"^layout\b", "--layout", message)
-    return re.sub(r"\b(cp(?=_len)|frame(?=_len)|max(?=_cfo))_", r"--\1-", message)
+def _find(request: Request) -> WaveformSurvey:
+    return WaveformSurvey(request, read_waveform(request.settings))
 
 
-def find(request: Request) -> WaveformSurvey:
-    assert request.waveform
-    own_rate = request.bandwidth_hz or request.signal.sample_rate
-    hint = Hint(request.offset_hz, request.ppm)
-    return WaveformSurvey(request.signal, request.waveform, own_rate, hint, request.max_cfo)
+WAVEFORM = Standard(
+    "waveform",
+    "symbol",
+    "OFDM with {fft_len} bins and a prefix of {mean_cp_len:.4g} samples",
+    _find,
+    rate_of_link,
+    Width.ANY,
+    {
+        "bandwidth": "the transmitter's sample rate",
+        **dict.fromkeys(("cp_len", "frame_len", "max_cfo", "modulation"), ""),
+    },
+    check=read_waveform,
+)

@@ -13,6 +13,7 @@ from typing import IO, Any
 import numpy as np
 
 from ..checks import Array
+from ..diagnostics import Diagnostic
 from . import labels
 from .raw import as_chunk, centred, scaled
 from .signal import CHUNK_SAMPLES, MOST_ANTENNAS
@@ -131,7 +132,10 @@ def _choose(source: Source, variables: dict[str, Variable]) -> tuple[str, Variab
         if len(rivals[name]) == 1:
             raise ValueError(f"{source.path} has real arrays {listed}; save one complex array")
         source.warnings.append(
-            f"{source.path} has several arrays that could be the samples ({listed}), and "
-            f"{name!r} was read. To read another, save it alone."
+            Diagnostic(
+                "several_arrays",
+                f"{source.path} has several arrays that could be the samples ({listed}), and "
+                f"{name!r} was read. To read another, save it alone.",
+            )
         )
     return name, rivals[name]

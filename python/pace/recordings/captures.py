@@ -13,6 +13,7 @@ from typing import Any
 import numpy as np
 
 from .. import checks
+from ..diagnostics import Diagnostic
 from . import (
     archives,
     file_meta,
@@ -76,7 +77,11 @@ def open_capture(
         named = labels.from_file_name(source.name)
         found = _read(source, dtype, named)
         if dtype is not None and (found.dtype is None or found.dtype != dtype):
-            source.warnings.append(f"--datatype was ignored, as {path} says what it holds.")
+            source.warnings.append(
+                Diagnostic(
+                    "datatype_ignored", f"--datatype was ignored, as {path} says what it holds."
+                )
+            )
         if found.length == 0:
             raise ValueError(f"{path} is empty of samples; record or copy it again")
         stated = named.sample_rate if found.sample_rate is None else found.sample_rate
@@ -136,7 +141,7 @@ def _frequency(found: Recording, named: labels.Stated) -> float | None:
     return named.frequency if found.frequency is None or is_wrapped else found.frequency
 
 
-def _rate(path: Path, given: float | None, stated: Any, warnings: list[str]) -> float:
+def _rate(path: Path, given: float | None, stated: Any, warnings: list[Diagnostic]) -> float:
     if not given:
         if stated is None:
             raise ValueError(
@@ -146,7 +151,10 @@ def _rate(path: Path, given: float | None, stated: Any, warnings: list[str]) -> 
         return checks.real(f"the sample rate of {path}", stated, 1, 1e12, "Hz")
     if isinstance(stated, int | float) and not math.isclose(given, stated, rel_tol=_SAME_RATE):
         warnings.append(
-            f"{path} says that its sample rate is {stated / 1e6:.7g} MS/s, but it was read at "
-            f"{given / 1e6:.7g} MS/s. Leave out --sample-rate unless the file is wrong."
+            Diagnostic(
+                "sample_rate_overridden",
+                f"{path} says that its sample rate is {stated / 1e6:.7g} MS/s, but it was read at "
+                f"{given / 1e6:.7g} MS/s. Leave out --sample-rate unless the file is wrong.",
+            )
         )
     return given

@@ -3,7 +3,9 @@
 import numpy as np
 
 from ..checks import Array
+from ..diagnostics import Diagnostic
 
+CLIPPING = "clipping"
 # Of the strong samples. Clipping this many costs an OFDM signal 1.6 dB at an SNR of 30 dB.
 _LEAST_SHARE, _FEWEST_CLIPPED = 0.01, 20
 # Every chunk is seen for a while after the peak rises by this factor, and then one in so many.
@@ -19,10 +21,10 @@ _HALF_OCTAVES = np.arange(-300, 300) / 2
 
 
 class ClippingWatch:
-    """Keeps one sentence in `warnings` up to date."""
+    """Keeps one of the `warnings` up to date."""
 
-    def __init__(self, warnings: list[str]) -> None:
-        self._warnings, self._sentence = warnings, ""
+    def __init__(self, warnings: list[Diagnostic]) -> None:
+        self._warnings = warnings
         self._since_rise = self._chunks = self._seen = self._clipped = 0
         self._peak, self._rail = 0.0, np.inf
         self._blocks_by_power = np.zeros(_HALF_OCTAVES.size + 1, int)
@@ -64,16 +66,16 @@ class ClippingWatch:
         strong = max(self._blocks_by_power[least:].sum() * _BLOCK_SAMPLES, self._clipped)
         share, in_bursts = self._clipped / self._seen, self._clipped / strong
         # What the start suggested may not hold for the whole.
-        self._warnings[:] = [each for each in self._warnings if each != self._sentence]
+        self._warnings[:] = [each for each in self._warnings if each.code != CLIPPING]
         if in_bursts < _LEAST_SHARE:
             return
         is_bursty = in_bursts > 2 * share or share < _LEAST_SHARE
         bursts = f" ({_percent(in_bursts)} in the strong bursts)" if is_bursty else ""
-        self._sentence = (
+        sentence = (
             f"The signal is clipping: {_percent(share)} of the samples{bursts} are at the "
             "receiver's limit, which lowers the SNR. Receive it with less gain."
         )
-        self._warnings.append(self._sentence)
+        self._warnings.append(Diagnostic(CLIPPING, sentence))
 
 
 def _clipped(parts: Array) -> tuple[int, float] | None:

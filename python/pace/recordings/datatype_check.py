@@ -13,6 +13,7 @@ from typing import Any
 import numpy as np
 
 from ..checks import Array
+from ..diagnostics import Diagnostic
 
 _ENOUGH_BYTES = 1 << 15
 _ROW_BYTES = 16  # the largest sample
@@ -29,7 +30,7 @@ _MISPAIRED_LAGS, _MISPAIRED_RATIO, _MISPAIRED_CHANCE = 8, 8, 60
 class DatatypeCheck:
     """Judges once, when enough that is not silence has passed."""
 
-    def __init__(self, dtype: np.dtype[Any], warnings: list[str]) -> None:
+    def __init__(self, dtype: np.dtype[Any], warnings: list[Diagnostic]) -> None:
         self._dtype, self._warnings = dtype, warnings
         self._telling: bytes | None = b""
 
@@ -51,7 +52,7 @@ class DatatypeCheck:
             with np.errstate(all="ignore"):
                 doubt = _judge(data, self._dtype)
             if doubt:
-                self._warnings.append(doubt)
+                self._warnings.append(Diagnostic("doubtful_datatype", doubt))
 
 
 class _Reading:

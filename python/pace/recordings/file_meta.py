@@ -16,6 +16,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from ..diagnostics import Diagnostic
 from .datatype_check import DatatypeCheck
 from .raw import read_samples
 from .source import Recording, Source, beside, damage, pieces_of, stream_of, tuning
@@ -84,8 +85,11 @@ def read_segments(headers: Source, data: Source, dtype: np.dtype[Any] | None) ->
         sample = size // (2 * dtype.itemsize)
         if not is_alike(segment):
             data.warnings.append(
-                f"The sample rate or type of {data.path} changes after {sample} samples, "
-                "and the rest was not read."
+                Diagnostic(
+                    "format_changes",
+                    f"The sample rate or type of {data.path} changes after {sample} samples, "
+                    "and the rest was not read.",
+                )
             )
             break
         if segment.frequency != frequencies[-1][1]:

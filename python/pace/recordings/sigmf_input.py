@@ -13,6 +13,7 @@ from typing import IO, Any
 import numpy as np
 
 from .. import checks
+from ..diagnostics import Diagnostic
 from .archives import Member
 from .datatype_check import DatatypeCheck
 from .raw import check_datatype, component_type, read_samples
@@ -115,7 +116,12 @@ def _recording(
     if dtype is None:
         dtype = check_datatype("core:datatype", stated)
     elif (own := component_type(str(stated))) is not None and own != dtype:
-        source.warnings.append(f"{source.path} says {stated}, but was read as --datatype says.")
+        source.warnings.append(
+            Diagnostic(
+                "datatype_overridden",
+                f"{source.path} says {stated}, but was read as --datatype says.",
+            )
+        )
     antennas = _count(overall, "core:num_channels", 1, MOST_ANTENNAS)
     sample_bytes = 2 * dtype.itemsize * antennas
 

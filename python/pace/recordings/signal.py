@@ -7,6 +7,7 @@ from pathlib import Path
 import numpy as np
 
 from ..checks import Array
+from ..diagnostics import Diagnostic
 from ..dsp.cleaning import cleaned
 from .clipping import ClippingWatch
 
@@ -27,8 +28,8 @@ class Signal:
     files: tuple[Path, ...] = ()
     antennas: int = 1
     retunes: tuple[tuple[float, float], ...] = ()  # each later frequency: (seconds, hertz)
-    # Sentences for the user. The list grows as the chunks are read, and copies share it.
-    warnings: list[str] = field(default_factory=list)
+    # The list grows as the chunks are read, and copies share it.
+    warnings: list[Diagnostic] = field(default_factory=list)
     has_rate: bool = True  # or else it is NOMINAL_RATE
 
     @classmethod

@@ -18,6 +18,7 @@ from typing import IO, Any
 import numpy as np
 
 from ..checks import Array
+from ..diagnostics import Diagnostic
 from . import compression
 
 STANDARD_INPUT = Path("-")
@@ -44,7 +45,7 @@ class Source:
     """`file` is at its start, and `head` is a copy of that. `size` is None unless it can seek."""
 
     def __init__(
-        self, path: Path, stack: ExitStack, files: list[Path], warnings: list[str]
+        self, path: Path, stack: ExitStack, files: list[Path], warnings: list[Diagnostic]
     ) -> None:
         self.path, self.stack, self.files, self.warnings = path, stack, files, warnings
         self.name = plain_name(path)
@@ -130,7 +131,11 @@ class Source:
         try:
             yield from self.limited(compression.unpacked(pieces, codec))
         except EOFError:
-            self.warnings.append(f"{self.path} is cut short, and was read as far as it goes.")
+            self.warnings.append(
+                Diagnostic(
+                    "file_cut_short", f"{self.path} is cut short, and was read as far as it goes."
+                )
+            )
         # bz2 has no error of its own.
         except (*compression.DAMAGE, OSError) as error:
             raise damage(self.path, error) from None

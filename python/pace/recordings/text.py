@@ -10,6 +10,7 @@ from typing import IO
 import numpy as np
 
 from ..checks import Array
+from ..diagnostics import Diagnostic
 from .raw import as_chunk, centred
 from .source import Recording, Source
 from .text_table import Table, filled_width, find_dialect, find_table, number
@@ -138,7 +139,11 @@ class _Reader:
             raise ValueError(f"line {line} of {path} is {shown}, which is no sample; mend it")
         if self._skipped == 1:
             self._source.warnings.append(
-                f"Lines of {path} that hold no sample were skipped, first line {line}: {shown}."
+                Diagnostic(
+                    "lines_skipped",
+                    f"Lines of {path} that hold no sample were skipped, "
+                    f"first line {line}: {shown}.",
+                )
             )
         return False
 

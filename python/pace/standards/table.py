@@ -1,29 +1,17 @@
-"""The standards that the command line knows. Each has a folder here, and a module in `survey`."""
+"""The standards that the command line knows. Each is a folder here, and a line below."""
 
-from collections.abc import Callable
-from typing import NamedTuple
+from ..receiver.standard import Standard
+from ..receiver.waveform_survey import WAVEFORM
+from .dvbt.standard import DVBT
+from .gnuradio.standard import STOCK_LINK
+from .lte.standard import LTE
+from .wifi.standard import WIFI
 
-from .dvbt.parameters import sample_rate_for
-from .gnuradio.sending import link_rate
-from .lte.timing import USUAL_RATE
-from .wifi.carriers import WIDEST_HZ
-
-
-class Standard(NamedTuple):
-    row_name: str  # what gets an estimate: "symbol" or "packet"
-    least_rate: Callable[[float | None], float]  # to ask of a radio, from --bandwidth
-    options: tuple[
-        str, ...
-    ]  # of "bandwidth", "cell", "frames", "prefix" and "window", those that apply
+STANDARDS = {each.name: each for each in (LTE, DVBT, STOCK_LINK, WIFI)}
+# The settings that only some take.
+OPTIONS = dict.fromkeys(name for each in (*STANDARDS.values(), WAVEFORM) for name in each.options)
 
 
-# A user's own. Like the stock link, it is as wide as its sample rate makes it.
-WAVEFORM = Standard("symbol", link_rate, ("bandwidth", "prefix"))
-STANDARDS = {
-    "lte": Standard("symbol", lambda _: USUAL_RATE, ("cell", "window")),
-    "dvbt": Standard("symbol", sample_rate_for, ("bandwidth",)),
-    "gnuradio": Standard("packet", link_rate, ("bandwidth",)),
-    "wifi": Standard(
-        "packet", lambda bandwidth_hz: bandwidth_hz or WIDEST_HZ, ("bandwidth", "frames")
-    ),
-}
+def standard_named(name: str | None) -> Standard:
+    """A user's own waveform, if the name is no standard's."""
+    return STANDARDS.get(name or "", WAVEFORM)

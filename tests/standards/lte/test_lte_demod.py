@@ -62,7 +62,11 @@ def test_another_cell_takes_over_from_one_that_is_gone(random):
     samples += 0.1 * reference.noise(random, samples.size)
     *_, tags, statuses = demodulated(samples, pace.lte_demod(1.92e6))
     assert [value for _, key, value in tags if key == "cell_id"] == [5, 301]
-    assert {"locked": False, "warnings": ["Cell 5 has been lost."]} in statuses
+    assert {
+        "locked": False,
+        "warnings": ["Cell 5 has been lost."],
+        "warning_codes": ["signal_lost"],
+    } in statuses
 
 
 @pytest.mark.parametrize("value", [0, np.nan, 1e38])

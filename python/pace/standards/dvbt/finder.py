@@ -9,7 +9,8 @@ import numpy as np
 
 from ...checks import Array
 from ...dsp.band import Cutter, band_passed, shifted
-from ...receiver.band_search import REACH, BandSearch, Hint, Hit, Place
+from ...receiver.centring import Centred
+from ...receiver.finder import REACH, Finder, Hint, Hit, Place, usual_passes
 from ...recordings.signal import Signal
 from . import status
 from .acquisition import SEARCH_SYMBOLS
@@ -33,6 +34,8 @@ _STRIPS = 512
 _CROWDING = 2
 # Over the signal's whole power, for a strip to hide the pilots.
 _STRONG_TONE = 0.2
+# The work of cutting a sample out of the band, and of looking at a place.
+_SAMPLE_S, _PLACE_S = 30e-9, 25e-3
 
 
 class Multiplex(NamedTuple):
@@ -42,7 +45,7 @@ class Multiplex(NamedTuple):
     has_tone: bool
 
 
-class DvbtFinder:
+class DvbtFinder(Finder):
     """It finds a channel of any width, and keeps out what lies beyond `bandwidth_hz`."""
 
     is_continuous = True
@@ -51,8 +54,9 @@ class DvbtFinder:
     def __init__(self, input_rate: float, bandwidth_hz: float | None) -> None:
         self._input_rate, self.own_rate = input_rate, sample_rate_for(bandwidth_hz)
         self.stretch = search_samples(input_rate)
+        self.passes = usual_passes(self._look, self.stretch, _SAMPLE_S * self.stretch, _PLACE_S)
 
-    def look(self, samples: Array, places: list[Place]) -> list[Hit]:
+    def _look(self, samples: Array, places: list[Place]) -> list[Hit]:
         if samples.size < self.stretch // 2:
             return []
         cutter = Cutter(samples, self._input_rate / SCAN_RATE)
@@ -94,7 +98,7 @@ class DvbtFinder:
         )
 
 
-class DvbtSearch(BandSearch):
+class DvbtSearch(Centred):
     """It keeps to the first frequency that has a multiplex."""
 
     def __init__(self, signal: Signal, bandwidth_hz: float | None, hint: Hint) -> None:

@@ -7,6 +7,7 @@ from ... import _native, checks
 from ...blocks.hierarchy import SamplesToBytes
 from ...blocks.messages import to_message
 from ...checks import Array
+from ...diagnostics import Diagnostic, as_fields, diagnostics_in
 from ...dsp.packet_tracking import DATA_LINE
 from ...filter_design.blas import single_threaded
 from ...layouts.dvbt_pilots import FFT_LEN_OF_MODE
@@ -140,14 +141,16 @@ class _Control:
         return to_message(self.latest)
 
     def _status(self, fields: dict[str, Any], fault: status.Fault | None) -> dict[str, Any]:
-        warnings = [*([fault.advice] if fault else []), *fields.get("warnings", [])]
+        warnings = [Diagnostic(fault.cause.replace(" ", "_"), fault.advice)] if fault else []
+        warnings += diagnostics_in(fields)
         if self._is_low and fields.get("hierarchy") == "none":
-            warnings.append("The signal is not hierarchical, so this is its only stream.")
+            sentence = "The signal is not hierarchical, so this is its only stream."
+            warnings.append(Diagnostic("not_hierarchical", sentence))
         return {
             "locked": False,
             **fields,
             "packets": self._packets,
             "bad_packets": self._bad_packets,
             "cause": fault.cause if fault else "",
-            "warnings": warnings,
+            **as_fields(warnings),
         }

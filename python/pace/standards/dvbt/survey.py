@@ -15,15 +15,14 @@ from gnuradio import gr
 from ... import _native
 from ...blocks.streaming import StreamingFlowgraph
 from ...checks import Array
+from ...diagnostics import Diagnostic, as_fields, diagnostics_in
 from ...dsp.packet_tracking import DATA_LINE
 from ...dsp.resampling import resampled
 from ...layouts.dvbt_pilots import FFT_LEN_OF_MODE, dvbt
 from ...learning.report import FINDINGS
 from ...receiver.antennas import Merger, split_graph
-from ...receiver.band_search import Hint
-from ...receiver.request import Request
 from ...receiver.results import Averages, Batch
-from ...recordings.signal import Signal
+from ...receiver.standard import Request
 from .acquisition import SEARCH_SYMBOLS
 from .demod import dvbt_demod
 from .finder import DvbtSearch, Multiplex
@@ -38,7 +37,6 @@ from .parameters import (
     sample_rate_for,
 )
 
-HEADLINE = "DVB-T {mode}, guard {guard}, {constellation}, code rate {code_rate_hp}"
 # Enough for a whole frame's signalling, wherever it starts.
 _SIGNALLING_SYMBOLS = 2 * FRAME + 2 * SEARCH_SYMBOLS
 # The search gives the samples from this many of its stretches before the signal, at most.
@@ -48,6 +46,7 @@ _POSITION_SYMBOLS = 60
 _LEAST_SNR_DB = -5.0
 # The demodulator may still lock within this.
 _MOST_RATE_ERROR = 5e-4
+_TONE = Diagnostic("tone", "A strong tone lay in or beside the channel, and was cancelled.")
 _AS_LAST_SEEN = ("mode", "guard", "constellation", "code_rate_hp", "hierarchy")
 _AVERAGED = ("snr_db", "mer_db", "cfo_carriers", "clock_ppm", "rms_delay_spread_samples")
 
@@ -142,10 +141,10 @@ class DvbtSurvey:
 
     ports = 1
 
-    def __init__(
-        self, signal: Signal, bandwidth_hz: float, hint: Hint, wants_symbols: bool
-    ) -> None:
-        self._wants_symbols = wants_symbols
+    def __init__(self, request: Request) -> None:
+        signal, hint = request.signal.cleaned(), request.hint
+        bandwidth_hz = request.settings.bandwidth or USUAL_BANDWIDTH_HZ
+        self._wants_symbols = request.wants_symbols
         self.sample_rate, self.antennas = sample_rate_for(bandwidth_hz), signal.antennas
         if signal.sample_rate < OCCUPIED * self.sample_rate:
             raise ValueError(
@@ -222,7 +221,7 @@ class DvbtSurvey:
                 "the DVB-T signal is too short or weak to reach a superframe; give "
                 f"{enough_s:.2f} s or more, or use more gain"
             )
-            raise ValueError(". ".join([short, *self._search.left_out()]))
+            raise ValueError(". ".join([short, *map(str, self._search.left_out())]))
         if not self._best().snr_db > _LEAST_SNR_DB:
             raise ValueError("the DVB-T pilots hardly show; check the frequency and gain")
 
@@ -246,11 +245,12 @@ class DvbtSurvey:
     def report(self) -> dict[str, Any]:
         best, search = self._best(), self._search
         mean, last = best.averages, best.status
-        warnings = [*search.warnings(), *last.get("warnings", [])]
+        warnings = [*search.warnings(), *diagnostics_in(last)]
         if self._multiplex.has_tone:
-            warnings.append("A strong tone lay in or beside the channel, and was cancelled.")
+            warnings.append(_TONE)
         if abs(mean["clock_ppm"] - (search.hint.ppm or 0)) > MOST_CLOCK_ERROR * 1e6:
-            warnings.append(search.width_advice(self.sample_rate / (1 + mean["clock_ppm"] * 1e-6)))
+            advice = search.width_advice(self.sample_rate / (1 + mean["clock_ppm"] * 1e-6))
+            warnings.append(Diagnostic("wrong_sample_rate", advice))
         left_hz = mean["cfo_carriers"] * self.sample_rate / self.layout.fft_len
         return {
             **{key: last[key] for key in _AS_LAST_SEEN},
@@ -262,16 +262,10 @@ class DvbtSurvey:
             "rms_delay_spread_s": mean["rms_delay_spread_samples"] / self.sample_rate,
             "breaks": best.locks - 1,
             **{key: last[key] for key in FINDINGS if key in last},
-            "warnings": warnings,
+            **as_fields(warnings),
         }
 
 
 def _emptying(chunks: list[Array]) -> Iterator[Array]:
     while chunks:
         yield chunks.pop(0)
-
-
-def find(request: Request) -> DvbtSurvey:
-    bandwidth_hz = request.bandwidth_hz or USUAL_BANDWIDTH_HZ
-    hint = Hint(request.offset_hz, request.ppm)
-    return DvbtSurvey(request.signal.cleaned(), bandwidth_hz, hint, request.wants_symbols)

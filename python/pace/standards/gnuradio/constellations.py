@@ -7,6 +7,7 @@ from ... import checks
 from ...checks import Array
 
 MODULATIONS = {"bpsk": 1, "qpsk": 2, "8psk": 3, "16qam": 4, "64qam": 6, "256qam": 8}
+USUAL_MODULATION = "qpsk"
 STOCK = {
     1: digital.constellation_bpsk,
     2: digital.constellation_qpsk,

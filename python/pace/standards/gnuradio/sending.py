@@ -15,14 +15,9 @@ from ...layouts import wifi_legacy
 from .constellations import points
 from .transmitter import ofdm_tx
 
-LINK_RATE = 2e6
 _LENGTH_KEY = "packet_length"
 _GAP_SAMPLES = 400
 _HEADROOM = 0.98
-
-
-def link_rate(bandwidth_hz: float | None) -> float:
-    return bandwidth_hz or LINK_RATE
 
 
 def _full_scale_gain(bps_payload: int) -> float:

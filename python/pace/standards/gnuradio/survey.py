@@ -12,19 +12,18 @@ from gnuradio import gr, pdu
 
 from ...blocks.streaming import StreamingFlowgraph
 from ...checks import Array
+from ...diagnostics import Diagnostic, diagnostics_in, with_warnings
 from ...dsp.band import gathered
 from ...dsp.resampling import resampled
 from ...layouts.stock import gnuradio
-from ...receiver.band_search import BandSearch, Hint
+from ...receiver.centring import Centred
 from ...receiver.packet_finder import PacketFinder, usual_rate
 from ...receiver.packets import Packet, PacketSurvey, heard_in
-from ...receiver.request import Request
 from ...receiver.results import Batch
-from ...recordings.signal import Signal
+from ...receiver.standard import Request
 from .constellations import MODULATIONS
 from .receiver import ofdm_rx
 
-HEADLINE = "GNU Radio OFDM: {packets} intact packets of {headers}, modulation {modulation}"
 # Those of `ofdm_tx`, and the constant ones of the stock example flowgraph.
 _PILOTS: tuple[dict[str, Any], ...] = ({}, {"pilot_symbols": ((1, 1, 1, -1),)})
 _HEADERS: tuple[dict[str, Any], ...] = ({"scramble_bits": False}, {"scramble_bits": True})
@@ -72,15 +71,15 @@ class LinkSurvey(PacketSurvey):
 
     def __init__(
         self,
-        signal: Signal,
-        link_rate: float,
-        hint: Hint,
+        request: Request,
         settings: dict[str, Any] | None = None,
         deliver: Callable[[bytes], object] = len,
     ) -> None:
+        signal = request.signal
+        link_rate = request.settings.bandwidth or signal.sample_rate
         makers = [partial(_Listener, each) for each in ([settings] if settings else _HEADERS)]
         self._finder = PacketFinder(signal.sample_rate, link_rate, makers)
-        self._search = BandSearch(signal, self._finder, hint)
+        self._search = Centred(signal, self._finder, request.hint)
         chunks = resampled(self._search.chunks(), signal.sample_rate, link_rate, signal.antennas)
         first = 0
         if not settings:
@@ -110,12 +109,15 @@ class LinkSurvey(PacketSurvey):
         offset = ", --offset" * (self._search.hint.offset_hz is not None)
         return f"{none}; check the frequency, gain{offset}, --datatype and --bandwidth"
 
-    def _rate_advice(self) -> str:
-        """Empty unless the packets fit another share of the sample rate."""
+    def _rate_advice(self) -> Diagnostic | None:
+        """If the packets fit another share of the sample rate."""
         if not (rate := self._finder.better_rate(self._search)):
-            return ""
+            return None
         typed = f"{usual_rate(rate, self._search.signal.sample_rate) / 1e6:.9g}M"
-        return f"At this sample rate, the packets were sent at {typed}; give --bandwidth {typed}."
+        sentence = (
+            f"At this sample rate, the packets were sent at {typed}; give --bandwidth {typed}."
+        )
+        return Diagnostic("wrong_sample_rate", sentence)
 
     def batches(self) -> Iterator[Batch]:
         yield from super().batches()
@@ -131,9 +133,9 @@ class LinkSurvey(PacketSurvey):
 
     def report(self) -> dict[str, Any]:
         names, report = {bits: name for name, bits in MODULATIONS.items()}, super().report()
-        report["warnings"] += filter(None, [self._rate_advice()])
-        # A long capture may well end in silence, and the cause's warning is the first.
-        report["warnings"] += self.status["warnings"][self.status["cause"] == "no signal" :]
+        # A long capture may well end in silence.
+        lasting = [each for each in diagnostics_in(self.status) if each.code != "no_signal"]
+        report = with_warnings(report, [self._rate_advice(), *lasting])
         return {
             "modulation": names[self._settings["bps_payload"]] if self.packets else "unknown",
             "headers": self.headers,
@@ -141,11 +143,6 @@ class LinkSurvey(PacketSurvey):
             "bytes": self.bytes,
             **report,
         }
-
-
-def find(request: Request) -> LinkSurvey:
-    link_rate = request.bandwidth_hz or request.signal.sample_rate
-    return LinkSurvey(request.signal, link_rate, Hint(request.offset_hz, request.ppm))
 
 
 def _best_settings(heard: list[str], antennas: Array) -> dict[str, Any] | None:

@@ -4,14 +4,18 @@ The signal is a chirp, so an offset of a few carriers only moves its peak in tim
 scan take wide steps, and leaves the exact place to be found afterwards.
 """
 
+import math
 from typing import NamedTuple
 
 import numpy as np
+from numpy.lib.stride_tricks import sliding_window_view
 from scipy import fft, ndimage, special
 
+from ... import _native
 from ...checks import Array
 from . import sync_signals
-from .timing import CARRIER_SPACING_HZ, SYMBOL_S
+from .narrow_band import Band
+from .timing import CARRIER_SPACING_HZ, SYMBOL_S, USUAL_RATE
 
 HALF_FRAME_S = 5e-3
 # It loses half a decibel on average.
@@ -23,8 +27,11 @@ SIGNALS: tuple[tuple[tuple[int, bool], ...], ...] = (
     ((2, False), (1, True)),
     ((0, True),),
 )
-# A peak that noise would reach with this chance is worth a look. So are the best few in any case.
-_CHANCE, _FEWEST_PEAKS, _MOST_PEAKS = 1e-8, 3, 10
+# A peak that noise would reach with this chance is worth a look.
+_CHANCE, _MOST_PEAKS = 1e-8, 10
+# A narrow band holds the signal at a centre this far from its own.
+_NARROW_REACH_HZ = 400e3
+_FFT_LEN = round(USUAL_RATE * SYMBOL_S)
 # Peaks with this share of a perfect match are all clear, and go by their power.
 _CLEAR_SHARE = 0.3
 
@@ -35,10 +42,18 @@ class Grain(NamedTuple):
     halves: int
     windows: int
     delays: int
+    fewest_peaks: int  # that are worth a look even if noise could have made them
+    centre_s: float  # the work for each centre
+
+    @property
+    def seconds(self) -> float:
+        """Of the samples that it reads."""
+        return self.halves * HALF_FRAME_S + SYMBOL_S
 
 
-# For a wide band's further cells, for most searches, and for the weakest cells.
-BRIEF, QUICK, THOROUGH = Grain(4, 150, 96), Grain(8, 150, 96), Grain(16, 240, 128)
+# For a strong cell anywhere, for a wide band's further cells, for most, and for the weakest.
+GLANCE, BRIEF = Grain(2, 150, 96, 0, 1.5e-3), Grain(4, 150, 96, 3, 3e-3)
+QUICK, THOROUGH = Grain(8, 150, 96, 0, 6e-3), Grain(16, 240, 128, 3, 25e-3)
 
 
 class Peak(NamedTuple):
@@ -55,75 +70,61 @@ def template(signal: int) -> Array:
     return values.conj() if is_mirrored else values
 
 
-def scan(
-    samples: Array, rate: float, grain: Grain, centres_hz: Array, ppms: tuple[float, float]
-) -> list[Peak]:
-    """The likeliest first. `ppms` are the least and the most that the clock may be off."""
-    halves = min(grain.halves, int(np.ceil(samples.size / rate / HALF_FRAME_S - 0.1)))
-    windows, delays = grain.windows, grain.delays
-    spectra, powers = _whitened_spectra(samples, rate, halves, windows)
+def scan(band: Band, grain: Grain, centres_hz: Array, ppms: tuple[float, float]) -> list[Peak]:
+    """The likeliest first. `centres_hz` ascend, and `ppms` bound the clock's error."""
+    halves, windows = min(grain.halves, math.ceil(band.seconds / HALF_FRAME_S - 0.1)), grain.windows
     # Neighbouring clocks part by one and a half steps of delay, from the first frame to the last.
-    span = np.ptp(ppms) * 1e-6 * (halves - 2) * HALF_FRAME_S * delays / SYMBOL_S
-    drifts = np.linspace(*ppms, 2 * round(max(span, 0) / 3) + 3)[1:-1]
-    templates = np.zeros((len(SIGNALS), 1, 1, delays), np.complex64)
-    places = sync_signals.CARRIERS - sync_signals.CARRIERS[0]
-    templates[:, 0, 0, places] = [template(signal).conj() for signal in range(len(SIGNALS))]
+    steps = 1e-6 * HALF_FRAME_S * grain.delays / SYMBOL_S
+    drifts = np.linspace(*ppms, 2 * round(np.ptp(ppms) * steps * max(halves - 2, 0) / 3) + 3)[1:-1]
+    shifts = np.round(np.outer(drifts * steps, np.arange(0, halves, 2))).astype(int) % grain.delays
+    scanner, best, levels, middle_hz = _scanner(grain.delays), [], [], -math.inf
+    for centre_hz in centres_hz:
+        if centre_hz > middle_hz + _NARROW_REACH_HZ:
+            middle_hz = min(centre_hz + _NARROW_REACH_HZ, (centre_hz + centres_hz[-1]) / 2)
+            spectra, powers = _whitened_spectra(band.around(middle_hz), halves, windows)
+        half_carriers = round(2 * (centre_hz - middle_hz) / CARRIER_SPACING_HZ)
+        bins = _FFT_LEN + half_carriers + 2 * sync_signals.CARRIERS
+        levels.append(powers[bins].sum())
+        best.append(scanner.scan(spectra, windows, bins[0], shifts.tolist()))
 
-    scores = np.zeros((centres_hz.size, len(SIGNALS), drifts.size, windows), np.float32)
-    levels, band = [], np.zeros((halves, windows, delays), np.complex64)
-    for best, centre_hz in zip(scores, centres_hz, strict=True):
-        bins = round(centre_hz / rate * powers.size) + 2 * sync_signals.CARRIERS
-        levels.append(powers.take(bins, mode="wrap").sum())
-        for half_carrier in (0, 1):
-            values = spectra.take(bins + half_carrier, axis=-1, mode="wrap")
-            # Against the window's own power, or TDD's uplink would drown the downlink.
-            lengths = np.linalg.norm(values, axis=-1, keepdims=True)
-            band[..., places] = values / np.maximum(lengths, 0.1)
-            match = np.abs(fft.ifft(band * templates, norm="forward", overwrite_x=True))
-            np.maximum(best, _along_drifts(np.square(match, out=match), drifts), out=best)
-
-    heights = scores.max(axis=(1, 2))
-    reach = sync_signals.CARRIERS.size * CARRIER_SPACING_HZ / STEP_HZ
-    size = 2 * int(reach) + 1, 2 * round(windows * SYMBOL_S / HALF_FRAME_S) + 1
-    nearby = ndimage.maximum_filter(heights, size, mode=("nearest", "wrap"))
+    heights, signals, clocks = np.moveaxis(np.array(best), -1, 0)
+    span = 2 * round(windows * SYMBOL_S / HALF_FRAME_S) + 1
+    in_time = ndimage.maximum_filter1d(heights, span, mode="wrap")
+    width_hz = sync_signals.CARRIERS.size * CARRIER_SPACING_HZ
+    ends = np.searchsorted(centres_hz, np.add.outer(centres_hz, [-width_hz, width_hz]))
+    nearby = np.array([in_time[first:end].max(axis=0) for first, end in ends])
     clear = _CLEAR_SHARE * sync_signals.CARRIERS.size * halves
     found = sorted(
         zip(*np.nonzero((heights == nearby) & (heights > 0)), strict=True),
         key=lambda at: (-min(heights[at], clear), -levels[at[0]] * heights[at]),
     )
     worthy = sum(heights[at] > special.gammainccinv(halves, _CHANCE) for at in found[:_MOST_PEAKS])
-    peaks = []
-    for centre, window in found[: max(worthy, _FEWEST_PEAKS)]:
-        signal, drift = divmod(int(scores[centre, ..., window].argmax()), drifts.size)
-        time_s = window * HALF_FRAME_S / windows
-        peaks.append(Peak(time_s, centres_hz[centre], drifts[drift], signal, halves))
-    return peaks
+    return [
+        Peak(
+            at[1] * HALF_FRAME_S / windows,
+            centres_hz[at[0]],
+            drifts[int(clocks[at])],
+            int(signals[at]),
+            halves,
+        )
+        for at in found[: max(worthy, grain.fewest_peaks)]
+    ]
 
 
-def _whitened_spectra(
-    samples: Array, rate: float, halves: int, windows: int
-) -> tuple[Array, Array]:
-    """Of each window, in steps of half a carrier, and each bin's mean power."""
-    size = round(rate * SYMBOL_S)
-    firsts = np.round(np.arange(halves * windows) * HALF_FRAME_S * rate / windows).astype(int)
-    used = samples[: firsts[-1] + size]
-    padded = np.pad(used / (np.abs(used).max() or 1), (0, firsts[-1] + size - used.size))
-    spectra = fft.fft(np.lib.stride_tricks.sliding_window_view(padded, size)[firsts], 2 * size)
+def _scanner(delays: int) -> _native.LtePrimaryScan:
+    signals = np.zeros((len(SIGNALS), np.ptp(sync_signals.CARRIERS) + 1), np.complex64)
+    places = sync_signals.CARRIERS - sync_signals.CARRIERS[0]
+    signals[:, places] = [template(signal).conj() for signal in range(len(SIGNALS))]
+    return _native.LtePrimaryScan(signals, delays)
+
+
+def _whitened_spectra(narrow: Array, halves: int, windows: int) -> tuple[Array, Array]:
+    """Of each window, in half carriers with DC in the middle, and each bin's mean power."""
+    firsts = np.round(np.arange(halves * windows) * HALF_FRAME_S * USUAL_RATE / windows).astype(int)
+    used = narrow[: firsts[-1] + _FFT_LEN]
+    padded = np.pad(used, (0, firsts[-1] + _FFT_LEN - used.size))
+    padded[1::2] *= -1
+    spectra = fft.fft(sliding_window_view(padded, _FFT_LEN)[firsts], 2 * _FFT_LEN)
     powers = np.mean(np.abs(spectra) ** 2, axis=0) + np.float32(1e-20)
     spectra *= powers**-0.5
-    return spectra.reshape(halves, windows, -1), powers
-
-
-def _along_drifts(match: Array, drifts: Array) -> Array:
-    """`(signals, drifts, windows)`: the best sum over half frames, as a clock moves the delay."""
-    delays = match.shape[-1]
-    frames = [match[:, first : first + 2].sum(axis=1) for first in range(0, match.shape[1], 2)]
-    cells = np.outer(drifts * 1e-6 * 2 * HALF_FRAME_S * delays / SYMBOL_S, np.arange(len(frames)))
-    twice = [np.concatenate([frame, frame], axis=-1) for frame in frames]
-    best = []
-    for shifts in np.round(cells).astype(int) % delays:
-        total = frames[0].copy()
-        for frame, shift in zip(twice[1:], shifts[1:], strict=True):
-            total += frame[..., shift : shift + delays]
-        best.append(total.max(axis=-1))
-    return np.stack(best, axis=1)
+    return spectra, powers

@@ -7,14 +7,17 @@ from concurrent.futures import ThreadPoolExecutor
 from typing import Any, NamedTuple
 
 from ...checks import Array
+from ...diagnostics import Diagnostic
 from ...dsp.cleaning import cleaned
 from ...dsp.sample_reader import SampleReader
-from ...receiver.request import Request
+from ...receiver.budget import FILE, Budget
 from ...receiver.retunes import captures, frequencies, listed
+from ...receiver.standard import Request
 from ...recordings.signal import Signal
 from .cell import SAME_CARRIER_HZ, Cell
+from .finder import SHORTEST_S
 from .rate_guess import true_rate
-from .search import CellSearch, Hints
+from .search import CellSearch
 from .timing import LEAST_RATE, MOST_RATE, SUBFRAMES, USUAL_RATE
 from .tracker import Stretch, Tracker
 
@@ -41,11 +44,15 @@ class FollowedCell:
         self._captures = _captures(request.signal)
         self._passed_over: list[tuple[float | None, Cell]] = []
         self._carriers: dict[float | None, float] = {}
-        self._search = CellSearch(self._rate, Hints())
+        self._budget = Budget(request.hint.patience or FILE)
+        self._search = CellSearch(self._rate, None, request.hint)
         for capture in self._captures:
-            self._search, cell = self._searched(capture, request.cell_id)
+            self._search, cell = self._searched(capture, request.settings.cell)
             if cell:
-                self.capture, self.tracker = capture, Tracker(capture.reader, self._rate, cell)
+                self.capture, self.tracker = (
+                    capture,
+                    Tracker(capture.reader, self._rate, cell, self._budget),
+                )
                 # A wide band takes about a second, which another core can spend meanwhile.
                 lister = ThreadPoolExecutor(1)
                 self._beside = lister.submit(self._search.beside, cell)
@@ -89,20 +96,22 @@ class FollowedCell:
             if cell.cell_id != own.cell_id or at == frequency or at not in self._carriers
         ]
 
-    def warnings(self) -> list[str]:
+    def warnings(self) -> list[Diagnostic]:
         """About retunes, once the stretches have ended."""
         found, stated = [], frequencies(self._request.signal)
         if missed := [each for each in stated if each not in self._carriers]:
-            found.append(
+            sentence = (
                 f"The cell was not followed in the captures at {listed(missed)}; to measure what "
                 "is there, give that --frequency."
             )
+            found.append(Diagnostic("captures_left_out", sentence))
         carriers = [at + offset_hz for at, offset_hz in self._carriers.items() if at]
         if carriers and max(carriers) - min(carriers) > SAME_CARRIER_HZ:
-            found.append(
+            sentence = (
                 f"The figures are means over different carriers, captured at "
                 f"{listed(list(filter(None, self._carriers)))}; choose one with --frequency."
             )
+            found.append(Diagnostic("several_frequencies", sentence))
         return found
 
     def _by_capture(self) -> Iterator[tuple[Capture, Iterator[Stretch]]]:
@@ -112,9 +121,9 @@ class FollowedCell:
                 yield capture, self.tracker.resumed(capture.reader, cell)
 
     def _searched(self, capture: Capture, cell_id: int | None) -> tuple[CellSearch, Cell | None]:
-        ppm = self._request.ppm
-        oscillator_hz = -1e-6 * (ppm or 0) * (capture.frequency or 0)
-        search = CellSearch(self._rate, Hints(cell_id, self._request.offset_hz, ppm, oscillator_hz))
+        search = CellSearch(
+            self._rate, cell_id, self._request.hint, capture.frequency, self._budget
+        )
         cell = search.first(capture.reader)
         self._passed_over += [(capture.frequency, each) for each in search.passed_over]
         return search, cell
@@ -128,11 +137,13 @@ class FollowedCell:
                     for _, cell in self._passed_over
                 )
             )
-            flag = "--offset" if request.cell_id is None else f"--cell {request.cell_id}"
+            flag = (
+                "--offset" if request.settings.cell is None else f"--cell {request.settings.cell}"
+            )
             return f"found no LTE cell for {flag}; those heard are {heard}"
-        if self._search.loudest.size == 0:
+        if self._search.evidence.size < SHORTEST_S * self._rate:
             return "the signal is too short to hold an LTE cell; give 10 ms or more"
-        rate = true_rate(self._search.loudest)
+        rate = true_rate(self._search.evidence)
         if rate and not math.isclose(rate, self._rate):
             return (
                 f"found no LTE cell at {self._rate / 1e6:.9g} MS/s, but there is one at "
@@ -140,7 +151,7 @@ class FollowedCell:
             )
         narrowed = [
             flag
-            for flag, value in (("--offset", request.offset_hz), ("--ppm", request.ppm))
+            for flag, value in (("--offset", request.hint.offset_hz), ("--ppm", request.hint.ppm))
             if value is not None
         ]
         advice = ", ".join(["the frequency", "gain", *narrowed, "--sample-rate"])

@@ -11,11 +11,14 @@ from ... import _native, checks
 from ...blocks.lockstep import Lockstep
 from ...blocks.messages import to_message
 from ...checks import Array
+from ...diagnostics import Diagnostic, as_fields, diagnostics_in
 from ...dsp.cleaning import CLEANED_SAMPLES, cleaned
 from ...dsp.sample_reader import SampleReader
+from ...receiver.budget import BLOCK, Budget
+from ...receiver.finder import Hint
 from .cell import CELL_IDS
 from .receiver import Learned, Receiver
-from .search import CellSearch, Hints
+from .search import CellSearch
 from .timing import LEAST_RATE, MOST_RATE, SUBFRAME_S, fft_len_for
 from .tracker import Stretch, Tracker
 
@@ -26,7 +29,9 @@ _PATIENCE_S = 0.3
 _FRAMES_PER_STATUS = 10
 # Without a cell, a status comes this often.
 _SEARCH_S = 2.0
-_NO_CELL = "No LTE cell has been found; check the frequency, the gain and the sample rate."
+_NO_CELL = Diagnostic(
+    "no_signal", "No LTE cell has been found; check the frequency, the gain and the sample rate."
+)
 
 
 class lte_demod(_native.LteDemodulator):
@@ -74,7 +79,7 @@ class _Control:
     def __init__(self, sample_rate: float, cell_id: int | None) -> None:
         self._process = partial(_follow, sample_rate, cell_id)
         self._running: Lockstep[_Rows | dict[str, Any]] | None = None
-        self.latest: dict[str, Any] = {"locked": False, "warnings": []}
+        self.latest: dict[str, Any] = _unlocked()
 
     def receive(self, samples: Array, is_last: bool) -> _native.LteDelivery:
         running = self._running = self._running or Lockstep(self._process)
@@ -99,16 +104,16 @@ def _follow(
     rate: float, cell_id: int | None, chunks: Iterator[Array]
 ) -> Iterator[_Rows | dict[str, Any]]:
     """Each cell in turn, with a status now and then."""
-    reader, time_s = SampleReader(chunks), 0.0
+    reader, time_s, budget = SampleReader(chunks), 0.0, Budget(BLOCK)
+    search = CellSearch(rate, cell_id, Hint(), budget=budget)
     while reader.read(round(time_s * rate), 1).size:
-        search = CellSearch(rate, Hints(cell_id))
         if not (cell := search.first(reader, time_s, time_s + _SEARCH_S)):
-            heard = ", ".join(str(each.cell_id) for each in search.passed_over)
+            heard = ", ".join(dict.fromkeys(str(each.cell_id) for each in search.passed_over))
             advice = f"Cell {cell_id} has not been found; choose from {heard}."
-            yield {"locked": False, "warnings": [advice if heard else _NO_CELL]}
-            time_s = max(time_s + SUBFRAME_S, reader.released / rate)
+            yield _unlocked(Diagnostic("other_cell", advice) if heard else _NO_CELL)
+            time_s = reader.released / rate
             continue
-        tracker = Tracker(reader, rate, cell)
+        tracker = Tracker(reader, rate, cell, budget)
         receiver, status = Receiver(tracker, 1), None
         latest: Learned | None = None
         for frame, stretch in enumerate(tracker.stretches(_PATIENCE_S)):
@@ -123,7 +128,12 @@ def _follow(
         time_s = max(tracker.lost_s, cell.timing.start + SUBFRAME_S, reader.released / rate)
         if math.isinf(time_s):
             return
-        yield {"locked": False, "warnings": [f"Cell {cell.cell_id} has been lost."]}
+        yield _unlocked(Diagnostic("signal_lost", f"Cell {cell.cell_id} has been lost."))
+        search = CellSearch(rate, cell_id, Hint(), budget=budget)
+
+
+def _unlocked(*causes: Diagnostic) -> dict[str, Any]:
+    return {"locked": False, **as_fields(causes)}
 
 
 def _tags(stretch: Stretch, cell_id: int) -> list[tuple[int, str, int]]:
@@ -143,5 +153,5 @@ def _status(receiver: Receiver, stretch: Stretch, learned: Learned | None) -> di
         "cfo_hz": stretch.timing.offset_hz,
         "clock_ppm": stretch.timing.clock_ppm,
         **figures,
-        "warnings": receiver.findings()["warnings"] + doubts,
+        **as_fields(diagnostics_in(receiver.findings()) + doubts),
     }

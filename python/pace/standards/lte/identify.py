@@ -111,8 +111,7 @@ def _by_secondary(
         )
         values = carriers(second - first) * channel.conj()
         even, odd = (
-            np.sum(sync_signals.secondary(sector) * values[half::2].sum(axis=0), axis=-1)
-            for half in (0, 1)
+            sync_signals.secondary(sector) @ values[half::2].sum(axis=0) for half in (0, 1)
         )
         scores = np.abs(even + odd[::-1])
         half, group = np.unravel_index(scores.argmax(), scores.shape)

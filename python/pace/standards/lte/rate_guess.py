@@ -4,7 +4,9 @@ import numpy as np
 from scipy import fft, ndimage
 
 from ...checks import Array
-from .search import CellSearch, Hints
+from ...dsp.sample_reader import SampleReader
+from ...receiver.finder import Hint
+from .search import CellSearch
 from .timing import CARRIER_SPACING_HZ
 
 # Those that radios and their tools offer, and those that suit LTE.
@@ -34,6 +36,8 @@ def true_rate(samples: Array) -> float | None:
     scores = peaks[lags].sum(axis=1) * (repeats[lags[:, -1]] > _LEAST_PEAK * np.median(repeats))
     for index in np.argsort(-scores)[:_TRIES]:
         rate = float(_USUAL_RATES[index])
-        if scores[index] and CellSearch(rate, Hints()).look(used[None, : round(0.04 * rate)]):
+        if scores[index] and CellSearch(rate, None, Hint()).first(
+            SampleReader(iter([used[None, : round(0.04 * rate)]]))
+        ):
             return rate
     return None

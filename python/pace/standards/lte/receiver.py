@@ -1,14 +1,18 @@
 """Estimates the channel of a cell that is being followed, and reads its MIB."""
 
+import math
 from typing import Any, NamedTuple
 
 import numpy as np
 
 from ... import _native
 from ...checks import Array
+from ...diagnostics import Diagnostic
 from ...layouts.ports import Ports
 from ...learning.report import FINDINGS, Report
 from ...learning.spec import array_spec
+from ...receiver.centring import BAND_CUT
+from ...receiver.figures import decibels
 from .broadcast import BroadcastReader, Mib
 from .timing import SUBFRAME_S, SUBFRAMES, SYMBOL_S
 from .tracker import Stretch, Tracker
@@ -18,6 +22,12 @@ _MIB_TRIES, _MIB_PERIOD = 16, 100
 
 # Below this, noise on a TDD cell's few pilots can pass for hundreds of hertz of Doppler.
 _LEAST_CLEAR_SNR_DB = 0.0
+_WEAK = Diagnostic(
+    "weak_signal", "The cell is weak, so its Doppler and delay spread are only rough."
+)
+_NO_MIB = Diagnostic(
+    "no_mib", "No MIB could be decoded, so nothing but the pilots vouches for this cell."
+)
 
 
 class Learned(NamedTuple):
@@ -52,7 +62,7 @@ class Receiver:
     def estimate(self, stretch: Stretch) -> tuple[Array, Learned | None, Mib | None]:
         """`(antennas, ports, rows, fft_len)`, what it has learned from them, and any MIB."""
         channel = self._estimator.estimate(self.pilots_sent(stretch))
-        learned = self._figures(report) if (report := self._estimator.report()) else None
+        learned = self._figures(report, stretch) if (report := self._estimator.report()) else None
         if stretch.follows_break or self._frames % _MIB_PERIOD == 0:
             self._broadcast.restart()
         if not self.mib and self._frames % _MIB_PERIOD < _MIB_TRIES:
@@ -64,7 +74,7 @@ class Receiver:
     def findings(self) -> dict[str, Any]:
         """What the estimator has screened out, and its own warnings."""
         report = self._estimator.report()
-        return {"warnings": []} | {key: report[key] for key in FINDINGS if key in report}
+        return {key: report[key] for key in FINDINGS if key in report}
 
     def facts(self) -> dict[str, Any]:
         """Of the cell."""
@@ -78,7 +88,7 @@ class Receiver:
             "iq_swapped": cell.timing.is_mirrored,
         }
 
-    def _figures(self, report: Report) -> Learned:
+    def _figures(self, report: Report, stretch: Stretch) -> Learned:
         sample_s, prefix = SYMBOL_S / self._tracker.fft_len, self._tracker.first.prefix
         doppler_hz = report["doppler_cycles_per_symbol"] * prefix.symbols / SUBFRAME_S
         ports, antennas = (
@@ -87,6 +97,7 @@ class Receiver:
         )
         figures = {
             "snr_db": float(ports[0]),
+            "pilot_power_dbfs": self._pilot_power_dbfs(stretch, ports[0]),
             "expected_nmse_db": report.get("port_expected_nmse_db", [report["expected_nmse_db"]])[
                 0
             ],
@@ -95,17 +106,25 @@ class Receiver:
         }
         return Learned(figures, ports, antennas)
 
-    def warnings(self, snr_db: float) -> list[str]:
+    def _pilot_power_dbfs(self, stretch: Stretch, snr_db: float) -> float:
+        """What one carrier with a pilot of port 0 adds to the samples' power, without noise."""
+        pilots, timing = self._ports[0], stretch.timing
+        is_sent = pilots.sent[timing.numbers(len(stretch.unsent))] & ~stretch.unsent
+        if not is_sent.any():
+            return math.nan
+        powers = np.abs(pilots.read(stretch.symbols, timing)[:, is_sent]).astype(float) ** 2
+        return float(decibels(powers.mean() / self._tracker.fft_len / (1 + 10 ** (-snr_db / 10))))
+
+    def warnings(self, snr_db: float) -> list[Diagnostic]:
         """To go with figures that have this SNR."""
         found, ports = [], len(self._ports)
         if snr_db < _LEAST_CLEAR_SNR_DB:
-            found.append("The cell is weak, so its Doppler and delay spread are only rough.")
+            found.append(_WEAK)
         if not self._tracker.is_captured:
-            found.append("The cell lies at the edge of the captured band; tune closer to it.")
+            found.append(BAND_CUT)
         if not self.mib:
-            found.append(
-                "No MIB could be decoded, so nothing but the pilots vouches for this cell."
-            )
+            found.append(_NO_MIB)
         elif self.mib.ports != ports:
-            found.append(f"The MIB says {self.mib.ports} ports, but the pilots show {ports}.")
+            sentence = f"The MIB says {self.mib.ports} ports, but the pilots show {ports}."
+            found.append(Diagnostic("ports_disagree", sentence))
         return found

@@ -13,24 +13,32 @@ import numpy as np
 from ...blocks.adaptive_estimator import adaptive_estimator
 from ...blocks.streaming import SideBySide
 from ...checks import Array
-from ...receiver.holdout import Holdout
-from ...receiver.request import Request
+from ...diagnostics import Diagnostic, as_fields, diagnostics_in
+from ...receiver.holdout import Holdout, estimator_maker
 from ...receiver.results import Averages, Batch, Segments
+from ...receiver.standard import Request
 from .broadcast import Mib
 from .captures import Capture, FollowedCell
+from .finder import MOST_PPM
 from .receiver import Learned, Receiver
-from .search import MOST_PPM
 from .timing import CARRIER_SPACING_HZ, SUBFRAME_S, SUBFRAMES, Timing
 from .tracker import Stretch
 
-HEADLINE = "LTE {duplex} cell {cell_id}, {n_prb} PRB usable"
 # The hold-out score costs as much as the estimates, and is good to 0.1 dB after so long.
 _SCORED_S = 0.5
 _FRAME_NUMBERS = 1024
 # They even out the estimator's work, which comes in bursts as it learns.
 _FRAMES_AHEAD = 4
 _HZ_OF_PRB = {6: 1.4e6, 15: 3e6, 25: 5e6, 50: 10e6, 75: 15e6, 100: 20e6}
-_FIGURES = ("snr_db", "rms_delay_spread_s", "doppler_hz", "expected_nmse_db", "cfo_hz", "clock_ppm")
+_FIGURES = (
+    "pilot_power_dbfs",
+    "snr_db",
+    "rms_delay_spread_s",
+    "doppler_hz",
+    "expected_nmse_db",
+    "cfo_hz",
+    "clock_ppm",
+)
 
 
 class _Estimated(NamedTuple):
@@ -44,19 +52,20 @@ class LteSurvey:
     """Every antenna port of one cell on every antenna, with an estimate for every symbol."""
 
     def __init__(self, request: Request) -> None:
-        self._request, self._cell = request, FollowedCell(request)
+        self._make_estimator = estimator_maker(request.settings)
+        self._cell = FollowedCell(request)
         tracker, self.frequency = self._cell.tracker, self._cell.capture.frequency
         self.antennas, self.ports = request.signal.antennas, len(tracker.ports)
         self._receiver = Receiver(tracker, self.antennas)
         self.layout, symbols = self._receiver.layouts[0], tracker.first.prefix.symbols
         self.sample_rate, self.row_rate = tracker.fft_len * CARRIER_SPACING_HZ, symbols / SUBFRAME_S
         unscored = tracker.fitted_subframes * symbols // 2
-        self._holdout = Holdout(self.layout, request.make_estimator, "", unscored)
+        self._holdout = Holdout(self.layout, self._make_estimator, "", unscored)
         self._averages, self._mib = Averages(), dict[str, Any]()
         self._rows = self._scored = self._segments = 0
 
     def batches(self) -> Iterator[Batch]:
-        make, width = self._request.make_estimator, self.layout.fft_len
+        make, width = self._make_estimator, self.layout.fft_len
         if make is adaptive_estimator:
             yield from (Batch.of(*each[1:]) for each in self._estimated())
             return
@@ -128,19 +137,19 @@ class LteSurvey:
 
     def report(self) -> dict[str, Any]:
         mean, findings = self._averages, self._receiver.findings()
-        warnings = findings["warnings"] + self._cell.warnings()
+        warnings = diagnostics_in(findings) + self._cell.warnings()
         warnings += self._receiver.warnings(mean["snr_db"])
         antenna_snrs_db = [
             -math.inf if mean[f"is_dead{antenna}"] > 1 / 2 else mean[f"antenna{antenna}"]
             for antenna in range(self.antennas)
         ]
-        for antenna in np.flatnonzero(np.isinf(antenna_snrs_db)):
-            if not any(each.startswith(f"Antenna {antenna} ") for each in warnings):
-                warnings.append(f"Antenna {antenna} does not show the cell; check its cable.")
-        if abs(mean["clock_ppm"]) > MOST_PPM:
-            warnings.append(
-                f"The clock is {mean['clock_ppm']:.0f} ppm off; check --sample-rate and any --ppm."
-            )
+        dead = ", ".join(map(str, np.flatnonzero(np.isinf(antenna_snrs_db))))
+        if dead and "dead_antenna" not in findings.get("warning_codes", ()):
+            sentence = f"Antenna {dead} does not show the cell; check its cable."
+            warnings.append(Diagnostic("dead_antenna", sentence))
+        if abs(ppm := mean["clock_ppm"]) > MOST_PPM:
+            sentence = f"The clock is {ppm:.0f} ppm off; check --sample-rate and any --ppm."
+            warnings.append(Diagnostic("wrong_sample_rate", sentence))
         return {
             **self._receiver.facts(),
             "mib": self._mib or None,
@@ -151,7 +160,7 @@ class LteSurvey:
             "breaks": self._segments - 1,
             "other_cells": self._cell.other_cells(),
             **findings,
-            "warnings": warnings,
+            **as_fields(warnings),
         }
 
 
@@ -178,7 +187,3 @@ def _mib_fields(mib: Mib, capture_s: float, segment: Timing) -> dict[str, Any]:
         "frame_number": (mib.frame_number - frames) % _FRAME_NUMBERS,
         "time_s": capture_s + frame.start,
     }
-
-
-def find(request: Request) -> LteSurvey:
-    return LteSurvey(request)

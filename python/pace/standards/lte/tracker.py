@@ -11,6 +11,8 @@ from scipy import fft
 
 from ...checks import Array
 from ...dsp.sample_reader import SampleReader
+from ...receiver.budget import Budget
+from ...receiver.finder import Hint
 from . import sync_signals
 from .cell import Cell
 from .clock_fit import fit_line
@@ -18,7 +20,7 @@ from .confirm import SEARCH_SUBFRAMES
 from .lock import Lock
 from .pilots import FEWEST_PRB, Pilots, captured_bandwidths, ports_on_air, usable_prb
 from .schedule import Schedule, surely_sent
-from .search import CellSearch, Hints
+from .search import CellSearch
 from .taps import Taps, delay_of, leading_silence
 from .timing import SUBFRAMES, SYMBOL_S, Demodulator, Timing
 
@@ -69,7 +71,11 @@ class Tracker:
         lost_s: once the stretches have ended, when the cell was lost; infinite if it never was.
     """
 
-    def __init__(self, reader: SampleReader, sample_rate: float, cell: Cell) -> None:
+    def __init__(
+        self, reader: SampleReader, sample_rate: float, cell: Cell, budget: Budget
+    ) -> None:
+        """The budget is for finding the cell again."""
+        self._budget = budget
         self.cell, self._reader, self._demodulator = cell, reader, Demodulator(sample_rate)
         self.fft_len, self.lost_s = self._demodulator.fft_len, math.inf
         self.is_captured = bool(captured_bandwidths(sample_rate, cell.timing.offset_hz))
@@ -105,10 +111,12 @@ class Tracker:
             lost, last = yield from self._follow(timing)
             if not lost:
                 break
-            hints = Hints(self.cell.cell_id, lost.seen_offset_hz, ppm=lost.clock_ppm)
+            hint = Hint(lost.seen_offset_hz, lost.clock_ppm)
             # Half a frame on, so that it cannot come back to the frame that failed.
             start_s = lost.later(SUBFRAMES // 2).start
-            search = CellSearch(self._demodulator.sample_rate, hints)
+            search = CellSearch(
+                self._demodulator.sample_rate, self.cell.cell_id, hint, budget=self._budget
+            )
             cell = search.first(self._reader, start_s, start_s + patience_s)
             if not cell or not self._is_own(cell):
                 self.lost_s = start_s
@@ -132,6 +140,7 @@ class Tracker:
         period, delay, is_first = timing.period, 0.0, True
         for frames in count(self.fitted_subframes // SUBFRAMES + 1):
             self._reader.release(self._sample_before(timing))
+            self._budget.earn(SUBFRAMES * timing.period)
             symbols = self._read(timing, SUBFRAMES, lock.window_delay(delay, prefix))
             if (subframes := symbols.shape[1]) == 0:
                 break

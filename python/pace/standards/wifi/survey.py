@@ -10,19 +10,16 @@ from typing import Any
 import pmt
 
 from ...blocks.streaming import StreamingFlowgraph
+from ...diagnostics import Diagnostic, diagnostics_in, with_warnings
 from ...dsp.resampling import resampled
-from ...receiver.band_search import BandSearch, Hint
+from ...receiver.centring import Centred
 from ...receiver.packet_finder import PacketFinder, usual_rate
 from ...receiver.packets import Packet, PacketSurvey
-from ...receiver.request import Request
 from ...receiver.results import Batch
-from ...recordings.signal import Signal
+from ...receiver.standard import Request
 from .carriers import WIDEST_HZ, ht_layout
 from .receiver import wifi_rx
 
-HEADLINE = (
-    "Wi-Fi: {good_frames} good frames, {bad_fcs} with a bad FCS, {not_decoded} of other formats"
-)
 _NO_SENDER = -1
 _WIDTHS_HZ = (WIDEST_HZ, WIDEST_HZ / 2, WIDEST_HZ / 4)
 # In 20 MHz: SIFS, and an ACK at the highest rate. They take longer in a narrower channel.
@@ -59,18 +56,17 @@ class WifiSurvey(PacketSurvey):
 
     def __init__(
         self,
-        signal: Signal,
+        request: Request,
         width_hz: float,
-        hint: Hint,
-        sender: str | None = None,
         on_frame: Callable[[dict[str, Any], bytes], object] | None = None,
     ) -> None:
-        make = partial(_Listener, width_hz)
+        signal, make = request.signal, partial(_Listener, width_hz)
         self._finder = PacketFinder(signal.sample_rate, width_hz, [make])
-        search = BandSearch(signal, self._finder, hint)
+        search = Centred(signal, self._finder, request.hint)
         chunks = resampled(search.chunks(), signal.sample_rate, width_hz, signal.antennas)
         super().__init__(search, chunks, make)
-        self.layout, self._sender, self._on_frame = ht_layout(), sender, on_frame
+        self.layout, self._settings, self._on_frame = ht_layout(), request.settings, on_frame
+        self._sender = request.settings.sender
         self._counts = {"good_frames": 0, "bad_fcs": 0, "not_decoded": 0}
         self._senders: Counter[str] = Counter()
         self._fits_only_widest = False
@@ -142,10 +138,12 @@ class WifiSurvey(PacketSurvey):
         return f"{advice}."
 
     def report(self) -> dict[str, Any]:
-        report = super().report()
-        report["warnings"] += filter(None, [self._rate_advice()])
         # A long capture may well end in silence.
-        report["warnings"] += [each for each in self.status["warnings"] if "clipping" in each]
+        lasting = [each for each in diagnostics_in(self.status) if each.code != "no_signal"]
+        advice = self._rate_advice()
+        wrong_rate = Diagnostic("wrong_sample_rate", advice) if advice else None
+        report = with_warnings(super().report(), [wrong_rate, *lasting])
+        report["pcap"] = self._settings.pcap and str(self._settings.pcap)
         senders = dict(self._senders.most_common())
         return {"bandwidth_hz": self.sample_rate, **self._counts, "senders": senders, **report}
 
@@ -167,9 +165,3 @@ def channel_width(sample_rate: float, bandwidth_hz: float | None) -> float:
             f"sample rate of {sample_rate / 1e6:g}M"
         )
     return bandwidth_hz
-
-
-def find(request: Request) -> WifiSurvey:
-    width = channel_width(request.signal.sample_rate, request.bandwidth_hz)
-    hint = Hint(request.offset_hz, request.ppm)
-    return WifiSurvey(request.signal, width, hint, request.sender, request.on_frame)

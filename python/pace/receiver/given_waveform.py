@@ -1,10 +1,10 @@
 """The waveform that --layout, --cp-len and --frame-len describe."""
 
+import re
 from pathlib import Path
 
 from .. import layouts
 from ..layouts.layout import Layout
-from ..receiver.waveform_survey import as_flags
 from ..waveforms.waveform import Waveform
 from .settings import Settings
 
@@ -33,3 +33,9 @@ def _named(name: str) -> Layout:
             f"or one of {', '.join(BUILT_IN)}"
         )
     return Layout.load(name)
+
+
+def as_flags(message: str) -> str:
+    """The synchroniser's sentences name its own arguments."""
+    message = re.sub(r"^layout\b", "--layout", message)
+    return re.sub(r"\b(cp(?=_len)|frame(?=_len)|max(?=_cfo))_", r"--\1-", message)

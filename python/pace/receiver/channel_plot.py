@@ -7,9 +7,9 @@ from scipy import fft
 
 from ..checks import Array
 from ..dsp.delay_spread import mean_delay_and_spread
-from ..receiver.results import Batch, Survey
 from . import files
 from .figures import decibels
+from .results import Batch, Survey
 
 _MOST_ROWS = 600
 _OVERSAMPLING = 8

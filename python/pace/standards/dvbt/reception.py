@@ -1,45 +1,36 @@
 """`gr-pace rx --standard dvbt`: from samples to the transport stream."""
 
-from argparse import Namespace
 from collections.abc import Iterator
 from contextlib import closing
 from typing import IO, Any
 
 import numpy as np
 
-from ..blocks.streaming import StreamingFlowgraph
-from ..checks import Array
-from ..receiver.band_search import Hint
-from ..recordings.signal import Signal
-from ..standards.dvbt.finder import DvbtSearch
-from ..standards.dvbt.parameters import PACKET_BYTES, USUAL_BANDWIDTH_HZ, sample_rate_for
-from ..standards.dvbt.receiver import checked_rate, dvbt_rx
-from ..standards.dvbt.survey import HEADLINE
-from .measuring import describe_place
-from .report import Report
-from .status_line import StatusLine
+from ...blocks.streaming import StreamingFlowgraph
+from ...checks import Array
+from ...diagnostics import Diagnostic, as_fields, diagnostics_in
+from ...receiver.description import describe_place
+from ...receiver.figures import Report
+from ...receiver.standard import Request
+from ...receiver.status_line import StatusLine
+from .finder import DvbtSearch
+from .parameters import PACKET_BYTES, USUAL_BANDWIDTH_HZ, sample_rate_for
+from .receiver import checked_rate, dvbt_rx
 
-_LOST = "The signal was lost before the end."
-
-
-def check_options(options: Namespace) -> None:
-    for name in ("output", "plot"):
-        if getattr(options, name):
-            raise ValueError(
-                f"--{name} is for channel estimates, which gr-pace estimate gives for dvbt; "
-                "to save the transport stream, give --payload FILE"
-            )
+HEADLINE = "DVB-T {mode}, guard {guard}, {constellation}, code rate {code_rate_hp}"
+_LOST = Diagnostic("signal_lost", "The signal was lost before the end.")
 
 
-def receive(signal: Signal, hint: Hint, payload: IO[bytes] | None, options: Namespace) -> Report:
+def receive(request: Request, payload: IO[bytes] | None) -> Report:
     """Its figures are those of the last frame that was locked."""
+    signal, options = request.signal, request.settings
     rate = checked_rate("--sample-rate", signal.sample_rate)
     graph, receiver = StreamingFlowgraph(), dvbt_rx(rate, options.priority or "high")
     graph.top.connect(graph.input, receiver)
     sink, messages = graph.collect(receiver, dtype=np.uint8), graph.listen(receiver, "status")
     locked: dict[str, Any] = {}
     has_player_closed = False
-    search = DvbtSearch(signal, options.bandwidth, hint)
+    search = DvbtSearch(signal, options.bandwidth, request.hint)
     with (
         StatusLine(lambda: _status(receiver.status())) as line,
         closing(graph.run(_best_antenna(search))) as steps,
@@ -64,22 +55,27 @@ def receive(signal: Signal, hint: Hint, payload: IO[bytes] | None, options: Name
             bool(options.input) and last["cause"] in ("no signal", "wrong sample rate")
         )
         raise ValueError(
-            " ".join(["no packet arrived intact.", *last["warnings"], *more, *search.left_out()])
+            " ".join(
+                [
+                    "no packet arrived intact.",
+                    *last["warnings"],
+                    *more,
+                    *map(str, search.left_out()),
+                ]
+            )
         )
-    if last["cause"] in ("no signal", "searching"):
-        last["warnings"] = [_LOST]
-    warnings = search.warnings() + last["warnings"]
+    is_lost = last["cause"] in ("no signal", "searching")
+    warnings = search.warnings() + ([_LOST] if is_lost else diagnostics_in(last))
     # A radio's rate is sure. A file's may be wrong, and then passes for another width.
     expected_hz = options.bandwidth or (USUAL_BANDWIDTH_HZ if options.input else None)
     if expected_hz not in (None, locked["bandwidth_hz"]):
-        warnings.append(search.width_advice(sample_rate_for(locked["bandwidth_hz"])))
+        advice = search.width_advice(sample_rate_for(locked["bandwidth_hz"]))
+        warnings.append(Diagnostic("wrong_sample_rate", advice))
     return locked | {
         **search.whole_offset(locked["cfo_hz"], locked["iq_swapped"]),
         "frequency_hz": search.first.frequency if search.first else signal.frequency,
-        "warnings": warnings,
-        "standard": "dvbt",
+        **as_fields(warnings),
         "bytes": last["packets"] * PACKET_BYTES,
-        "payload": options.payload and str(options.payload),
         **{key: last[key] for key in ("locked", "packets", "bad_packets", "cause")},
     }
 

@@ -47,14 +47,14 @@ def test_the_strongest_carrier_is_taken_and_the_other_listed(two_carriers, is_sw
     ]
 
 
-@pytest.mark.parametrize("wish", [{"cell_id": 400}, {"offset_hz": 2.3e6}])
+@pytest.mark.parametrize("wish", [{"cell": 400}, {"offset": 2.3e6}])
 def test_a_carrier_can_be_chosen(two_carriers, wish):
     assert survey(two_carriers, 10e6, **wish)[0].report()["mib"]["n_prb"] == 6
 
 
 def test_a_cell_that_is_not_there_names_those_that_are(random):
     with pytest.raises(ValueError, match=r"for --cell 8; those heard are 7 at \+30 kHz"):
-        survey(cell(random, 7, 2, cfo_hz=30e3), 1.92e6, cell_id=8)
+        survey(cell(random, 7, 2, cfo_hz=30e3), 1.92e6, cell=8)
 
 
 @pytest.mark.parametrize("other_id", [11, 316])
@@ -63,7 +63,7 @@ def test_a_weaker_cell_with_the_same_timing_is_listed_and_followed(random, other
     samples = lte_cell.received(random, strong + 0.5 * np.roll(weak, 3), 128, 1.92e6, 20, 4e3)
     (other,) = survey(samples, 1.92e6)[0].report()["other_cells"]
     assert (other["cell_id"], other["level_db"]) == (other_id, pytest.approx(-6, abs=1.5))
-    report = survey(samples, 1.92e6, cell_id=other_id)[0].report()
+    report = survey(samples, 1.92e6, cell=other_id)[0].report()
     assert (report["cell_id"], report["other_cells"][0]["cell_id"]) == (other_id, 10)
 
 
@@ -144,7 +144,7 @@ def test_an_off_air_neighbour_gets_no_snr_that_its_pilots_lack(recordings):
     samples = np.fromfile(recordings / "lte_cell354_rtlsdr.cu8", np.uint8) - np.float32(128)
     samples = samples.view(np.complex64)[7:200_000]
     assert survey(samples, 1.92e6)[0].report()["cell_id"] == 354
-    report = survey(samples, 1.92e6, cell_id=62)[0].report()
+    report = survey(samples, 1.92e6, cell=62)[0].report()
     assert report["snr_db"] < -3
     assert report["warnings"]
 

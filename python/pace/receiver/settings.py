@@ -39,6 +39,10 @@ class Settings:
     plot: Path | None = None
     pcap: Path | None = None
     force: bool = False
+    # Only tx and rx have these.
+    modulation: str | None = None
+    mbps: int | None = None
+    priority: str | None = None
 
     @classmethod
     def among(cls, options: object) -> "Settings":

@@ -2,7 +2,6 @@
 
 import numpy as np
 import pytest
-from gnuradio import pace
 from gnuradio.pace.standards.lte.broadcast import BroadcastReader
 from gnuradio.pace.standards.lte.timing import PREFIXES, Timing
 
@@ -195,9 +194,7 @@ def test_antennas_keep_their_phases_and_a_dead_one_hides_nothing(random):
 def test_a_fixed_window_serves_every_antenna(random):
     sent = lte_cell.frames(random, 44, 6, 3, 128)
     samples = np.array([lte_cell.received(random, g * sent, 128, 1.92e6, 30) for g in (1, -0.5)])
-    found, estimates, _ = survey(
-        samples, 1.92e6, lambda layout, tag: pace.channel_estimator(pace.design(layout, 4, 30), tag)
-    )
+    found, estimates, _ = survey(samples, 1.92e6, delay_spread=4, snr_db=30)
     others = np.concatenate([batch.other_antennas[0, 0] for batch in found.all])
     assert len(estimates) == 420
     np.testing.assert_allclose(others, -0.5 * estimates, atol=0.15)

@@ -6,11 +6,12 @@ from contextlib import nullcontext
 
 import numpy as np
 
-from ..receiver.results import Batch, Survey
+from ..diagnostics import as_fields
 from ..recordings.saving import SUFFIXES, saved_paths, saving
 from . import files
 from .channel_plot import ChannelPlot
 from .figures import Report, megahertz
+from .results import Batch, Survey
 from .settings import Settings
 
 # Few oscillators are this far off, so it is worth a line of its own.
@@ -24,7 +25,7 @@ def summarise(
     headline: str,
     on_batch: Callable[[Batch], object],
 ) -> Report:
-    """`row_name` is "symbol" or "packet". `headline` names the signal, once the report fills it."""
+    """`row_name` and `headline` are as a `Standard` has them."""
     plot, rows = ChannelPlot(survey, row_name), 0
     links = survey.antennas, survey.ports
     facts = survey.layout, survey.sample_rate, survey.row_rate, survey.frequency, *links
@@ -68,7 +69,7 @@ def _plot_labels(headline: str, report: Report) -> tuple[str, int]:
 
 def _report(survey: Survey, rows: int, settings: Settings) -> Report:
     return {
-        "warnings": [],
+        **as_fields([]),
         "frequency_hz": survey.frequency,
         "antennas": survey.antennas,
         **survey.report(),

@@ -1,0 +1,74 @@
+"""All that the command line knows of a standard."""
+
+from collections.abc import Callable, Iterable, Iterator, Mapping
+from contextlib import ExitStack
+from dataclasses import dataclass, field
+from enum import Enum, auto
+from typing import IO, NamedTuple
+
+from ..checks import Array
+from ..recordings.signal import Signal
+from .figures import Report
+from .finder import Hint
+from .results import Survey
+from .settings import Settings
+
+# Every radio has it, and every computer keeps up with it.
+LINK_RATE = 2e6
+
+
+@dataclass(frozen=True)
+class Request:
+    signal: Signal
+    settings: Settings
+    hint: Hint
+    stack: ExitStack = field(default_factory=ExitStack)  # is closed when the run ends
+    wants_symbols: bool = False  # in the batches, even where they cost extra
+
+
+class Width(Enum):
+    """What sets a signal's width."""
+
+    OWN = auto()  # its standard, so it is read at whatever rate a radio has
+    USUAL = auto()  # its sample rate, which has a usual value
+    ANY = auto()  # its sample rate, which is the input's unless --bandwidth gives it
+
+
+def rate_of_link(bandwidth_hz: float | None) -> float:
+    """For a signal of any width."""
+    return bandwidth_hz or LINK_RATE
+
+
+class Sender(NamedTuple):
+    """For `gr-pace tx`."""
+
+    modulate: Callable[[Iterable[list[bytes]]], Iterator[Array]]  # each batch of payloads
+    packet_samples: Callable[[int], int]  # for so many bytes, with the silence after it
+    most_bytes: int
+
+
+class Reception(NamedTuple):
+    """For `gr-pace rx`."""
+
+    receive: Callable[[Request, IO[bytes] | None], Report]  # which saves the payload
+    describe: Callable[[Report], str]
+    refused: Mapping[str, str] = {}  # the settings of no use here, each with the reason
+
+
+@dataclass(frozen=True)
+class Standard:
+    name: str
+    row_name: str  # what gets an estimate, such as "symbol" or "packet"
+    headline: str  # to be filled in from the report
+    find: Callable[[Request], Survey]
+    least_rate: Callable[[float | None], float]  # to ask of a radio, from --bandwidth
+    width: Width = Width.OWN
+    # The settings that it takes and some others do not, each with a few words for --help.
+    options: Mapping[str, str] = field(default_factory=dict)
+    # Refuses their values before anything is opened.
+    check: Callable[[Settings], object] = lambda _: None
+    # Refuses the rate that a radio has chosen.
+    check_radio: Callable[[float], object] = lambda _: None
+    describe: Callable[[Report], list[str]] = lambda _: []  # the lines after the headline
+    reception: Reception | None = None
+    sender: Callable[[Settings], Sender] | None = None
