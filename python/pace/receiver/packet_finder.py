@@ -8,12 +8,12 @@ import numpy as np
 
 from ..checks import Array
 from ..dsp.band import Cutter
-from ..dsp.repeats import repeat_lags
 from ..layouts.wifi_legacy import FFT_LEN
 from .band_search import band_grid
 from .centring import Centred
 from .finder import REACH, Finder, Hit, Place, usual_passes
 from .packets import SYMBOL_LEN, ListenerMaker, Packet, heard_in
+from .rate_guess import USUAL_RATE_ERROR, symbol_lengths
 
 # In the signal's own samples, and at most in the input's.
 _STRETCH, _LONGEST_STRETCH = 1 << 17, 1 << 21
@@ -23,10 +23,9 @@ _INTACT_DB = 1000
 # has had 7. Its cause is then a better signal within this share of the signal's rate.
 _LEAST_SNR_DB, _SURE_SNR_DB, _OVERLAP = 3, 12, 0.75
 # Of the FFT's length in the input. A lower rate than this would cut the signal.
-_SHORTEST_LAG, _LONGEST_LAG = 52, 64 * FFT_LEN
-_TRIED_LAGS = 4
-# Of a rate that is measured: at best, and as a rule.
-_LEAST_RATE_ERROR, _USUAL_RATE_ERROR = 5e-4, 1.5e-3
+_SHORTEST_LAG = 52
+# Of a rate that is measured, at best.
+_LEAST_RATE_ERROR = 5e-4
 # No header is read at a rate that is further off.
 _MOST_RATE_ERROR = 0.015
 _BETTER_DB = 1.5
@@ -96,7 +95,7 @@ class PacketFinder(Finder):
         samples, first = search.evidence, search.first
         if first and first.hit:
             return self._refined_rate(samples, first.hit.place)
-        lags = repeat_lags(samples, _SHORTEST_LAG, _LONGEST_LAG, _TRIED_LAGS)
+        lags = symbol_lengths(samples, _SHORTEST_LAG, 64 * FFT_LEN)
         heard = [
             (_merit(packet), rate)
             for rate in (self._input_rate * FFT_LEN / lag for lag in lags)
@@ -105,13 +104,13 @@ class PacketFinder(Finder):
             )
         ]
         _, rate = max(heard, default=(0, self.own_rate))
-        return rate if abs(rate / self.own_rate - 1) > _USUAL_RATE_ERROR else None
+        return rate if abs(rate / self.own_rate - 1) > USUAL_RATE_ERROR else None
 
     def _refined_rate(self, samples: Array, place: Place) -> float | None:
         own = Cutter(samples, self._input_rate / self.own_rate).at(
             place.captured_hz / self._input_rate
         )
-        for lag in repeat_lags(own, _SHORTEST_LAG, 2 * FFT_LEN, _TRIED_LAGS):
+        for lag in symbol_lengths(own, _SHORTEST_LAG, 2 * FFT_LEN):
             if _LEAST_RATE_ERROR < abs(lag / FFT_LEN - 1) < _MOST_RATE_ERROR:
                 rate = self.own_rate * FFT_LEN / lag
                 before, after = (self._snr_db(samples, place, e) for e in (self.own_rate, rate))
@@ -125,10 +124,3 @@ class PacketFinder(Finder):
 
 def _merit(packet: Packet) -> float:
     return packet.fields["snr_db"] + _INTACT_DB * bool(packet.payloads)
-
-
-def usual_rate(measured: float, *likely: float) -> float:
-    """A likely rate, a round one or one of LTE's, if it is within the measurement's error."""
-    two, three, four = (float(f"{measured:.{digits}g}") for digits in (2, 3, 4))
-    guesses = *likely, two, round(measured / 0.96e6) * 0.96e6, three
-    return next((each for each in guesses if abs(each / measured - 1) < _USUAL_RATE_ERROR), four)

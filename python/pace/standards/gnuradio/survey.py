@@ -17,8 +17,9 @@ from ...dsp.band import gathered
 from ...dsp.resampling import resampled
 from ...layouts.stock import gnuradio
 from ...receiver.centring import Centred
-from ...receiver.packet_finder import PacketFinder, usual_rate
+from ...receiver.packet_finder import PacketFinder
 from ...receiver.packets import Packet, PacketSurvey, heard_in
+from ...receiver.rate_guess import usual_rate
 from ...receiver.results import Batch
 from ...receiver.standard import Request
 from .constellations import MODULATIONS

@@ -11,15 +11,20 @@ from ...diagnostics import Diagnostic
 from ...dsp.cleaning import cleaned
 from ...dsp.sample_reader import SampleReader
 from ...receiver.budget import FILE, Budget
+from ...receiver.finder import Hint
+from ...receiver.rate_guess import true_rate
 from ...receiver.retunes import captures, frequencies, listed
 from ...receiver.standard import Request
 from ...recordings.signal import Signal
 from .cell import SAME_CARRIER_HZ, Cell
 from .finder import SHORTEST_S
-from .rate_guess import true_rate
 from .search import CellSearch
-from .timing import LEAST_RATE, MOST_RATE, SUBFRAMES, USUAL_RATE
+from .timing import CARRIER_SPACING_HZ, LEAST_RATE, MOST_RATE, SUBFRAMES, USUAL_RATE
 from .tracker import Stretch, Tracker
+
+# An idle cell's pilots repeat more strongly than its prefixes, after a third of a symbol or two.
+_REPEATS_HZ = [CARRIER_SPACING_HZ * each for each in (1, 3, 3 / 2)]
+_TRIAL_S = 0.04
 
 
 class Capture(NamedTuple):
@@ -128,6 +133,12 @@ class FollowedCell:
         self._passed_over += [(capture.frequency, each) for each in search.passed_over]
         return search, cell
 
+    def _is_heard_at(self, rate: float) -> bool:
+        if rate < LEAST_RATE or math.isclose(rate, self._rate):
+            return False
+        reader = SampleReader(iter([self._search.evidence[None, : round(_TRIAL_S * rate)]]))
+        return CellSearch(rate, None, Hint()).first(reader) is not None
+
     def _why_none(self) -> str:
         request = self._request
         if self._passed_over:
@@ -143,8 +154,7 @@ class FollowedCell:
             return f"found no LTE cell for {flag}; those heard are {heard}"
         if self._search.evidence.size < SHORTEST_S * self._rate:
             return "the signal is too short to hold an LTE cell; give 10 ms or more"
-        rate = true_rate(self._search.evidence)
-        if rate and not math.isclose(rate, self._rate):
+        if rate := true_rate(self._search.evidence, _REPEATS_HZ, self._is_heard_at):
             return (
                 f"found no LTE cell at {self._rate / 1e6:.9g} MS/s, but there is one at "
                 f"{rate / 1e6:.9g} MS/s; give --sample-rate {rate / 1e6:.9g}M"

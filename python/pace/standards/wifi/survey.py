@@ -13,8 +13,9 @@ from ...blocks.streaming import StreamingFlowgraph
 from ...diagnostics import Diagnostic, diagnostics_in, with_warnings
 from ...dsp.resampling import resampled
 from ...receiver.centring import Centred
-from ...receiver.packet_finder import PacketFinder, usual_rate
+from ...receiver.packet_finder import PacketFinder
 from ...receiver.packets import Packet, PacketSurvey
+from ...receiver.rate_guess import usual_rate
 from ...receiver.results import Batch
 from ...receiver.standard import Request
 from .carriers import WIDEST_HZ, ht_layout
