@@ -20,6 +20,7 @@ from ..benchmark import (
     kernel,
     packet_receiver,
     packets,
+    searching,
     waveforms,
     wifi,
 )
@@ -181,6 +182,16 @@ _PARTS = {
         {
             "Over real time, 8 MHz": lambda r: _times(r["real_time"]),
             "Packets intact": lambda r: f"{r['intact_share']:.1%}",
+        },
+    ),
+    "searching": _Part(
+        "Searching: CPU time over real time",
+        searching.measure,
+        searching.SEARCHERS,
+        {
+            "In noise": lambda r: f"{r['noise']:.2f}",
+            "In bursts": lambda r: f"{r['bursts']:.2f}",
+            "In another signal": lambda r: f"{r['other_signal']:.2f}",
         },
     ),
 }
