@@ -273,11 +273,14 @@ class DvbtSignal:
         tps_bins: Sequence[int],
     ) -> None: ...
 
+class DvbtRetry:
+    def __init__(self, samples: int, pause: int | None) -> None: ...
+
 class DvbtSynchroniser:
     def __init__(
         self,
         search_samples: int,
-        acquire: Callable[[Array], tuple[DvbtSignal, DvbtTiming] | None],
+        acquire: Callable[[Array, int], tuple[DvbtSignal, DvbtTiming] | DvbtRetry],
         place_window: Callable[[dict[str, Any]], float],
         gives_up: Callable[[], bool] | None,
     ) -> None: ...

@@ -79,3 +79,14 @@ def test_estimate_finds_8k_with_an_offset_and_a_swap(gr_pace, random):
     assert (report["mode"], report["hierarchy"], report["iq_swapped"]) == ("8k", "alpha 2", True)
     assert report["cfo_hz"] == pytest.approx(167e3, abs=20)
     assert report["mer_db"] == pytest.approx(24.7, abs=0.5)
+
+
+def test_a_narrow_channel_off_the_centre(gr_pace, random):
+    samples, packets = sent("2k", "1/32", "qpsk", "1/2", symbols=330)
+    taken = with_carrier_offset(at_rate(samples[: 320 * 2112], 2.1), -0.15)
+    save(gr_pace, noisy(random, taken, 12))
+    given = *FROM_FILE[1:-1], "4.8M", "--bandwidth", "2M"
+    report = gr_pace.json("rx", *given, "--payload", "tv.ts")
+    assert (gr_pace.folder / "tv.ts").read_bytes() in packets.tobytes()
+    assert (report["bandwidth_hz"], report["warning_codes"]) == (2e6, [])
+    assert gr_pace.json("estimate", *given)["cfo_hz"] == pytest.approx(-720e3, abs=20)

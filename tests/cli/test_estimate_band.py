@@ -188,7 +188,7 @@ def test_antennas_line_up_and_wifis_are_coherent(standard, random, tmp_path):
 def test_dvbt_antennas_that_lock_at_different_times_line_up(random, tmp_path):
     samples = dvbt_air.sent(symbols=900)[0]
     gains = 1 + 0.5 * np.sin(np.arange(samples.size) / 2112 / 25)
-    late, whole = (dvbt_air.noisy(random, samples * gains, 25) for _ in range(2))
+    late, whole = (dvbt_air.noisy(random, samples * gains, 30) for _ in range(2))
     late[: 350 * 2112] = 0
     report = Capture([late, whole], dvbt_air.RATE).json(
         "estimate", "--standard", "dvbt", "--output", tmp_path / "h.npz"

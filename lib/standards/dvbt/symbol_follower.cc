@@ -141,18 +141,33 @@ void symbol_follower::transform(gr_complex* window, gr_complex* symbol)
     d_timing.start += d_timing.period;
 }
 
-//! Lost samples turn each continual pilot by its own angle, and for good.
+//! Lost samples turn each continual pilot by its own angle, and for good. So does the
+//! bottom of a fade, but that is quieter.
 bool symbol_follower::follows_on(const gr_complex* symbol)
 {
+    constexpr double faded = 0.35, forgetting = 1.0 / 32;
     const std::vector<int>& bins = d_spec->continual_bins;
     std::complex<double> sum = 0;
     for (size_t i = 0; i < d_last_good.size(); i++)
         sum += turn_between(d_last_good[i], symbol[bins[i]]);
-    if (d_last_good.empty() || std::abs(sum) > least_coherence * bins.size()) {
+    // The geometric mean, which no interferer outweighs.
+    double level = 0;
+    for (const int bin : bins)
+        level += std::log(squared(symbol[bin]) + 1e-30f) / bins.size();
+    const bool was_faded = std::exchange(
+        d_is_faded, !d_last_good.empty() && level < d_usual_level + std::log(faded));
+    const bool is_good =
+        d_last_good.empty() || std::abs(sum) > least_coherence * bins.size();
+    if (is_good) {
+        d_usual_level = d_last_good.empty()
+                            ? level
+                            : d_usual_level + (level - d_usual_level) * forgetting;
+        d_doubtful_symbols = -1;
+    }
+    if (is_good || d_is_faded || was_faded) {
         d_last_good.resize(bins.size());
         for (size_t i = 0; i < bins.size(); i++)
             d_last_good[i] = symbol[bins[i]];
-        d_doubtful_symbols = -1;
     }
     return ++d_doubtful_symbols <= most_doubtful_symbols &&
            ++d_since_tps <= most_symbols_without_tps;

@@ -112,6 +112,8 @@ private:
     int d_scatter = 0;
     std::vector<gr_complex> d_last_good;
     int d_doubtful_symbols = 0;
+    double d_usual_level = 0; //!< the log of the continual pilots' power
+    bool d_is_faded = false;
 
     tps_reader d_tps;
     std::vector<gr_complex> d_last_signalling; //!< on each bin that is read for it

@@ -3,14 +3,24 @@
 
 #include "standards/dvbt/symbol_follower.h"
 
+#include <variant>
+
 namespace gr::pace::dvbt {
+
+//! After a search that found nothing.
+struct retry {
+    int samples; //!< for the next search
+    //! The samples to pass over first. Without it, those of this search are kept.
+    std::optional<int64_t> pause;
+};
 
 struct synchroniser_spec {
     //! The same signal_spec as last time spares setting up anew.
-    using finding = std::optional<std::pair<std::shared_ptr<signal_spec>, timing>>;
+    using finding = std::variant<std::pair<std::shared_ptr<signal_spec>, timing>, retry>;
 
-    int search_samples = 0;
-    std::function<finding(const std::vector<gr_complex>&)> acquire;
+    int search_samples = 0; //!< at first, and after a loss
+    //! Of the samples to search, and how many have come since the last search.
+    std::function<finding(const std::vector<gr_complex>&, int64_t)> acquire;
     symbol_follower::window_rule place_window;
     //! If given, it is asked now and then whether to search afresh.
     std::function<bool()> gives_up;
@@ -24,7 +34,8 @@ public:
 
     synchroniser(synchroniser_spec spec, bool wants_variances)
         : d_spec(std::move(spec)),
-          d_wants_variances(wants_variances)
+          d_wants_variances(wants_variances),
+          d_search_samples(d_spec.search_samples)
     {
     }
 
@@ -39,6 +50,7 @@ public:
 
 private:
     int64_t samples_wanted() const;
+    //! False if that has failed.
     bool search();
 
     const synchroniser_spec d_spec;
@@ -46,7 +58,7 @@ private:
     std::optional<symbol_follower> d_follower;
     bool d_is_following = false;
     std::vector<gr_complex> d_samples;
-    int64_t d_samples_to_skip = 0, d_symbols = 0;
+    int64_t d_search_samples, d_samples_to_skip = 0, d_since_search = 0, d_symbols = 0;
 };
 
 } // namespace gr::pace::dvbt

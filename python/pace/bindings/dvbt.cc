@@ -11,7 +11,8 @@ using namespace gr::pace::dvbt;
 
 namespace {
 
-using array_search = std::function<synchroniser_spec::finding(py::array_t<gr_complex>)>;
+using array_search =
+    std::function<synchroniser_spec::finding(py::array_t<gr_complex>, int64_t)>;
 
 synchroniser_spec make_spec(int search_samples,
                             array_search search,
@@ -19,9 +20,10 @@ synchroniser_spec make_spec(int search_samples,
                             std::function<bool()> gives_up)
 {
     const decltype(synchroniser_spec::acquire) acquire =
-        [search](const std::vector<gr_complex>& samples) {
+        [search](const std::vector<gr_complex>& samples, int64_t passed) {
             const py::gil_scoped_acquire locked;
-            return search(py::array_t<gr_complex>(samples.size(), samples.data()));
+            return search(py::array_t<gr_complex>(samples.size(), samples.data()),
+                          passed);
         };
     return { search_samples,
              python_gate::guard(acquire),
@@ -47,6 +49,7 @@ void bind_dvbt(py::module_& module)
                       std::vector<std::vector<gr_complex>>,
                       bins,
                       bins>());
+    py::class_<retry>(module, "DvbtRetry").def(py::init<int, std::optional<int64_t>>());
     py::class_<synchroniser_spec>(module, "DvbtSynchroniser").def(py::init(&make_spec));
     py::class_<clock_figures>(module, "DvbtClocks")
         .def_readonly("ratio", &clock_figures::ratio)

@@ -54,7 +54,7 @@ def open_radio(settings: Settings, transmits: bool, least_rate: float = LINK_RAT
     )
     radio = tuning.open(transmits, least_rate, resamples=standard.width is not Width.OWN)
     if rate is None:
-        standard.check_radio(radio.sample_rate)
+        standard.check_radio(radio.sample_rate, settings.bandwidth)
     for caution in radio.warnings:
         warnings.warn(caution.sentence, stacklevel=1)
     return radio

@@ -67,8 +67,8 @@ class Standard:
     options: Mapping[str, str] = field(default_factory=dict)
     # Refuses their values before anything is opened.
     check: Callable[[Settings], object] = lambda _: None
-    # Refuses the rate that a radio has chosen.
-    check_radio: Callable[[float], object] = lambda _: None
+    # Refuses the rate that a radio has chosen, given any --bandwidth.
+    check_radio: Callable[[float, float | None], object] = lambda *_: None
     describe: Callable[[Report], list[str]] = lambda _: []  # the lines after the headline
     reception: Reception | None = None
     sender: Callable[[Settings], Sender] | None = None

@@ -131,10 +131,11 @@ def test_a_wrong_guard_or_mode_is_named(wrong):
     assert block.status()["mismatch"].startswith(
         "{} is set to {}, but".format(*wrong, *wrong.values())
     )
+    assert block.status()["warning_codes"] == ["wrong_settings"]
 
 
 @pytest.mark.parametrize("level", [0, 1, np.nan])
 def test_no_signal_gives_no_lock(random, level):
     block = pace.dvbt_demod()
     assert run_block(block, level * noise(random, 300_000)).data.size == 0
-    assert block.status() == {"locked": False}
+    assert (block.status()["locked"], block.status()["warning_codes"]) == (False, ["no_signal"])

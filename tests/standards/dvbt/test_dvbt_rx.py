@@ -123,6 +123,24 @@ def test_a_moving_receiver(random):
     assert Heard.of(noisy(random, faded(samples, 200, 0), 30)).has_all(packets)
 
 
+@pytest.mark.parametrize(("doppler_hz", "seed"), [(275, 279), (350, 3), (350, 5)])
+def test_doppler_does_not_delay_the_first_packet(random, doppler_hz, seed):
+    samples, packets = sent("2k", "1/4", "qpsk", "1/2", symbols=260)
+    heard = Heard.of(noisy(random, faded(samples, doppler_hz, seed), 25))
+    assert heard.has_all(packets, 0.55, 0.85)
+
+
+@pytest.mark.parametrize(("width_hz", "sample_rate"), [(2e6, 2.4e6), (2.5e6, 8e6), (500e3, 3e6)])
+def test_a_narrow_channel(random, width_hz, sample_rate):
+    samples, packets = sent("2k", "1/4", "qpsk", "1/2", symbols=260)
+    ratio = sample_rate / (width_hz * 8 / 7)
+    taken = with_carrier_offset(at_rate(samples[: 250 * 2560], ratio), 0.02 / ratio)
+    heard = Heard.of(noisy(random, taken, 6 - 10 * np.log10(ratio)), sample_rate)
+    assert heard.has_all(packets, 0.55, 0.85)
+    assert heard.status["bandwidth_hz"] == width_hz
+    assert (heard.status["cause"], heard.status["warning_codes"]) == ("", ["unusual_width"])
+
+
 def test_error_rates_and_flags(random):
     samples, packets = sent()
     heard = Heard.of(noisy(random, samples, 14.6))
@@ -201,9 +219,12 @@ def test_no_signal_is_reported(random, level):
 )
 def test_a_wrong_rate_is_named(random, mode, true, stated):
     samples = sent(mode, "1/8", symbols=400 if mode == "2k" else 120)[0]
-    status = Heard.of(at_rate(noisy(random, samples, 20), true / RATE)[:1_000_000], stated).status
-    assert (status["locked"], status["cause"]) == (False, "wrong sample rate")
-    fitting = float(status["warnings"][0].split("fits ")[1].split()[0])
+    heard = Heard.of(at_rate(noisy(random, samples, 20), true / RATE)[:1_000_000], stated)
+    # At twice the stated rate, it is just what an amateur's 4 MHz would be.
+    code = "unusual_width" if true == 2 * stated else "wrong_sample_rate"
+    warnings = dict(zip(heard.status["warning_codes"], heard.status["warnings"], strict=True))
+    assert (heard.messages[0]["cause"] == "wrong sample rate") == (code == "wrong_sample_rate")
+    fitting = float(warnings[code].split("fits ")[1].split()[0])
     assert fitting == pytest.approx(true / 1e6, rel=1e-3)
 
 
@@ -212,6 +233,7 @@ def test_a_narrow_band_is_named(random, sample_rate):
     cut = at_rate(band_of(sent()[0], 5e6), sample_rate / RATE)
     status = Heard.of(noisy(random, cut, 30), sample_rate).status
     assert (status["locked"], status["cause"]) == (False, "band too narrow")
+    assert status["warning_codes"][0] == "band_cut"
 
 
 def test_a_lock_that_gives_no_packet_is_dropped_and_made_afresh(random):
@@ -229,7 +251,7 @@ def test_a_weak_signal_is_named(random):
 
 @pytest.mark.parametrize(
     ("arguments", "words"),
-    [((2.4e6,), "sample_rate.*too narrow"), ((1e9,), "sample_rate"), ((RATE, "top"), "priority")],
+    [((10,), "sample_rate.*in Hz"), ((1e9,), "sample_rate"), ((RATE, "top"), "priority")],
 )
 def test_refusals(arguments, words):
     with pytest.raises(ValueError, match=words):

@@ -15,6 +15,7 @@ from ...layouts.dvbt_pilots import FFT_LEN_OF_MODE, dvbt
 from ...layouts.layout import Layout
 from ...learning.spec import adaptive_spec
 from .echoes import find_paths, guard_sums, signalling_bins
+from .pacer import Pacer
 from .parameters import GUARDS, Parameters
 from .window import best_window
 
@@ -29,9 +30,20 @@ _LEAST_COHERENCE = 0.25
 # The peakiness is then about 1.1, and it is over 15 for a town's echoes.
 _SURE_COHERENCE, _LEAST_PEAKINESS = 0.85, 1.5
 _LEAST_GUARD_CORRELATION = 0.35
+# The scattered pilots' power over their carriers' mean is 1.49 without noise, and 1.13 at -5 dB.
+# Data give 1, give or take 0.02.
+_LEAST_BOOST = 1.08
+# In symbols. A longer lag measures the offsets better, while the pilots keep this share of their
+# coherence over it. On a moving channel they lose it, and then even change sign.
+_LONGEST_LAG, _KEPT_COHERENCE = 8, 0.7
 # A continual pilot is missing if it has this share of the usual steady power, or less.
 _MISSING_PILOT = 0.03
+# Of each half of a trial: seconds, and more for each sample.
+_HALF_COST_S, _HALF_SAMPLE_COST_S = 3e-3, 50e-9
 
+
+# Of a search.
+Outcome = tuple[_native.DvbtSignal, _native.DvbtTiming] | _native.DvbtRetry
 
 _layout = cache(dvbt)
 
@@ -79,9 +91,10 @@ class Acquisition:
             signalling_bins(layout).tolist(),
         )
 
-    def find(self, samples: Array) -> Acquired | None:
+    def find(self, samples: Array, pacer: Pacer) -> Acquired | None:
         """None if there is no signal with these parameters."""
-        samples = _normalised(samples)
+        samples, cost_s = _normalised(samples), _HALF_COST_S + _HALF_SAMPLE_COST_S * samples.size
+        pacer.spend(cost_s)
         fft_len, guard_len = self._parameters.fft_len, self._parameters.guard_len
         folded = _folded_correlation(samples, self._parameters)
         sums = guard_sums(folded, guard_len)
@@ -101,14 +114,16 @@ class Acquisition:
             found = replace(found, cycles_per_sample=-found.cycles_per_sample, is_mirrored=True)
         if not coherence > _LEAST_COHERENCE:
             return None
+        pacer.spend(cost_s)
         found = replace(
             found,
             coherence=float(coherence),
             period=found.period + drift,
             cycles_per_sample=found.cycles_per_sample + offset / fft_len,
         )
-        for lag in (1, 8):
-            found = self._refined(found, self._symbols(samples, found), lag)
+        found = self._refined(found, self._symbols(samples, found), 1)
+        symbols = self._symbols(samples, found)
+        found = self._refined(found, symbols, self._longest_lag(symbols))
         symbols = self._symbols(samples, found)
         skipped = self._symbols_before_pattern(symbols)
         if skipped is None:
@@ -146,6 +161,13 @@ class Acquisition:
         heard = self._continual[steady > _MISSING_PILOT * np.quantile(steady, 0.75)]
         return 1 - np.ptp(heard) / np.ptp(self._continual) if heard.size else 1.0
 
+    def _longest_lag(self, symbols: Array) -> int:
+        pilots, longest = symbols[:, self._continual], 1
+        least = _KEPT_COHERENCE * abs(_turns(pilots, 1).mean())
+        while longest < _LONGEST_LAG and abs(_turns(pilots, 2 * longest).mean()) > least:
+            longest *= 2
+        return longest
+
     def _refined(self, timing: Acquired, symbols: Array, lag: int) -> Acquired:
         pilots = symbols[:, self._continual]
         turns = np.sum(pilots[lag:] * pilots[:-lag].conj(), axis=0)
@@ -162,13 +184,14 @@ class Acquisition:
         )
 
     def _symbols_before_pattern(self, symbols: Array) -> int | None:
-        """Scattered pilots are the cells that come back after four symbols."""
-        turns, scattered = _turns(symbols, 4), self._is_pilot & ~self._is_pilot.all(axis=0)
-        coherence = [
-            abs(turns[scattered[(np.arange(len(turns)) - skipped) % 4]].mean())
-            for skipped in range(4)
+        """Scattered pilots are the louder cells, however the channel moves."""
+        powers, scattered = np.abs(symbols) ** 2, self._is_pilot & ~self._is_pilot.all(axis=0)
+        powers /= powers.mean(axis=1, keepdims=True) + 1e-30
+        powers /= powers.mean(axis=0) + 1e-30
+        boosts = [
+            powers[scattered[(np.arange(len(powers)) - skipped) % 4]].mean() for skipped in range(4)
         ]
-        return int(np.argmax(coherence)) if max(coherence) > _LEAST_COHERENCE / 2 else None
+        return int(np.argmax(boosts)) if max(boosts) > _LEAST_BOOST else None
 
     def _peakiness(self, symbols: Array, skipped: int) -> float:
         """Of the pilots' delay profile. It is flat if they have other values than was thought."""

@@ -9,12 +9,19 @@ from gnuradio import gr
 from ... import _native
 from ...blocks.messages import to_message
 from ...checks import Array
+from ...diagnostics import Diagnostic, as_fields, diagnostics_in
 from ...filter_design.blas import single_threaded
-from .acquisition import SEARCH_SYMBOLS, Acquisition, likeliest_parameters
-from .parameters import Parameters, decode_tps
+from .acquisition import SEARCH_SYMBOLS, Acquisition, Outcome, likeliest_parameters
+from .pacer import LOCK_COST_S, Pacer
+from .parameters import SAMPLE_RATE_8_MHZ, Parameters, decode_tps
+from .status import NO_SIGNAL, SEARCHING
 from .window import WindowRule
 
 _SEARCHES_PER_GUESS = 8
+# Of real time, in a channel of 8 MHz.
+_SEARCH_SHARE = 0.22
+# Seconds for each sample of a guess at the settings.
+_GUESS_COST = 100e-9
 
 
 class dvbt_demod(_native.DvbtDemodulator):
@@ -65,18 +72,28 @@ class _Control:
         self.window = WindowRule(parameters)
         self._failed_searches = 0
         self._mismatch = ""
-        self.latest: dict[str, Any] = {"locked": False}
+        self._pacer = Pacer(_SEARCH_SHARE)
+        self.latest: dict[str, Any] = {"locked": False, **as_fields([SEARCHING])}
 
     @single_threaded()
-    def acquire(self, samples: Array) -> tuple[_native.DvbtSignal, _native.DvbtTiming] | None:
-        if found := self._acquisition.find(samples):
+    def acquire(self, samples: Array, passed: int) -> Outcome:
+        self._pacer.earn(passed / SAMPLE_RATE_8_MHZ)
+        if self._pacer.is_spent:
+            return self._retry(samples)
+        if found := self._acquisition.find(samples, self._pacer):
+            self._pacer.spend(LOCK_COST_S)
             self._failed_searches = 0
             return self._signal, found.timing()
         if self._failed_searches % _SEARCHES_PER_GUESS == 0:
+            self._pacer.spend(_GUESS_COST * samples.size)
             guess = likeliest_parameters(samples, self._parameters)
             self._compare({"mode": guess.mode, "guard": guess.guard} if guess else {})
         self._failed_searches += 1
-        return None
+        return self._retry(samples)
+
+    def _retry(self, samples: Array) -> Outcome:
+        pause_s = self._pacer.pause_s(samples.size / SAMPLE_RATE_8_MHZ)
+        return _native.DvbtRetry(samples.size, round(pause_s * SAMPLE_RATE_8_MHZ))
 
     def status(self, bits: list[bool] | None, error: float, timing: _native.DvbtTiming) -> object:
         fields: dict[str, Any] = {"locked": bits is not None}
@@ -90,8 +107,13 @@ class _Control:
                 "clock_ppm": (timing.period / self._parameters.symbol_len - 1) * 1e6,
                 "iq_swapped": timing.is_mirrored,
             }
+        warnings = diagnostics_in(fields)
         if self._mismatch:
             fields["mismatch"] = self._mismatch
+            warnings.insert(0, Diagnostic("wrong_settings", f"The {self._mismatch}."))
+        elif bits is None:
+            warnings.append(NO_SIGNAL)
+        fields |= as_fields(warnings)
         if fields == self.latest:
             return pmt.PMT_NIL
         self.latest = fields

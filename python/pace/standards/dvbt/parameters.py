@@ -38,6 +38,22 @@ def sample_rate_for(bandwidth_hz: float | None) -> float:
     return SAMPLE_RATE_8_MHZ * (bandwidth_hz or USUAL_BANDWIDTH_HZ) / USUAL_BANDWIDTH_HZ
 
 
+def is_broadcast(bandwidth_hz: float | None) -> bool:
+    return (bandwidth_hz or USUAL_BANDWIDTH_HZ) in BANDWIDTHS_HZ
+
+
+def is_round(bandwidth_hz: float) -> bool:
+    """Whether an amateur might choose it. A wrong sample rate seldom gives such a width."""
+    return float(f"{bandwidth_hz:.1e}") == bandwidth_hz <= USUAL_BANDWIDTH_HZ
+
+
+def nominal_bandwidth(own_rate: float) -> float:
+    """The roundest width that gives this rate, within a crystal's error."""
+    width_hz = own_rate / SAMPLE_RATE_8_MHZ * USUAL_BANDWIDTH_HZ
+    rounded = (float(f"{width_hz:.{digits}e}") for digits in range(5))
+    return next(each for each in rounded if abs(each / width_hz - 1) < MOST_CLOCK_ERROR)
+
+
 @dataclass(frozen=True)
 class Parameters:
     mode: str

@@ -1,6 +1,7 @@
 """The whole DVB-T receiver."""
 
 import math
+from functools import lru_cache
 from typing import Any
 
 from ... import _native, checks
@@ -12,36 +13,57 @@ from ...dsp.packet_tracking import DATA_LINE
 from ...filter_design.blas import single_threaded
 from ...layouts.dvbt_pilots import FFT_LEN_OF_MODE
 from . import status
-from .acquisition import Acquisition
+from .acquisition import Acquisition, Outcome
+from .pacer import LOCK_COST_S, Pacer
 from .parameters import (
     BANDWIDTHS_HZ,
     LONGEST,
-    MOST_CLOCK_ERROR,
     OCCUPIED,
     SAMPLE_RATE_8_MHZ,
     Parameters,
+    is_broadcast,
+    nominal_bandwidth,
     sample_rate_for,
 )
-from .search import Finding, at_any_rate, at_stated_rate, search_samples
+from .search import (
+    Finding,
+    at_any_rate,
+    at_stated_rate,
+    hump_ratio,
+    narrow_search_samples,
+    search_samples,
+)
 from .window import WindowRule
 
 PRIORITIES = ("high", "low")
-_LEAST_RATE = OCCUPIED * sample_rate_for(min(BANDWIDTHS_HZ))
+# It holds the narrowest channel that amateurs use. A lower one was not meant in Hz.
+_LEAST_RATE = 100e3
 # A search holds 36 ms of samples, and takes longer than that beyond this.
 _MOST_RATE = 64e6
 # Three symbols bring every carrier's next scattered pilot, and more gain little.
 _LOOKAHEAD = 4
 # A radio must not overflow while a signal is being found, or the lock would be lost at once.
 _BACKLOG_S = 0.4
-# Looking for a wrong rate costs several times the rest of a search.
-_SEARCHES_PER_DIAGNOSIS = 16
+# Looking for any width costs several times the rest of a search.
+_SEARCHES_PER_ANY_WIDTH = 16
+# Of real time: for cleaning and searching together, and the least for searching.
+_IDLE_SHARE, _LEAST_SEARCH_SHARE = 0.23, 0.09
+# Seconds for each sample.
+_CLEANING_COST = 8e-9
 # The signalling outlasts a bad start, so frames without a good packet must end the lock.
 _MOST_BARREN_FRAMES = 8
 
 
-def checked_rate(name: str, sample_rate: Any) -> float:
-    if checks.real(name, sample_rate, 1, math.inf, "Hz") < _LEAST_RATE:
-        remedy = "that is too narrow for DVB-T, which fills 4.8 to 7.6 MHz; sample at 10e6, say"
+def checked_rate(name: str, sample_rate: Any, bandwidth_hz: float | None = None) -> float:
+    """It must hold a channel of this width, if one is given."""
+    least = OCCUPIED * sample_rate_for(bandwidth_hz) if bandwidth_hz else _LEAST_RATE
+    if checks.real(name, sample_rate, 1, math.inf, "Hz") < least:
+        remedy = "that is too narrow for DVB-T; give it in Hz, as 10e6 for a broadcast"
+        if bandwidth_hz:
+            remedy = (
+                f"that is too narrow for DVB-T in {bandwidth_hz / 1e6:g} MHz; sample at "
+                f"{bandwidth_hz * 1.25e-6:g}e6, say, or give a narrower channel's --bandwidth"
+            )
         raise checks.refusal(name, sample_rate, remedy)
     return checks.real(name, sample_rate, _LEAST_RATE, _MOST_RATE, "Hz")
 
@@ -49,8 +71,8 @@ def checked_rate(name: str, sample_rate: Any) -> float:
 class dvbt_rx(SamplesToBytes):
     """Turns DVB-T baseband samples into the MPEG transport stream, with nothing to set.
 
-    It finds the mode, the guard and the channel's width, from 5 to 8 MHz, and reads the rest from
-    the signal. The carrier may be 500 kHz off, and I and Q may be swapped. The output is whole
+    It finds the mode, the guard and the channel's width, and reads the rest from the signal. A
+    broadcast's carrier may be 500 kHz off, and I and Q may be swapped. The output is whole
     packets of 188 bytes. One that could not be corrected has its transport error flag set.
 
     The message port "status" gives what `status()` does, for each frame or failed search.
@@ -86,44 +108,64 @@ class _Control:
     def __init__(self, sample_rate: float, is_low: bool) -> None:
         self._sample_rate, self._is_low = sample_rate, is_low
         self.window = WindowRule(LONGEST)
-        self._signals: dict[tuple[Parameters, float], _native.DvbtSignal] = {}
+        self._signal = lru_cache(1)(_signal)
+        self._pacer = Pacer(max(_IDLE_SHARE - _CLEANING_COST * sample_rate, _LEAST_SEARCH_SHARE))
+        self._stretch = search_samples(sample_rate)
         self._failed_searches = 0
-        self._search_fault: status.Fault | None = status.NO_SIGNAL
+        self._search_fault: Diagnostic | None = status.NO_SIGNAL
+        self._width_doubt: Diagnostic | None = None
         self._cut_share = 0.0
         self._packets = self._bad_packets = self._barren_frames = 0
         self.latest = self._status({}, status.SEARCHING)
 
     @single_threaded()
-    def acquire(self, samples: Array) -> tuple[_native.DvbtSignal, _native.DvbtTiming] | None:
-        found = at_stated_rate(samples, self._sample_rate)
-        if not found and self._failed_searches % _SEARCHES_PER_DIAGNOSIS == 0:
-            self._search_fault = status.NO_SIGNAL
-            found = at_any_rate(samples, self._sample_rate)
-        if not found or (ratio := self._nominal_ratio(found)) is None:
-            self._failed_searches += 1
-            return None
-        self._failed_searches, self._barren_frames, self._search_fault = 0, 0, None
+    def acquire(self, samples: Array, passed: int) -> Outcome:
+        rate, found = self._sample_rate, None
+        self._pacer.earn(passed / rate)
+        if samples.size <= self._stretch:
+            if self._pacer.is_spent:
+                return self._retry()
+            found = at_stated_rate(samples, rate, self._pacer)
+        if not found:
+            hump = hump_ratio(samples[: self._stretch])
+            if hump and rate / hump < sample_rate_for(min(BANDWIDTHS_HZ)):
+                if samples.size < (wanted := narrow_search_samples(hump)):
+                    return _native.DvbtRetry(wanted, None)
+                found = self._at_any_rate(samples, hump)
+            elif self._failed_searches % _SEARCHES_PER_ANY_WIDTH == 0:
+                found = self._at_any_rate(samples, max(rate / SAMPLE_RATE_8_MHZ, 1))
+        if found and found.true_ratio >= OCCUPIED:
+            return self._start(found)
+        if found:
+            self._search_fault = status.narrow_band(1 - found.true_ratio / OCCUPIED)
+        self._search_fault = self._search_fault or status.NO_SIGNAL
+        self._failed_searches += 1
+        return self._retry()
+
+    def _retry(self) -> Outcome:
+        pause_s = self._pacer.pause_s(self._stretch / self._sample_rate)
+        return _native.DvbtRetry(self._stretch, round(pause_s * self._sample_rate))
+
+    def _at_any_rate(self, samples: Array, likely_ratio: float) -> Finding | None:
+        self._search_fault = status.NO_SIGNAL
+        return at_any_rate(samples, likely_ratio, self._pacer)
+
+    def _start(self, found: Finding) -> Outcome:
+        self._barren_frames, self._search_fault = 0, None
+        self._pacer.spend(LOCK_COST_S)
         self._cut_share = found.acquired.cut_share
         self.window.parameters = found.parameters
-        if (key := (found.parameters, ratio)) not in self._signals:
-            self._signals[key] = Acquisition(found.parameters).signal(ratio, _LOOKAHEAD)
-        return self._signals[key], found.acquired.timing(found.ratio, found.first)
+        width_hz = nominal_bandwidth(self._sample_rate / found.true_ratio)
+        self._width_doubt = status.doubt_of_width(width_hz, found.true_ratio, self._sample_rate)
+        # After a loss, a broadcast is looked for as one, which costs less.
+        self._failed_searches = int(is_broadcast(width_hz))
+        ratio = self._sample_rate / sample_rate_for(width_hz)
+        # The signal's own rate, however it was rounded, needs only a plain FFT.
+        signal = self._signal(found.parameters, 1.0 if abs(ratio - 1) < 1e-6 else ratio)
+        return signal, found.acquired.timing(found.ratio, found.first)
 
     def gives_up(self) -> bool:
         return self._barren_frames >= _MOST_BARREN_FRAMES
-
-    def _nominal_ratio(self, found: Finding) -> float | None:
-        """Of the channel whose width it has. If it cannot be received, notes why."""
-        if found.true_ratio < OCCUPIED:
-            self._search_fault = status.narrow_band(1 - found.true_ratio / OCCUPIED)
-            return None
-        for bandwidth_hz in BANDWIDTHS_HZ:
-            ratio = self._sample_rate / sample_rate_for(bandwidth_hz)
-            if abs(found.true_ratio / ratio - 1) < MOST_CLOCK_ERROR:
-                # The signal's own rate, however it was rounded, needs only a plain FFT.
-                return 1.0 if abs(ratio - 1) < 1e-6 else ratio
-        self._search_fault = status.wrong_rate(found.true_ratio, self._sample_rate)
-        return None
 
     def report(self, report: _native.DvbtReport) -> object:
         packets, bad_packets, _ = report.outer
@@ -137,20 +179,28 @@ class _Control:
                 0 if fields["locked"] else self._barren_frames + report.is_supported
             )
         fault = None if report.has_signal else self._search_fault
-        self.latest = self._status(fields, fault or status.fault_of(report, self._cut_share))
+        fault = fault or status.fault_of(report, self._cut_share)
+        doubt = self._width_doubt if report.has_signal else None
+        if fault == status.SEARCHING and doubt and doubt.code == "wrong_sample_rate":
+            fault = doubt
+        self.latest = self._status(fields, fault, doubt)
         return to_message(self.latest)
 
-    def _status(self, fields: dict[str, Any], fault: status.Fault | None) -> dict[str, Any]:
-        warnings = [Diagnostic(fault.cause.replace(" ", "_"), fault.advice)] if fault else []
-        warnings += diagnostics_in(fields)
+    def _status(
+        self, fields: dict[str, Any], fault: Diagnostic | None, doubt: Diagnostic | None = None
+    ) -> dict[str, Any]:
+        warnings = [*filter(None, (fault, doubt)), *diagnostics_in(fields)]
         if self._is_low and fields.get("hierarchy") == "none":
-            sentence = "The signal is not hierarchical, so this is its only stream."
-            warnings.append(Diagnostic("not_hierarchical", sentence))
+            warnings.append(status.ONE_STREAM)
         return {
             "locked": False,
             **fields,
             "packets": self._packets,
             "bad_packets": self._bad_packets,
-            "cause": fault.cause if fault else "",
+            "cause": status.cause_of(fault),
             **as_fields(warnings),
         }
+
+
+def _signal(parameters: Parameters, ratio: float) -> _native.DvbtSignal:
+    return Acquisition(parameters).signal(ratio, _LOOKAHEAD)

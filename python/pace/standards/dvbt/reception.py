@@ -1,5 +1,6 @@
 """`gr-pace rx --standard dvbt`: from samples to the transport stream."""
 
+import math
 from collections.abc import Iterator
 from contextlib import closing
 from typing import IO, Any
@@ -9,22 +10,36 @@ import numpy as np
 from ...blocks.streaming import StreamingFlowgraph
 from ...checks import Array
 from ...diagnostics import Diagnostic, as_fields, diagnostics_in
+from ...dsp.resampling import resampled
 from ...receiver.description import describe_place
 from ...receiver.figures import Report
 from ...receiver.standard import Request
 from ...receiver.status_line import StatusLine
 from .finder import DvbtSearch
-from .parameters import PACKET_BYTES, USUAL_BANDWIDTH_HZ, sample_rate_for
+from .parameters import (
+    MOST_CLOCK_ERROR,
+    PACKET_BYTES,
+    USUAL_BANDWIDTH_HZ,
+    is_broadcast,
+    sample_rate_for,
+)
 from .receiver import checked_rate, dvbt_rx
 
 HEADLINE = "DVB-T {mode}, guard {guard}, {constellation}, code rate {code_rate_hp}"
+# Of the sample rate to the signal's own: the most that is taken as it is, and what more becomes.
+_MOST_RATIO, _LOWERED_RATIO = 1.6, 1.25
+_WIDTH_DOUBTS = ("unusual_width", "wrong_sample_rate")
 _LOST = Diagnostic("signal_lost", "The signal was lost before the end.")
 
 
 def receive(request: Request, payload: IO[bytes] | None) -> Report:
     """Its figures are those of the last frame that was locked."""
     signal, options = request.signal, request.settings
-    rate = checked_rate("--sample-rate", signal.sample_rate)
+    width_hz, rate = options.bandwidth or USUAL_BANDWIDTH_HZ, signal.sample_rate
+    # The block would need a second, longer search for a channel that fills little of the band.
+    if not is_broadcast(width_hz) and rate > _MOST_RATIO * sample_rate_for(width_hz):
+        rate = _LOWERED_RATIO * sample_rate_for(width_hz)
+    rate = checked_rate("--sample-rate", rate, width_hz)
     graph, receiver = StreamingFlowgraph(), dvbt_rx(rate, options.priority or "high")
     graph.top.connect(graph.input, receiver)
     sink, messages = graph.collect(receiver, dtype=np.uint8), graph.listen(receiver, "status")
@@ -33,7 +48,7 @@ def receive(request: Request, payload: IO[bytes] | None) -> Report:
     search = DvbtSearch(signal, options.bandwidth, request.hint)
     with (
         StatusLine(lambda: _status(receiver.status())) as line,
-        closing(graph.run(_best_antenna(search))) as steps,
+        closing(graph.run(resampled(_best_antenna(search), signal.sample_rate, rate))) as steps,
     ):
         for _ in steps:
             for status in messages.take():
@@ -68,7 +83,10 @@ def receive(request: Request, payload: IO[bytes] | None) -> Report:
     warnings = search.warnings() + ([_LOST] if is_lost else diagnostics_in(last))
     # A radio's rate is sure. A file's may be wrong, and then passes for another width.
     expected_hz = options.bandwidth or (USUAL_BANDWIDTH_HZ if options.input else None)
-    if expected_hz not in (None, locked["bandwidth_hz"]):
+    warnings = [each for each in warnings if not (expected_hz and each.code in _WIDTH_DOUBTS)]
+    if expected_hz and not math.isclose(
+        expected_hz, locked["bandwidth_hz"], rel_tol=2 * MOST_CLOCK_ERROR
+    ):
         advice = search.width_advice(sample_rate_for(locked["bandwidth_hz"]))
         warnings.append(Diagnostic("wrong_sample_rate", advice))
     return locked | {

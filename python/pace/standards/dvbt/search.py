@@ -11,10 +11,12 @@ from scipy import fft
 from ...checks import Array
 from ...layouts.dvbt_pilots import FFT_LEN_OF_MODE
 from .acquisition import SEARCH_SYMBOLS, Acquired, Acquisition
+from .pacer import Pacer
 from .parameters import (
     BANDWIDTHS_HZ,
     GUARDS,
     LONGEST,
+    OCCUPIED,
     SAMPLE_RATE_8_MHZ,
     Parameters,
     sample_rate_for,
@@ -39,6 +41,16 @@ _PATTERN_SYMBOLS = 4
 _LEAST_RATIO = 0.25
 # In half samples.
 _SHORTEST_PERIOD = 2 * _PATTERN_SYMBOLS * FFT_LEN_OF_MODE["2k"] * _LEAST_RATIO
+# It holds 8k in a twentieth of the band, and 2k in an eightieth.
+_LONGEST_STRETCH = 1 << 22
+# A narrow channel is a hump about DC, this far over the spectrum beside it.
+# If its edge has few bins, it is five times their scatter as well.
+_LEAST_HUMP_DB, _CHANCE_HUMP_DB = 1.5, 5.0
+_HUMP_BINS, _HUMP_SEGMENTS = 1024, 32
+# The hump's width may be wrong by this factor.
+_HUMP_ERROR = 1.3
+# Seconds for each sample: of the input, and once the band is cut, of each kind of search.
+_CUT_COST, _GUARD_COST, _LAG_COST = 20e-9, 70e-9, 70e-9
 
 
 @dataclass(frozen=True)
@@ -62,33 +74,73 @@ class Finding:
 
 
 def search_samples(sample_rate: float) -> int:
-    ratio = sample_rate / sample_rate_for(min(BANDWIDTHS_HZ))
+    """Enough for any broadcast, and for any channel that is too wide to show as a hump."""
+    ratio = max(sample_rate, SAMPLE_RATE_8_MHZ) / sample_rate_for(min(BANDWIDTHS_HZ))
+    return stretch_for(ratio)
+
+
+def narrow_search_samples(ratio: float) -> int:
+    """For a channel that `hump_ratio` has shown."""
+    return min(stretch_for(ratio * _HUMP_ERROR), _LONGEST_STRETCH)
+
+
+def stretch_for(ratio: float) -> int:
+    """For any signal, at so many times its own rate."""
     return fft.next_fast_len(math.ceil(SEARCH_SYMBOLS * LONGEST.symbol_len * ratio), real=True)
 
 
-def at_stated_rate(samples: Array, sample_rate: float) -> Finding | None:
-    """By the guards' repeats, for each width of channel. The samples must be finite."""
-    size = fft.next_fast_len(samples.size // _SCANNED_PART, real=True)
-    return _borne_out(samples, _guard_guesses(samples[-size:], sample_rate))
+def hump_ratio(samples: Array) -> float | None:
+    """The input's rate over that of a channel about DC, roughly, if the spectrum shows one."""
+    segments = samples[-_HUMP_BINS * _HUMP_SEGMENTS :].reshape(-1, _HUMP_BINS)
+    powers = np.mean(np.abs(fft.fft(segments * np.hanning(_HUMP_BINS))) ** 2, axis=0)
+    levels_db = 10 * np.log10(powers + 1e-300)
+    totals = np.cumsum(levels_db[1 : _HUMP_BINS // 2] + levels_db[: _HUMP_BINS // 2 : -1]) / 2
+    edges = np.arange(4, int(totals.size / _HUMP_ERROR))
+    inner, outer = (np.round(edges * _HUMP_ERROR**sign).astype(int) for sign in (-1, 1))
+    inside = (totals[edges] - totals[inner]) / (edges - inner)
+    steps_db = inside - (totals[outer] - totals[edges]) / (outer - edges)
+    # An echo's notches are steps too, but the band's edge is the one that stays down.
+    above = totals[edges] / (edges + 1) - (totals[-1] - totals[edges]) / (totals.size - 1 - edges)
+    is_edge = steps_db > np.maximum(_LEAST_HUMP_DB, _CHANCE_HUMP_DB / np.sqrt(edges - inner))
+    if not is_edge.any():
+        return None
+    best = np.argmax(np.where(is_edge, steps_db + above, -np.inf))
+    return float(OCCUPIED * _HUMP_BINS / (2 * edges[best] + 3))
 
 
-def at_any_rate(samples: Array, sample_rate: float) -> Finding | None:
-    """By the lags at which both the pilots' pattern and the guards repeat."""
-    return _borne_out(samples, _lag_guesses(samples, sample_rate))
+def at_stated_rate(
+    samples: Array, sample_rate: float, pacer: Pacer | None = None
+) -> Finding | None:
+    """By the guards' repeats, for each broadcast width. The samples must be finite."""
+    pacer, part = pacer or Pacer(), fft.next_fast_len(samples.size // _SCANNED_PART, real=True)
+    spectrum = _scanned(samples[-part:], sample_rate / SCAN_RATE)
+    pacer.spend(_CUT_COST * part + _GUARD_COST * spectrum.size)
+    return _borne_out(samples, _guard_guesses(spectrum, part / spectrum.size, sample_rate), pacer)
 
 
-def _scanned(samples: Array, sample_rate: float) -> tuple[Array, float]:
-    """Their spectrum, and how many of them make one of its samples."""
-    size = min(samples.size, fft.next_fast_len(round(samples.size * SCAN_RATE / sample_rate)))
-    return _flat_spectrum(samples, size), samples.size / size
+def at_any_rate(samples: Array, likely_ratio: float, pacer: Pacer | None = None) -> Finding | None:
+    """By the lags at which both the pilots and the guards repeat.
+
+    `likely_ratio` is the input's rate over the signal's own, as far as that is known.
+    """
+    pacer, spectrum = pacer or Pacer(), _scanned(samples, likely_ratio / _HUMP_ERROR)
+    pacer.spend(_CUT_COST * samples.size + _LAG_COST * spectrum.size)
+    guesses = _lag_guesses(spectrum, samples.size / spectrum.size, likely_ratio)
+    return _borne_out(samples, guesses, pacer)
 
 
-def _guard_guesses(samples: Array, sample_rate: float) -> Iterator[Guess]:
-    spectrum, step = _scanned(samples, sample_rate)
+def _scanned(samples: Array, step: float) -> Array:
+    """The spectrum of about `step` times fewer samples."""
+    return _flat_spectrum(samples, min(samples.size, fft.next_fast_len(round(samples.size / step))))
+
+
+def _guard_guesses(spectrum: Array, step: float, sample_rate: float) -> Iterator[Guess]:
     scanned = fft.ifft(spectrum, norm="ortho")
     conjugates = scanned.conj()
     for bandwidth_hz, (mode, fft_len) in product(BANDWIDTHS_HZ, FFT_LEN_OF_MODE.items()):
         length = fft_len * sample_rate / step / sample_rate_for(bandwidth_hz)
+        if length < _LEAST_RATIO * fft_len:
+            continue
         # Over an 8k symbol, a clock's error can amount to a sample.
         for slip in (-1, 0, 1) if mode == "8k" else (0,):
             lag = round(length) + slip
@@ -102,8 +154,7 @@ def _guard_guesses(samples: Array, sample_rate: float) -> Iterator[Guess]:
                     yield Guess(each, ratio * step, score)
 
 
-def _lag_guesses(samples: Array, sample_rate: float) -> Iterator[Guess]:
-    spectrum, step = _scanned(samples, sample_rate)
+def _lag_guesses(spectrum: Array, step: float, likely_ratio: float) -> Iterator[Guess]:
     # At half samples, so that no peak falls between two.
     powers = np.abs(spectrum) ** 2
     sizes = np.abs(fft.ifft(_resized(powers, 2 * powers.size))[: powers.size])
@@ -111,10 +162,11 @@ def _lag_guesses(samples: Array, sample_rate: float) -> Iterator[Guess]:
     if not (period := _pattern_period(sizes)):
         return
     # The middle of an 8k signal passes for 2k at four times the rate, so the likelier comes first.
-    likely_ratio = math.sqrt(sample_rate / SAMPLE_RATE_8_MHZ)
-    for guard in GUARDS:
+    likely_ratio = math.sqrt(likely_ratio * step)
+    # On a moving channel, the continual pilots' repeat after one symbol outlasts the pattern's.
+    for symbols, guard in product((_PATTERN_SYMBOLS, 1), GUARDS):
         both = [Parameters(mode, guard, LONGEST.constellation) for mode in FFT_LEN_OF_MODE]
-        lag = period / _PATTERN_SYMBOLS * both[0].fft_len / both[0].symbol_len
+        lag = period / symbols * both[0].fft_len / both[0].symbol_len
         if (score := sizes[round(lag)]) > _LEAST_PEAK:
             guesses = [Guess(each, lag / 2 / each.fft_len * step, score) for each in both]
             yield from sorted(
@@ -133,15 +185,16 @@ def _pattern_period(sizes: Array) -> int:
     return int(peaks[scores > _PERIOD_SHARE * scores.max()][0]) if peaks.size else 0
 
 
-def _borne_out(samples: Array, guesses: Iterator[Guess]) -> Finding | None:
+def _borne_out(samples: Array, guesses: Iterator[Guess], pacer: Pacer) -> Finding | None:
     """Tries the stretch's start, and then its end, as the signal may begin within it."""
     for guess in sorted(guesses, key=lambda each: -each.score)[:_GUESSES]:
         size = SEARCH_SYMBOLS * guess.parameters.symbol_len
         length = round(size * guess.ratio)
         spare, acquisition = samples.size - length, Acquisition(guess.parameters)
         for first in () if spare < 0 else (0, spare) if spare > length // 4 else (0,):
+            pacer.spend(_CUT_COST * (length + size))
             resampled = fft.ifft(_flat_spectrum(samples[first : first + length], size))
-            if acquired := acquisition.find(resampled):
+            if acquired := acquisition.find(resampled, pacer):
                 return Finding(guess.parameters, acquired, length / size, first)
     return None
 

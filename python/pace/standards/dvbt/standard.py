@@ -1,7 +1,7 @@
 """DVB-T on the command line."""
 
 from ...receiver.standard import Reception, Standard
-from .parameters import sample_rate_for
+from .parameters import USUAL_BANDWIDTH_HZ, sample_rate_for
 from .receiver import checked_rate
 from .reception import HEADLINE, describe, receive
 from .survey import DvbtSurvey
@@ -21,6 +21,8 @@ DVBT = Standard(
         "bandwidth": "the channel's width (default 8M)",
         "priority": "which stream of a hierarchical signal (default high)",
     },
-    check_radio=lambda rate: checked_rate("this radio's highest sample rate", rate),
+    check_radio=lambda rate, width_hz: checked_rate(
+        "this radio's highest sample rate", rate, width_hz or USUAL_BANDWIDTH_HZ
+    ),
     reception=Reception(receive, describe, dict.fromkeys(("output", "plot"), _NO_ESTIMATES)),
 )

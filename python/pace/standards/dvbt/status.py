@@ -1,10 +1,17 @@
 """What the DVB-T receiver says of a signal, and of why there is no stream."""
 
 import math
-from typing import Any, NamedTuple
+from typing import Any
 
 from ... import _native
-from .parameters import SAMPLE_RATE_8_MHZ, USUAL_BANDWIDTH_HZ, decode_tps
+from ...diagnostics import Diagnostic
+from .parameters import (
+    SAMPLE_RATE_8_MHZ,
+    decode_tps,
+    is_broadcast,
+    is_round,
+    nominal_bandwidth,
+)
 
 _CODED_PACKET_BITS = 204 * 8
 # The outer code corrects eight bytes.
@@ -15,46 +22,64 @@ _CELLS_BEFORE_PACKETS = 15 * _CODED_PACKET_BITS
 _NOTABLE_CUT = 0.05
 
 
-class Fault(NamedTuple):
-    cause: str
-    advice: str
+# The status's `cause` for each code, where that is not the code with spaces.
+_CAUSES = {"band_cut": "band too narrow"}
 
-
-SEARCHING = Fault("searching", "The first packet takes up to half a second of signal.")
-NO_SIGNAL = Fault(
-    "no signal",
-    "No DVB-T signal was found; check the frequency, antenna, gain and sample rate. "
-    "DVB-T2 is not received.",
+SEARCHING = Diagnostic("searching", "The first packet takes up to half a second of signal.")
+NO_SIGNAL = Diagnostic(
+    "no_signal",
+    "No DVB-T signal was found; check the frequency, antenna, gain and sample rate, which must "
+    "hold the whole channel. DVB-T2 is not received.",
 )
-_UNSUPPORTED = Fault(
-    "unsupported signal", "The signal announces DVB-H's interleaver or a reserved value."
+ONE_STREAM = Diagnostic(
+    "not_hierarchical", "The signal is not hierarchical, so this is its only stream."
 )
-_NOISE = Fault(
+_UNSUPPORTED = Diagnostic(
+    "unsupported_signal", "The signal announces DVB-H's interleaver or a reserved value."
+)
+_NOISE = Diagnostic(
     "noise",
     "The signal is too weak or disturbed for its constellation and code rate; "
     "try another gain or antenna.",
 )
 
 
-def wrong_rate(ratio: float, sample_rate: float) -> Fault:
+def cause_of(fault: Diagnostic | None) -> str:
+    return _CAUSES.get(fault.code, fault.code.replace("_", " ")) if fault else ""
+
+
+def doubt_of_width(width_hz: float, ratio: float, sample_rate: float) -> Diagnostic | None:
+    """A wrong rate passes for another width, and amateurs choose round ones."""
+    if is_broadcast(width_hz):
+        return None
+    if not is_round(width_hz):
+        return wrong_rate(ratio, sample_rate)
+    return Diagnostic(
+        "unusual_width",
+        f"The channel is {width_hz / 1e6:g} MHz wide, as amateurs send it. If it should be 8 MHz, "
+        f"check the sample rate; the signal fits {ratio * SAMPLE_RATE_8_MHZ / 1e6:.5g} MS/s.",
+    )
+
+
+def wrong_rate(ratio: float, sample_rate: float) -> Diagnostic:
     """`ratio` is the input's rate over the signal's own."""
-    return Fault(
-        "wrong sample rate",
+    return Diagnostic(
+        "wrong_sample_rate",
         f"The sample rate is given as {sample_rate / 1e6:.6g} MS/s, but the signal fits "
         f"{ratio * SAMPLE_RATE_8_MHZ / 1e6:.5g} MS/s if its channel is 8 MHz wide; "
         "give the true rate.",
     )
 
 
-def narrow_band(cut_share: float) -> Fault:
-    return Fault(
-        "band too narrow",
+def narrow_band(cut_share: float) -> Diagnostic:
+    return Diagnostic(
+        "band_cut",
         f"About {cut_share:.0%} of the signal's carriers are cut off; raise the radio's sample "
         "rate and bandwidth, and tune to the channel's centre.",
     )
 
 
-def fault_of(report: _native.DvbtReport, cut_share: float) -> Fault | None:
+def fault_of(report: _native.DvbtReport, cut_share: float) -> Diagnostic | None:
     """Of a signal that is being followed."""
     packets, bad_packets, _ = report.outer
     if packets and not bad_packets:
@@ -80,7 +105,7 @@ def figures(report: _native.DvbtReport, sample_rate: float) -> dict[str, Any]:
     # With most packets bad, that floor would say nothing of the true rate.
     counted_bits = packets * _CODED_PACKET_BITS * (2 * bad_packets < packets)
     return fields | {
-        "bandwidth_hz": round(own_rate / SAMPLE_RATE_8_MHZ * USUAL_BANDWIDTH_HZ, -3),
+        "bandwidth_hz": nominal_bandwidth(own_rate),
         "cfo_hz": clocks.cycles_per_sample * sample_rate,
         "clock_ppm": clocks.stretch * 1e6,
         "iq_swapped": clocks.is_mirrored,
