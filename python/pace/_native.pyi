@@ -338,23 +338,33 @@ class LtePrimaryScan:
         self, spectra: Array, windows: int, first_bin: int, shifts: list[list[int]]
     ) -> Array: ...
 
-class LteDelivery:
+class Delivery:
     def __init__(
         self,
         symbols: Array,
         channel: Array,
         tags: Sequence[tuple[int, str, int]],
-        statuses: Sequence[object],
+        messages: Sequence[tuple[str, object]],
     ) -> None: ...
 
-class LteDemodulator(gr.basic_block):
+class ChunkedReceiver(gr.basic_block):
     def __init__(
         self,
+        name: str,
+        ports: Sequence[str],
         fft_len: int,
         chunk_samples: int,
         backlog: int,
-        receive: Callable[[Array, bool], LteDelivery],
+        receive: Callable[[Array, bool], Delivery],
     ) -> None: ...
+
+class NrCorrelator:
+    def __init__(self, patterns: Array) -> None: ...
+    def peaks(self, values: Array, least_share: float) -> Array: ...
+
+class NrPolarDecoder:
+    def __init__(self, length: int, information_bits: Sequence[int]) -> None: ...
+    def decode(self, soft_bits: Array) -> list[int]: ...
 
 class WaveformSpec:
     n_sync_words: int

@@ -6,6 +6,7 @@ import numpy as np
 import pytest
 from gnuradio import pace
 
+from damaged_samples import damaged
 from reference import noise
 
 
@@ -24,23 +25,6 @@ def odd_layout(random):
         [row[(row != 0) & ~data] for row, data in zip(pilots, is_data, strict=True)],
         noise(random, random.integers(3), size),
     )
-
-
-def damaged(samples, random):
-    for _ in range(random.integers(8)):
-        at = random.integers(len(samples))
-        part = slice(at, at + int(10 ** random.uniform(0, 3.7)))
-        count = len(samples[part])
-        replacement = [
-            np.full(count, random.choice([0, np.nan, np.inf, 3e38, 1e-42, 1])),
-            samples[part] * 10 ** random.uniform(-20, 15),
-            np.exp(1j * random.normal() * np.arange(count) ** random.choice([1, 2])),
-            np.tile(samples[part], 2),
-            samples[part][::2],
-            samples[:1],
-        ][random.integers(6)]
-        samples = np.r_[samples[:at], replacement, samples[part.stop :]]
-    return samples
 
 
 @pytest.mark.parametrize("seed", range(int(os.environ.get("PACE_DAMAGE_SEEDS", 24))))

@@ -1,6 +1,8 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #include "bindings.h"
 
+#include "blocks/chunked_receiver.h"
+#include "kernel/require.h"
 #include "simulation/multipath_filter.h"
 #include "simulation/paced_source.h"
 
@@ -9,6 +11,39 @@
 #include <gnuradio/pace/equalizer.h>
 
 using namespace gr::pace;
+
+namespace {
+
+delivery make_delivery(const array<gr_complex>& symbols,
+                       const array<gr_complex>& channel,
+                       const std::vector<std::tuple<size_t, std::string, long>>& tags,
+                       decltype(delivery::messages) messages)
+{
+    require(symbols.size() == channel.size(), "each symbol must have a channel");
+    delivery made{ to_vector(symbols), to_vector(channel), { }, std::move(messages) };
+    for (const auto& [row, key, value] : tags)
+        made.tags.push_back({ row, key, value });
+    return made;
+}
+
+auto make_chunked_receiver(const std::string& name,
+                           const std::vector<std::string>& ports,
+                           int fft_len,
+                           int chunk_samples,
+                           int backlog,
+                           std::function<delivery(py::array_t<gr_complex>, bool)> receive)
+{
+    const chunked_receiver::receiver with_array =
+        [receive](const std::vector<gr_complex>& samples, bool is_last) {
+            const py::gil_scoped_acquire locked;
+            return receive(py::array_t<gr_complex>(samples.size(), samples.data()),
+                           is_last);
+        };
+    return gnuradio::make_block_sptr<chunked_receiver>(
+        name, ports, fft_len, chunk_samples, backlog, python_gate::guard(with_array));
+}
+
+} // namespace
 
 void bind_blocks(py::module_& module)
 {
@@ -60,6 +95,10 @@ void bind_blocks(py::module_& module)
                 to_vector(rows), rows.shape(1), rate, count);
         }))
         .def("backlog", &paced_source::backlog);
+
+    py::class_<delivery>(module, "Delivery").def(py::init(&make_delivery));
+    block_class<chunked_receiver>(module, "ChunkedReceiver")
+        .def(py::init(&make_chunked_receiver));
 
     // At the loggers' common sink, as their default level is fixed before GNU
     // Radio 3.10.5.

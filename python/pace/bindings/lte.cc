@@ -2,7 +2,6 @@
 #include "bindings.h"
 
 #include "kernel/require.h"
-#include "standards/lte/demodulator.h"
 #include "standards/lte/primary_scan.h"
 #include "standards/lte/symbol_cutter.h"
 
@@ -62,33 +61,6 @@ array<float> scan(primary_scan& scanner,
     return peaks;
 }
 
-delivery make_delivery(const array<gr_complex>& symbols,
-                       const array<gr_complex>& channel,
-                       const std::vector<std::tuple<size_t, std::string, long>>& tags,
-                       std::vector<pmt::pmt_t> statuses)
-{
-    require(symbols.size() == channel.size(), "each symbol must have a channel");
-    delivery made{ to_vector(symbols), to_vector(channel), { }, std::move(statuses) };
-    for (const auto& [row, key, value] : tags)
-        made.tags.push_back({ row, key, value });
-    return made;
-}
-
-auto make_demodulator(int fft_len,
-                      int chunk_samples,
-                      int backlog,
-                      std::function<delivery(py::array_t<gr_complex>, bool)> receive)
-{
-    const lte::demodulator::receiver with_array =
-        [receive](const std::vector<gr_complex>& samples, bool is_last) {
-            const py::gil_scoped_acquire locked;
-            return receive(py::array_t<gr_complex>(samples.size(), samples.data()),
-                           is_last);
-        };
-    return gnuradio::make_block_sptr<lte::demodulator>(
-        fft_len, chunk_samples, backlog, python_gate::guard(with_array));
-}
-
 } // namespace
 
 void bind_lte(py::module_& module)
@@ -101,7 +73,4 @@ void bind_lte(py::module_& module)
             return std::make_unique<primary_scan>(as_rows(signals), delays);
         }))
         .def("scan", &scan);
-    py::class_<delivery>(module, "LteDelivery").def(py::init(&make_delivery));
-    block_class<lte::demodulator>(module, "LteDemodulator")
-        .def(py::init(&make_demodulator));
 }

@@ -1,19 +1,31 @@
 """A signal whose receiver changed its frequency along the way."""
 
 import math
+from collections import deque
 from collections.abc import Iterator
 from dataclasses import replace
 from itertools import groupby
 from operator import itemgetter
+from typing import NamedTuple
 
 import numpy as np
 
 from ..checks import Array
+from ..dsp.cleaning import cleaned
+from ..dsp.sample_reader import SampleReader
 from ..recordings.signal import Signal
 
 # People type frequencies to the kilohertz, and a tuner's steps are finer.
 _SAME_HZ = 1e3
 _LISTED = 8
+
+
+class Capture(NamedTuple):
+    """The part of a signal from one retune to the next."""
+
+    start_s: float
+    frequency: float | None
+    reader: SampleReader
 
 
 def frequencies(signal: Signal) -> list[float]:
@@ -65,3 +77,20 @@ def captures(signal: Signal) -> Iterator[tuple[float | None, Iterator[Array]]]:
 
     for frequency, own in groupby(parts(), itemgetter(0)):
         yield frequency, map(itemgetter(1), own)
+
+
+def readers(signal: Signal) -> Iterator[Capture]:
+    """Each gives cleaned samples, with a row for each antenna."""
+    samples = 0
+
+    def counted(chunks: Iterator[Array]) -> Iterator[Array]:
+        nonlocal samples
+        for chunk in chunks:
+            samples += chunk.shape[-1]
+            yield chunk
+
+    for frequency, own in captures(signal):
+        start_s, chunks = samples / signal.sample_rate, counted(own)
+        rows = (cleaned(each).reshape(signal.antennas, -1) for each in chunks)
+        yield Capture(start_s, frequency, SampleReader(rows))
+        deque(chunks, maxlen=0)

@@ -1,21 +1,17 @@
 """Follows one LTE cell through a signal, whose receiver may have been retuned."""
 
 import math
-from collections import deque
 from collections.abc import Iterator
 from concurrent.futures import ThreadPoolExecutor
-from typing import Any, NamedTuple
+from typing import Any
 
-from ...checks import Array
 from ...diagnostics import Diagnostic
-from ...dsp.cleaning import cleaned
 from ...dsp.sample_reader import SampleReader
 from ...receiver.budget import FILE, Budget
 from ...receiver.finder import Hint
 from ...receiver.rate_guess import true_rate
-from ...receiver.retunes import captures, frequencies, listed
+from ...receiver.retunes import Capture, frequencies, listed, readers
 from ...receiver.standard import Request
-from ...recordings.signal import Signal
 from .cell import SAME_CARRIER_HZ, Cell
 from .finder import SHORTEST_S
 from .search import CellSearch
@@ -25,14 +21,6 @@ from .tracker import Stretch, Tracker
 # An idle cell's pilots repeat more strongly than its prefixes, after a third of a symbol or two.
 _REPEATS_HZ = [CARRIER_SPACING_HZ * each for each in (1, 3, 3 / 2)]
 _TRIAL_S = 0.04
-
-
-class Capture(NamedTuple):
-    """The part of a signal from one retune to the next."""
-
-    start_s: float
-    frequency: float | None
-    reader: SampleReader
 
 
 class FollowedCell:
@@ -46,7 +34,7 @@ class FollowedCell:
                 f"the sample rate is {self._rate:g} Hz, too {fault} for LTE; check --sample-rate, "
                 f"or record at {USUAL_RATE / 1e6:g}M to {MOST_RATE / 1e6:g}M"
             )
-        self._captures = _captures(request.signal)
+        self._captures = readers(request.signal)
         self._passed_over: list[tuple[float | None, Cell]] = []
         self._carriers: dict[float | None, float] = {}
         self._budget = Budget(request.hint.patience or FILE)
@@ -166,19 +154,3 @@ class FollowedCell:
         ]
         advice = ", ".join(["the frequency", "gain", *narrowed, "--sample-rate"])
         return f"found no LTE cell; check {advice} and --datatype"
-
-
-def _captures(signal: Signal) -> Iterator[Capture]:
-    samples = 0
-
-    def counted(chunks: Iterator[Array]) -> Iterator[Array]:
-        nonlocal samples
-        for chunk in chunks:
-            samples += chunk.shape[-1]
-            yield chunk
-
-    for frequency, own in captures(signal):
-        start_s, chunks = samples / signal.sample_rate, counted(own)
-        rows = (cleaned(each).reshape(signal.antennas, -1) for each in chunks)
-        yield Capture(start_s, frequency, SampleReader(rows))
-        deque(chunks, maxlen=0)

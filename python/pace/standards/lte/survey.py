@@ -16,9 +16,10 @@ from ...checks import Array
 from ...diagnostics import Diagnostic, as_fields, diagnostics_in
 from ...receiver.holdout import Holdout, estimator_maker
 from ...receiver.results import Averages, Batch, Segments
+from ...receiver.retunes import Capture
 from ...receiver.standard import Request
 from .broadcast import Mib
-from .captures import Capture, FollowedCell
+from .captures import FollowedCell
 from .finder import MOST_PPM
 from .receiver import Learned, Receiver
 from .timing import CARRIER_SPACING_HZ, SUBFRAME_S, SUBFRAMES, Timing

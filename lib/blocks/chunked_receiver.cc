@@ -1,5 +1,5 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
-#include "standards/lte/demodulator.h"
+#include "blocks/chunked_receiver.h"
 
 #include "blocks/callback_errors.h"
 #include "blocks/upstream.h"
@@ -8,43 +8,49 @@
 
 #include <algorithm>
 
-namespace gr::pace::lte {
+namespace gr::pace {
 
-demodulator::demodulator(int fft_len, int chunk_samples, int backlog, receiver receive)
-    : block("lte_demod",
+chunked_receiver::chunked_receiver(const std::string& name,
+                                   const std::vector<std::string>& ports,
+                                   int fft_len,
+                                   int chunk_samples,
+                                   int backlog,
+                                   receiver receive)
+    : block(name,
             io_signature::make(1, 1, sizeof(gr_complex)),
-            io_signature::make(0, 2, fft_len * sizeof(gr_complex))),
+            io_signature::make(0, fft_len ? 2 : 0, fft_len * sizeof(gr_complex))),
       d_fft_len(fft_len),
       d_chunk_samples(chunk_samples),
       d_backlog(backlog),
       d_receive(std::move(receive))
 {
-    message_port_register_out(d_status_port);
+    for (const std::string& port : ports)
+        message_port_register_out(pmt::intern(port));
     set_tag_propagation_policy(TPP_DONT);
 }
 
-bool demodulator::check_topology(int, int)
+bool chunked_receiver::check_topology(int, int)
 {
     // Posing as a decimator while buffers are allocated enlarges the input's alone.
     set_relative_rate(1, d_backlog / 2);
     return true;
 }
 
-bool demodulator::start()
+bool chunked_receiver::start()
 {
     set_relative_rate(1, 1);
     return true;
 }
 
-void demodulator::forecast(int, gr_vector_int& required)
+void chunked_receiver::forecast(int, gr_vector_int& required)
 {
     required[0] = !rows_left() && (d_has_ended || !items_left(*this));
 }
 
-int demodulator::general_work(int room,
-                              gr_vector_int& available,
-                              gr_vector_const_void_star& inputs,
-                              gr_vector_void_star& outputs)
+int chunked_receiver::general_work(int room,
+                                   gr_vector_int& available,
+                                   gr_vector_const_void_star& inputs,
+                                   gr_vector_void_star& outputs)
 {
     if (rows_left())
         return give(room, outputs);
@@ -62,12 +68,12 @@ int demodulator::general_work(int room,
     }
     d_chunk.clear();
     d_given = 0;
-    for (const pmt::pmt_t& status : d_pending.statuses)
-        message_port_pub(d_status_port, status);
+    for (const auto& [port, message] : d_pending.messages)
+        message_port_pub(pmt::intern(port), message);
     return give(room, outputs);
 }
 
-int demodulator::give(int room, gr_vector_void_star& outputs)
+int chunked_receiver::give(int room, gr_vector_void_star& outputs)
 {
     const size_t count = std::min<size_t>(rows_left(), outputs.empty() ? SIZE_MAX : room);
     for (size_t port = 0; port < outputs.size(); port++) {
@@ -87,4 +93,4 @@ int demodulator::give(int room, gr_vector_void_star& outputs)
     return outputs.empty() ? 0 : count;
 }
 
-} // namespace gr::pace::lte
+} // namespace gr::pace
