@@ -34,6 +34,7 @@ try:
     from .standards.gnuradio.receiver import ofdm_rx
     from .standards.gnuradio.transmitter import ofdm_tx
     from .standards.lte.demod import lte_demod
+    from .standards.nr.block import nr_rx
     from .standards.wifi.receiver import wifi_rx
     from .standards.wifi.transmitter import wifi_tx
     from .waveforms.demodulation import demodulate
@@ -67,6 +68,7 @@ __all__ = [
     "mimo_estimator",
     "modulate",
     "multipath_channel",
+    "nr_rx",
     "ofdm_demod",
     "ofdm_equalizer",
     "ofdm_mod",

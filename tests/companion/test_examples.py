@@ -2,6 +2,7 @@
 
 from pathlib import Path
 
+import numpy as np
 import pytest
 import yaml
 from gnuradio.pace.simulation.dvbt import Echo, Stock
@@ -11,6 +12,7 @@ from gnuradio.pace.standards.wifi import sending as wifi
 
 import dvbt_air
 import lte_cell
+import nr_air
 
 LOOPBACK = """
 def error_db():
@@ -108,6 +110,14 @@ profile = abs(items(top.to_vectors, 0, 50, 1)[0])
 assert profile.argmax() in (10, 11) and profile[16] > 0.2 * profile.max() > profile[20]
 """
 
+NR_CELL = """
+watch(top.to_delays)
+top.start()
+wait_for(lambda: top.status.get("cell_id") == 123)
+profile = abs(items(top.to_delays, 0, 10, 1)[0])
+assert profile.argmax() in (127, 128) and profile[135] > 0.2 * profile.max() > profile[121]
+"""
+
 WAVEFORM = """
 watch(top.estimator), watch(top.carriers)
 top.start()
@@ -123,6 +133,7 @@ wait_for(lambda: top.status["locked"] and abs(top.status["cfo_carriers"] + 6) < 
 SCRIPTS = {
     "waveform.grc": WAVEFORM,
     "lte_cell.grc": LTE_CELL,
+    "nr_cell.grc": NR_CELL,
     "radio_wifi.grc": RADIO_WIFI,
     "radio_tx.grc": RADIO_TX,
     "radio_rx.grc": RADIO_RX,
@@ -143,7 +154,7 @@ def lte_air(random):
 @pytest.mark.parametrize("example", EXAMPLES)
 def test_example(drive, example, tmp_path, random, request):
     parameters = {}
-    if example.startswith(("radio", "lte")):
+    if example.startswith(("radio", "lte", "nr")):
         parameters = {"device": request.getfixturevalue("radio"), "frequency": 915e6}
     if example == "radio_rx.grc":
         next(modulate([[random.bytes(96) for _ in range(120)]], 2)).tofile(tmp_path / "air.cf32")
@@ -154,6 +165,10 @@ def test_example(drive, example, tmp_path, random, request):
     if example == "lte_cell.grc":
         parameters["device"] += ",clean=1"
         lte_air(random).tofile(tmp_path / "air.cf32")
+    if example == "nr_cell.grc":
+        parameters["device"] += ",clean=1"
+        cell = nr_air.Cell(123, offset_hz=9e3, paths=[(0, 0.01), (1e-6, 0.0035)])
+        np.tile(nr_air.on_air([cell], 10e6, 0.01, 70), 40).tofile(tmp_path / "air.cf32")
     if example == "dvbt_rx.grc":
         stock = Stock(Parameters("2k", "1/32", "64qam"))
         packets = stock.packets(500, random)

@@ -54,6 +54,7 @@ void bind_packets(py::module_& module);
 void bind_wifi(py::module_& module);
 void bind_dvbt(py::module_& module);
 void bind_lte(py::module_& module);
+void bind_nr(py::module_& module);
 void bind_waveforms(py::module_& module);
 void bind_kernel(py::module_& module);
 void bind_weights_file(py::module_& module);

@@ -16,5 +16,6 @@ PYBIND11_MODULE(_native, module)
     bind_wifi(module);
     bind_dvbt(module);
     bind_lte(module);
+    bind_nr(module);
     bind_waveforms(module);
 }

@@ -50,8 +50,8 @@ def measure(source: Any, standard: Any = None, **options: Any) -> Measurement:
     Args:
         source: a file's path, complex samples as `(n,)` or `(antennas, n)`, or None for the
             radio that `device` and `frequency` name.
-        standard: "lte", "dvbt", "wifi" or "gnuradio"; or for your own waveform a `Layout`, a
-            list with one for each port, or "selva". An .npz grid needs none.
+        standard: "lte", "nr", "dvbt", "wifi" or "gnuradio"; or for your own waveform a `Layout`,
+            a list with one for each port, or "selva". An .npz grid needs none.
         options: the command's flags, with numbers in hertz and seconds. An array needs
             `sample_rate`, unless `standard` is a layout. A layout needs `cp_len`, and for bursts
             `frame_len`. The others are `datatype`, `duration`, `frequency`, `offset`, `ppm`,

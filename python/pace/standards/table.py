@@ -5,9 +5,10 @@ from ..receiver.waveform_survey import WAVEFORM
 from .dvbt.standard import DVBT
 from .gnuradio.standard import STOCK_LINK
 from .lte.standard import LTE
+from .nr.standard import NR
 from .wifi.standard import WIFI
 
-STANDARDS = {each.name: each for each in (LTE, DVBT, STOCK_LINK, WIFI)}
+STANDARDS = {each.name: each for each in (LTE, NR, DVBT, STOCK_LINK, WIFI)}
 # The settings that only some take.
 OPTIONS = dict.fromkeys(name for each in (*STANDARDS.values(), WAVEFORM) for name in each.options)
 

@@ -1,0 +1,47 @@
+"""NR on the command line."""
+
+from ... import checks
+from ...receiver.description import describe_other_cells
+from ...receiver.figures import Report
+from ...receiver.settings import Settings
+from ...receiver.standard import Standard
+from .structure import CELL_IDS
+from .survey import NrSurvey
+
+# It holds a block of either spacing, with room for a radio's filter.
+_USUAL_RATE = 10e6
+
+
+def _check(settings: Settings) -> None:
+    if settings.cell is not None:
+        checks.integer("--cell", settings.cell, 0, CELL_IDS - 1)
+
+
+def _describe(report: Report) -> list[str]:
+    mib, period_ms = report["mib"], 1e3 * report["period_s"]
+    return [
+        f"Its carriers are {report['spacing_hz'] / 1e3:g} kHz apart"
+        + f", and its blocks come every {period_ms:g} ms" * (period_ms > 0),
+        "MIB, with a good CRC: frame {frame_number}, k_SSB {k_ssb}, CORESET 0 {coreset_zero}, "
+        "search space 0 {search_space_zero}".format(**mib)
+        + ", barred" * mib["cell_barred"],
+        *(
+            "  Beam {index}: {power_dbfs:.1f} dBFS, SNR {snr_db:.1f} dB, blocks {count}".format(
+                **each
+            )
+            for each in report["beams"]
+        ),
+        *describe_other_cells(report, "cell {cell_id}"),
+    ]
+
+
+NR = Standard(
+    "nr",
+    "block",
+    "5G NR cell {cell_id}",
+    NrSurvey,
+    lambda _: _USUAL_RATE,
+    options={"cell": "this cell, not the strongest"},
+    check=_check,
+    describe=_describe,
+)
