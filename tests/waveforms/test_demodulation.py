@@ -225,3 +225,21 @@ def test_the_scale_does_not_matter(scale):
     usual, scaled = (pace.demodulate(BURSTS.layout, samples * by, 16, 12) for by in (1, scale))
     np.testing.assert_array_equal(scaled.sample_index, usual.sample_index)
     np.testing.assert_allclose(scaled.symbols / scale, usual.symbols, atol=1e-3)
+
+
+@pytest.mark.parametrize("seed", range(4))
+def test_a_louder_transmitter_may_fill_the_empty_rows(seed):
+    random = np.random.default_rng(seed)
+    rows, own = int(random.integers(20, 40)), int(random.integers(10, 16))
+    pilots = 1j ** random.integers(4, size=(own, 25))
+    comb = range(-48, 49, 4)
+    data = [k for k in range(-48, 49) if k not in comb]
+    empty = [()] * (rows - own)
+    layout = pace.Layout(128, [data] * own + empty, [comb] * own + empty, [*pilots, *empty])
+    sent = pace.modulate(layout, 1j ** random.integers(4, size=8 * own * len(data)), 16)
+    is_empty = np.arange(sent.size) // 144 % rows >= own
+    heard = sent + sent.std() * (0.3 + 5 * is_empty) * noise(random, sent.size)
+    found = pace.demodulate(layout, np.pad(heard, 500), 16)
+    assert found.frame_starts.tolist() == [0]
+    assert len(found.symbols) >= 7 * rows
+    assert found.sample_index[0] == pytest.approx(500, abs=1)

@@ -92,7 +92,7 @@ symbol_tracker::support symbol_tracker::survey(int64_t first, int count)
     double pilots = 0;
     std::vector<double> coherences(count);
     for (int64_t position = first; position < first + count; position++) {
-        if (!can_read(position))
+        if (!d_signal->sends_at(position) || !can_read(position))
             continue;
         d_clock.move_to(*d_signal, position);
         const symbol_reading& reading = d_meter->read(*d_samples, d_clock, window());
@@ -204,10 +204,13 @@ bool symbol_tracker::can_read(int64_t position) const
 symbol_verdict symbol_tracker::step(int64_t position)
 {
     move_to(position);
+    // Another transmitter may have its turn there, as in TDD.
+    if (!d_signal->sends_at(position))
+        return { };
     const symbol_reading& reading = d_meter->read(*d_samples, d_clock, window());
     const double by_prefix = d_prefix.compare(reading);
     symbol_verdict verdict;
-    verdict.by_prefix = d_signal->sends_at(position) ? by_prefix : 0;
+    verdict.by_prefix = by_prefix;
     if (d_prefix.fails_to_repeat()) {
         // A fade is quieter, and an impulse is louder.
         constexpr double quietest = 0.4, loudest = 1.8;
