@@ -108,6 +108,36 @@ parameters:
     dtype: real
     default: '0'
     hide: *nr
+-   id: first_slot
+    label: First Slot
+    dtype: int
+    default: '0'
+    hide: &nr_more ${ 'part' if standard == 'nr' else 'all' }
+-   id: carrier_prb
+    label: Carrier's Blocks (0 to centre)
+    dtype: int
+    default: '0'
+    hide: *nr_more
+-   id: first_prb
+    label: First Block
+    dtype: int
+    default: '0'
+    hide: *nr_more
+-   id: reference_prb
+    label: Reference Block
+    dtype: int
+    default: '0'
+    hide: *nr_more
+-   id: boost_db
+    label: DM-RS Boost (dB)
+    dtype: real
+    default: '0'
+    hide: *nr_more
+-   id: cdm_groups_without_data
+    label: CDM Groups Without Data (0 for usual)
+    dtype: int
+    default: '0'
+    hide: *nr_more
 
 value: >-
     ${ pace.companion.attempt(pace.Layout, fft_len, occupied_carriers, pilot_carriers,
@@ -116,7 +146,9 @@ value: >-
     if standard == 'lte'
     else pace.companion.attempt(pace.layouts.nr_dmrs, n_prb, config_type, dmrs_symbols, cell_id,
     port=port, scs_khz=scs_khz, fft_len=cell_fft_len or None, bundle_prb=bundle_prb or None,
-    frequency_hz=phase_frequency_hz or None) if standard == 'nr'
+    frequency_hz=phase_frequency_hz or None, first_slot=first_slot, carrier_prb=carrier_prb or None,
+    first_prb=first_prb, reference_prb=reference_prb, boost_db=boost_db,
+    cdm_groups_without_data=cdm_groups_without_data or None) if standard == 'nr'
     else pace.companion.attempt(pace.layouts.dvbt, mode) if standard == 'dvbt'
     else pace.companion.attempt(pace.Layout.load, layout_file) if standard == 'file'
     else getattr(pace.layouts, standard)() }
@@ -133,7 +165,7 @@ templates:
         % elif standard == 'lte':
         self.${id} = ${id} = pace.layouts.lte(${n_prb}, ${cell_id}, ${port}, (${cell_fft_len}) or None, ${prefix})
         % elif standard == 'nr':
-        self.${id} = ${id} = pace.layouts.nr_dmrs(${n_prb}, ${config_type}, ${dmrs_symbols}, ${cell_id}, **{'port': ${port}, 'scs_khz': ${scs_khz}, 'fft_len': (${cell_fft_len}) or None, 'bundle_prb': (${bundle_prb}) or None, 'frequency_hz': (${phase_frequency_hz}) or None})
+        self.${id} = ${id} = pace.layouts.nr_dmrs(${n_prb}, ${config_type}, ${dmrs_symbols}, ${cell_id}, **{'port': ${port}, 'scs_khz': ${scs_khz}, 'fft_len': (${cell_fft_len}) or None, 'bundle_prb': (${bundle_prb}) or None, 'frequency_hz': (${phase_frequency_hz}) or None, 'first_slot': ${first_slot}, 'carrier_prb': (${carrier_prb}) or None, 'first_prb': ${first_prb}, 'reference_prb': ${reference_prb}, 'boost_db': ${boost_db}, 'cdm_groups_without_data': (${cdm_groups_without_data}) or None})
         % elif standard == 'dvbt':
         self.${id} = ${id} = pace.layouts.dvbt(${mode})
         % elif standard == 'file':
@@ -162,5 +194,10 @@ documentation: |-
     Precoder Bundle: give this if the base station may change its precoder with each slot and after every so many resource blocks.
     Phase Term's Carrier: NR turns each symbol by a phase that depends on the transmitter's frequency (TS 38.211, 5.4). Give that frequency if the phase is still in your symbols, and otherwise 0.
     These last two need the PACE Adaptive Estimator.
+    First Slot: the number, within its frame, of the slot that the symbols begin with.
+    Carrier's Blocks, First Block: the carrier's width, and where in it the allocation begins. With a width of 0, the allocation is centred on DC.
+    Reference Block: where the pilots' sequence starts. That is point A, usually block 0, but for SIB1 the lowest block of CORESET 0.
+    DM-RS Boost: the pilots' power over the data's. It is 3 dB if type 1's DM-RS symbols carry no data.
+    CDM Groups Without Data: how many of the pilots' combs carry no data. With 0, a boost of 3 dB means 2 and one of 4.77 dB means 3.
 
 file_format: 1

@@ -44,6 +44,18 @@ def test_generated_code_runs(platform, capsys, key, settings):
             assert port.item_size == getattr(made, signature)().sizeof_stream_item(int(port.key))
 
 
+def test_an_nr_allocation_reaches_the_layout(platform):
+    place_of = {"first_slot": 3, "carrier_prb": 60, "first_prb": 4, "reference_prb": 2}
+    settings = place_of | {"boost_db": 1.5, "cdm_groups_without_data": 2}
+    typed = {name: str(value) for name, value in settings.items()}
+    block, errors = place(platform, "variable_pace_layout", {"standard": "nr", **typed})
+    assert errors == []
+    expected = pace.layouts.nr_dmrs(50, **settings)
+    for made in (construct(block)["self"].placed, block.parent.namespace["placed"]):
+        np.testing.assert_array_equal(made.pilot_values, expected.pilot_values)
+        np.testing.assert_array_equal(made.data, expected.data)
+
+
 def test_each_port_and_antenna_has_its_own_stream(platform):
     ports = {"layout": "[pace.layouts.lte(6, 0, port) for port in (0, 1)]", "cp_len": "[10, 9]"}
     for key, settings, count, width in [
