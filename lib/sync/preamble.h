@@ -17,7 +17,8 @@ struct preamble_spec {
 
 //! A preamble that was found.
 struct preamble {
-    int64_t start; //!< the first sample, by the earliest path
+    int64_t start;    //!< the first sample, by the first path that matters to decoding
+    int64_t earliest; //!< the same by the earliest path that shows, which users are told
     //! Where to take the start to be so that FFT windows best avoid the echoes.
     int64_t origin;
     int origin_delay;         //!< that of the strongest path, in those windows

@@ -66,9 +66,9 @@ preamble_matcher::preamble_matcher(const preamble_spec& spec)
 std::optional<preamble> preamble_matcher::match(const sample_buffer& samples,
                                                 const repeat& found)
 {
-    preamble guess{ found.start, found.start - d_spec.cp_len / 2,
-                    0,           found.cycles_per_sample,
-                    0,           false };
+    preamble guess{ };
+    guess.origin = found.start - d_spec.cp_len / 2;
+    guess.cycles_per_sample = found.cycles_per_sample;
     if (!transform(samples, guess))
         return std::nullopt;
     fit best, last;
@@ -92,7 +92,10 @@ std::optional<preamble> preamble_matcher::match(const sample_buffer& samples,
         !(guess.is_certain ||
           (best.significance > plausible && best.whole_band_significance > certain)))
         return std::nullopt;
+    const int64_t window = guess.origin;
     correct(samples, found, best, guess);
+    guess.earliest =
+        std::min(guess.start, window + d_timing.earliest_path(best.strongest));
     return guess;
 }
 

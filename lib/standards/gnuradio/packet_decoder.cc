@@ -157,7 +157,7 @@ packet_reader::outcome packet_decoder::read_packet(const sample_buffer& samples,
         return outcome::damaged;
     }
 
-    d_packet.start = found.start;
+    d_packet.start = found.earliest;
     d_packet.payload_start = found.start + header_len();
     d_packet.end =
         d_packet.payload_start + int64_t(d_packet.payload_symbols) * d_symbol_len;

@@ -83,7 +83,7 @@ packet_reader::outcome frame_decoder::read_packet(const sample_buffer& samples,
 {
     const preamble& found = announced.found;
     read_signal(samples, found);
-    d_frame.start = found.start;
+    d_frame.start = found.earliest;
     d_frame.snr = d_legacy.tracker().unit_snr();
     d_frame.is_intact = false;
     d_frame.frames.clear();
@@ -262,7 +262,7 @@ void frame_decoder::measure_channel(const sample_buffer& samples, const preamble
     d_frame.snr = quality.snr;
 
     // From the FFT's windows to the frame's own start, and the middle of its training.
-    const int64_t delay = found.start - d_reference.origin;
+    const int64_t delay = found.earliest - d_reference.origin;
     const int middle =
         is_ht ? ht_training_start + guard_len + fft_len / 2 : signal_start - fft_len;
     // The same power is spread over 56 carriers in place of 52.
