@@ -12,6 +12,9 @@ constexpr size_t samples_at_once = 8192;
 constexpr int most_untrusted = 4;
 //! After a header that failed, a payload of unknown length may repeat by chance.
 constexpr int64_t unread_symbols = 256;
+//! Noise gives a repeat that does not match about half as often as this, in symbols. A
+//! signal that gives more, past the credit, has the excess screened first.
+constexpr int64_t symbols_per_failure = 48, failures_on_credit = 64;
 constexpr int64_t long_ago = INT32_MIN;
 
 using packet = packet_reader::packet;
@@ -24,6 +27,8 @@ packet_scanner::packet_scanner(const preamble_spec& spec, packet_reader& reader)
       d_canceller(spec.fft_len, spec.own_line),
       d_detector(spec.repeats, spec.fft_len, carrier_comb(spec.words).width),
       d_matcher(spec),
+      d_screen(spec),
+      d_failures(failures_on_credit * symbols_per_failure * d_symbol_len),
       d_margin(2 * d_symbol_len),
       d_latency(std::max(reader.header_len() + d_matcher.slack(), d_detector.latency())),
       d_samples(d_margin + d_latency),
@@ -61,6 +66,7 @@ void packet_scanner::finish()
     d_canceller.reset();
     d_detector.reset();
     d_repeats.clear();
+    d_failures.reset();
     d_last_start = d_intact_until = long_ago;
 }
 
@@ -98,7 +104,7 @@ void packet_scanner::examine(const repeat& found)
 {
     if (found.start < d_intact_until - d_symbol_len)
         return;
-    const std::optional<preamble> matched = d_matcher.match(d_samples, found);
+    const std::optional<preamble> matched = match(found);
     if (!matched) {
         if (found.is_distinct && d_waiting.empty() &&
             found.start - d_last_start > unread_symbols * d_symbol_len)
@@ -121,6 +127,17 @@ void packet_scanner::examine(const repeat& found)
         admit({ *matched,
                 matched->origin + header->packet_len,
                 matched->is_certain && header->is_trusted });
+}
+
+std::optional<preamble> packet_scanner::match(const repeat& found)
+{
+    if (!d_failures.allows(found.start))
+        return d_screen.passes(d_samples, found) ? d_matcher.match(d_samples, found)
+                                                 : std::nullopt;
+    const std::optional<preamble> matched = d_matcher.match(d_samples, found);
+    if (!matched)
+        d_failures.spend(found.start, symbols_per_failure * d_symbol_len);
+    return matched;
 }
 
 void packet_scanner::admit(const packet& announced)

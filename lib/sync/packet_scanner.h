@@ -3,6 +3,8 @@
 
 #include "sync/preamble_matcher.h"
 #include "sync/tone_canceller.h"
+#include "sync/word_screen.h"
+#include "sync/work_budget.h"
 
 namespace gr::pace {
 
@@ -59,6 +61,7 @@ public:
 private:
     void advance();
     void examine(const repeat& found);
+    std::optional<preamble> match(const repeat& found);
     void admit(const packet_reader::packet& announced);
     void read(std::vector<packet_reader::packet>::iterator announced);
 
@@ -67,8 +70,10 @@ private:
     tone_canceller d_canceller;
     repeat_detector d_detector;
     preamble_matcher d_matcher;
-    const int d_margin;  //!< the samples before a repeat that a packet can need
-    const int d_latency; //!< those after it that its header can need
+    word_screen d_screen;
+    work_budget d_failures; //!< of the matcher, in samples
+    const int d_margin;     //!< the samples before a repeat that a packet can need
+    const int d_latency;    //!< those after it that its header can need
     sample_buffer d_samples;
     std::deque<repeat> d_repeats;
     std::vector<packet_reader::packet> d_waiting;

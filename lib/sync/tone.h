@@ -35,7 +35,12 @@ public:
     double frequency() const { return d_frequency; }
 
     //! How far it turns from one block to the next.
-    wide step() const { return std::polar(1.0, d_frequency * d_phasors.size()); }
+    wide step() const
+    {
+        // The table is never far enough off for a further term to count.
+        const double angle = (d_frequency - d_tabulated) * d_phasors.size();
+        return product(d_tabulated_step, { 1 - angle * angle / 2, angle });
+    }
 
     void retune(double radians_per_block)
     {
@@ -79,10 +84,12 @@ private:
                      -cycles * (d_phasors.size() - 1) / 2,
                      cycles);
         d_tabulated = d_frequency;
+        d_tabulated_step = std::polar(1.0, d_frequency * d_phasors.size());
     }
 
     std::vector<gr_complex> d_phasors;
     double d_frequency, d_tabulated;
+    wide d_tabulated_step;
 };
 
 //! The inverse variance of an amplitude that is measured in a block with these tones

@@ -13,6 +13,9 @@ constexpr double recent_memory = 4;
 //! In blocks. The gap doubles from the least while every search finds a change, as under
 //! a modulated carrier, which bounds the cost of fitting.
 constexpr int usual_search_gap = 256, least_search_gap = 32, most_search_gap = 1024;
+//! A crowd of tones, or a narrow signal, would keep the search busy. It may do twice what
+//! it does in noise. The credit, in blocks, pays for four fits of the most tones.
+constexpr int work_per_block = 2, search_credit = 1 << 14;
 
 //! About a symbol: one that is shorter resolves too few bands, and the search for a
 //! longer one takes seconds to plan.
@@ -44,6 +47,7 @@ PACE_WIDE_VECTORS void copy_usable(const gr_complex* in,
 tone_canceller::tone_canceller(int fft_len, double own_line, bool has_own_dc)
     : d_block_len(block_len_for(fft_len)),
       d_search(d_block_len, own_line, has_own_dc),
+      d_budget(search_credit),
       d_history(2 * tone_search::most_blocks * d_block_len),
       d_correction(d_block_len)
 {
@@ -54,6 +58,7 @@ void tone_canceller::reset()
 {
     d_tones.clear();
     d_errors.clear();
+    d_budget.reset();
     std::fill(d_correction.begin(), d_correction.end(), 0.0f);
     d_filled = d_blocks = d_last_search = 0;
     d_next_search = tone_search::fewest_blocks;
@@ -79,7 +84,7 @@ void tone_canceller::end_block()
     d_blocks++;
     if (had_tones)
         follow(&d_history[d_filled - d_block_len]);
-    if (d_blocks >= d_next_search)
+    if (d_blocks >= d_next_search && d_budget.allows(d_blocks))
         search();
     if (had_tones)
         std::fill(d_correction.begin(), d_correction.end(), 0.0f);
@@ -145,6 +150,7 @@ void tone_canceller::search()
         d_errors.assign(d_tones.size(), { });
     }
     d_last_search = d_blocks;
+    d_budget.spend(d_blocks, d_search.take_work() / work_per_block);
     d_search_gap = has_changed && d_blocks > tone_search::most_blocks
                        ? std::min(2 * d_search_gap, most_search_gap)
                        : least_search_gap;

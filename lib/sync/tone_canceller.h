@@ -2,6 +2,7 @@
 #pragma once
 
 #include "sync/tone_search.h"
+#include "sync/work_budget.h"
 
 namespace gr::pace {
 
@@ -35,6 +36,7 @@ private:
 
     const int d_block_len;
     tone_search d_search;
+    work_budget d_budget; //!< of the search, in blocks
     std::vector<tone> d_tones;
     std::vector<recent_error> d_errors;
     std::vector<gr_complex> d_history, d_correction;

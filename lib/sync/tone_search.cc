@@ -23,6 +23,8 @@ constexpr double least_purity = 0.18;
 //! power.
 constexpr double least_dc_share = 0.25;
 constexpr int bins_per_band = tone_search::most_blocks, neighbours = 4;
+//! A spectrum costs as much as fitting a tone to so many blocks.
+constexpr int spectrum_work = 4 * tone_search::most_blocks;
 
 //! The third largest of the bands on both sides, so that neither the signal's edge nor
 //! another tone decides it.
@@ -173,6 +175,7 @@ PACE_WIDE_VECTORS double tone_search::measure_bands()
 
 std::optional<double> tone_search::strongest_line()
 {
+    d_work += spectrum_work;
     const double counted_blocks = measure_bands();
     std::optional<double> frequency;
     float strongest = 0;
@@ -204,6 +207,7 @@ std::optional<double> tone_search::strongest_line()
 //! A Gauss-Newton step on its amplitude and frequency.
 void tone_search::refine(tone& one)
 {
+    d_work += blocks();
     one.add_to_past(d_residual.data(), blocks(), 1);
     const tone::wide step = one.step();
     tone::wide sum = 0, aged_sum = 0;

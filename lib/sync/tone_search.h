@@ -6,6 +6,7 @@
 #include <gnuradio/fft/fft.h>
 
 #include <optional>
+#include <utility>
 
 namespace gr::pace {
 
@@ -31,6 +32,9 @@ public:
     std::vector<tone>
     fit(const gr_complex* samples, int blocks, const std::vector<tone>& known);
 
+    //! Since the last call, in fits of one tone to one block.
+    int64_t take_work() { return std::exchange(d_work, 0); }
+
 private:
     struct band {
         float mean, peak;
@@ -52,6 +56,7 @@ private:
     std::vector<double> d_weights;
     std::vector<float> d_powers;
     std::vector<band> d_bands;
+    int64_t d_work = 0;
 };
 
 } // namespace gr::pace
