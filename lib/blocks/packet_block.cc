@@ -64,6 +64,7 @@ void packet_block::scan(packet_scanner& scanner,
             tag.offset += before - nitems_read(0);
             d_tags.add(tag);
         }
+        watch(samples, count);
         scanner.push(samples, count);
         d_position = scanner.position();
         d_tags.forget_before(scanner.oldest());

@@ -34,6 +34,9 @@ protected:
     void
     scan(packet_scanner& scanner, const gr_complex* samples, int count, bool is_last);
 
+    //! Sees each sample once, while no status is being made.
+    virtual void watch(const gr_complex* /* samples */, int /* count */) { }
+
     struct findings {
         report fields;
         std::vector<diagnostic> warnings;

@@ -16,6 +16,10 @@ constexpr size_t most_senders = 1 << 16;
 constexpr int link_type = 105;
 //! A link that loses less works.
 constexpr double least_clipped_share = 0.1;
+//! A look every 0.7 ms meets most beacons, and costs little beside the search.
+constexpr int dsss_stride = 11;
+//! Of the time. Beacons, which are everywhere at 2.4 GHz, take less.
+constexpr double busy_dsss_share = 0.1;
 
 } // namespace
 
@@ -23,7 +27,8 @@ receiver::receiver(const receiver_spec& spec, double sample_rate)
     : packet_block("wifi_rx", io_signature::make(0, 0, 0), spec.preamble, sample_rate),
       d_sample_rate(sample_rate),
       d_decoder(spec, [this](const decoded_frame& frame) { deliver(frame); }),
-      d_scanner(spec.preamble, d_decoder)
+      d_scanner(spec.preamble, d_decoder),
+      d_dsss(sample_rate, dsss_stride)
 {
     message_port_register_out(d_frames_port);
     message_port_register_out(d_channel_port);
@@ -64,10 +69,21 @@ int receiver::general_work(int,
     return 0;
 }
 
+void receiver::watch(const gr_complex* samples, int count)
+{
+    d_dsss.push(samples, count);
+}
+
 receiver::findings receiver::own_status(int64_t position, int64_t patience) const
 {
     std::vector<diagnostic> warnings;
-    if (d_last_heard < position - patience)
+    const bool is_silent = d_last_heard < position - patience;
+    if (d_dsss.last_heard() >= position - patience &&
+        (is_silent || d_dsss.share() > busy_dsss_share))
+        warnings.push_back({ "dsss",
+                             "802.11b is heard, which is not OFDM and is not received; "
+                             "try a channel with more traffic, or the 5 GHz band." });
+    else if (is_silent)
         warnings.push_back(
             { "no_signal",
               "No OFDM frame is heard; check the frequency, gain and sample rate." });

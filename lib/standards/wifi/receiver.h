@@ -2,6 +2,7 @@
 #pragma once
 
 #include "blocks/packet_block.h"
+#include "standards/wifi/dsss_detector.h"
 #include "standards/wifi/frame_decoder.h"
 
 #include <unordered_set>
@@ -23,6 +24,7 @@ public:
                      gr_vector_void_star&) override;
 
 private:
+    void watch(const gr_complex* samples, int count) override;
     findings own_status(int64_t position, int64_t patience) const override;
     void deliver(const decoded_frame& frame);
     pmt::pmt_t describe(const decoded_frame& frame) const;
@@ -33,6 +35,7 @@ private:
                      d_channel_port = pmt::intern("channel");
     frame_decoder d_decoder;
     packet_scanner d_scanner;
+    dsss_detector d_dsss;
     std::unordered_set<uint64_t> d_senders;
     int64_t d_intact = 0, d_bad_fcs = 0, d_not_decoded = 0, d_clipped = 0,
             d_good_frames = 0;

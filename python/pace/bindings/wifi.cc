@@ -31,6 +31,12 @@ void bind_wifi(py::module_& module)
         }))
         .def("status", &receiver::status, py::call_guard<py::gil_scoped_release>());
 
+    module.def("has_dsss", [](const array<gr_complex>& samples, double sample_rate) {
+        dsss_detector detector(sample_rate, 1);
+        detector.push(samples.data(), samples.size());
+        return detector.last_heard().has_value();
+    });
+
     sync_block_class<transmitter>(module, "WifiTransmitter")
         .def(py::init([](const carrier_plan& plan,
                          const array<gr_complex>& short_training,

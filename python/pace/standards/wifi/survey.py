@@ -9,6 +9,7 @@ from typing import Any
 
 import pmt
 
+from ... import _native
 from ...blocks.streaming import StreamingFlowgraph
 from ...diagnostics import Diagnostic, diagnostics_in, with_warnings
 from ...dsp.resampling import resampled
@@ -114,10 +115,20 @@ class WifiSurvey(PacketSurvey):
             f"found no {'good' if self._sender else 'Wi-Fi OFDM'} frame "
             f"{self.sample_rate / 1e6:g} MHz wide"
         )
-        if advice := self._rate_advice():
+        if advice := self._rate_advice() or self._dsss_advice():
             return f"{none}. {advice}"
         offset = ", offset" * (self._search.hint.offset_hz is not None)
         return f"{none}; check the frequency{offset}, gain, sample rate, datatype and bandwidth"
+
+    def _dsss_advice(self) -> str:
+        """Empty unless 802.11b is heard: by the receiver, or anywhere in the strongest stretch."""
+        evidence, rate = self._search.evidence, self._search.signal.sample_rate
+        if "dsss" not in self.status["warning_codes"] and not _native.has_dsss(evidence, rate):
+            return ""
+        return (
+            "The samples hold 802.11b, which is not OFDM and is not received; try a channel with "
+            "more traffic, or the 5 GHz band."
+        )
 
     def _rate_advice(self) -> str:
         """Empty if the signal shows no other rate."""
