@@ -16,6 +16,8 @@ constexpr int usual_search_gap = 256, least_search_gap = 32, most_search_gap = 1
 //! A crowd of tones, or a narrow signal, would keep the search busy. It may do twice what
 //! it does in noise. The credit, in blocks, pays for four fits of the most tones.
 constexpr int work_per_block = 2, search_credit = 1 << 14;
+//! Past the credit, the known tones are measured in one of so many blocks.
+constexpr int indebted_stride = 4;
 
 //! About a symbol: one that is shorter resolves too few bands, and the search for a
 //! longer one takes seconds to plan.
@@ -82,9 +84,14 @@ void tone_canceller::end_block()
 {
     const bool had_tones = !d_tones.empty();
     d_blocks++;
-    if (had_tones)
+    const bool has_credit = d_budget.allows(d_blocks);
+    if (had_tones && (has_credit || d_blocks % indebted_stride == 0)) {
         follow(&d_history[d_filled - d_block_len]);
-    if (d_blocks >= d_next_search && d_budget.allows(d_blocks))
+    } else {
+        for (tone& each : d_tones)
+            each.evidence.add(0, 1 - 1 / memory);
+    }
+    if (d_blocks >= d_next_search && has_credit)
         search();
     if (had_tones)
         std::fill(d_correction.begin(), d_correction.end(), 0.0f);
