@@ -7,6 +7,7 @@ from typing import Any
 
 import numpy as np
 from gnuradio import blocks, gr
+from scipy import fft
 
 from .. import layouts
 from ..blocks.ofdm_demod import ofdm_demod
@@ -77,5 +78,5 @@ def _bursts(random: np.random.Generator, length: int) -> Array:
 
 def _stranger(random: np.random.Generator) -> Array:
     points = 1j ** random.integers(4, size=(_LOOP_SAMPLES // _FFT_LEN, _FFT_LEN))
-    symbols = np.fft.ifft(points * (np.abs(np.fft.fftfreq(_FFT_LEN)) < _FILLED / 2), norm="ortho")
+    symbols = fft.ifft(points * (np.abs(fft.fftfreq(_FFT_LEN)) < _FILLED / 2), norm="ortho")
     return _BURST_AMPLITUDE * np.c_[symbols[:, -_CP_LEN:], symbols].ravel()[:_LOOP_SAMPLES]

@@ -1,9 +1,8 @@
 """Estimate the channel of a recording, a radio's signal or a grid of symbols."""
 
 import math
-from argparse import ArgumentParser, ArgumentTypeError, Namespace
+from argparse import ArgumentParser, Namespace
 from contextlib import closing
-from pathlib import Path
 from typing import Any
 
 from tqdm import tqdm
@@ -13,13 +12,13 @@ from ..receiver.description import describe_channel
 from ..receiver.settings import Settings
 from ..recordings.signal import Signal
 from ..standards.table import STANDARDS, standard_named
-from ..standards.wifi.survey import mac_address
 from .interrupts import stop_on_interrupt
 from .layout_options import add_layout
 from .measuring import add_outputs
 from .radio import add_radio
 from .report import Report
-from .sources import add_bandwidth, add_input, help_for
+from .sources import add_input
+from .standard_options import add_bandwidth, add_standard_options
 
 
 def add_arguments(parser: ArgumentParser) -> None:
@@ -31,9 +30,7 @@ def add_arguments(parser: ArgumentParser) -> None:
     )
     add("--standard", type=str.lower, choices=list(STANDARDS), help="of I/Q samples")
     add_bandwidth(parser)
-    add("--cell", type=int, metavar="ID", help=help_for("cell"))
-    add("--sender", type=_address, metavar="ADDRESS", help=help_for("sender"))
-    add("--pcap", type=Path, metavar="FILE", help=help_for("pcap"))
+    add_standard_options(parser, "estimate")
     add_layout(parser, "repeat it for each port", "; or in a grid's packets")
     add_outputs(parser, "estimate.png")
     add_radio(
@@ -50,13 +47,6 @@ def add_arguments(parser: ArgumentParser) -> None:
 def run(options: Namespace) -> Report:
     with closing(_Progress()) as progress:
         return run_measurement(Settings.among(options), progress, stop_on_interrupt)
-
-
-def _address(text: str) -> str:
-    try:
-        return mac_address(text)
-    except ValueError as error:
-        raise ArgumentTypeError(str(error)) from None
 
 
 class _Progress(Observer):

@@ -11,7 +11,6 @@ from ..measuring.sources import open_run
 from ..receiver.outputs import check_further_output, check_outputs
 from ..receiver.settings import Settings, flag_of
 from ..replacing import replacing
-from ..standards.dvbt.receiver import PRIORITIES
 from ..standards.table import standard_named
 from . import rx_waveform
 from .interrupts import stop_on_interrupt
@@ -19,7 +18,8 @@ from .layout_options import add_layout, read_link
 from .measuring import add_outputs
 from .radio import add_link
 from .report import Report
-from .sources import add_bandwidth, add_input, help_for
+from .sources import add_input
+from .standard_options import add_bandwidth, add_standard_options
 
 _STANDARD_OUTPUT = Path("-")
 
@@ -34,7 +34,7 @@ def add_arguments(parser: ArgumentParser) -> None:
         metavar="FILE",
         help="save the intact packets' bytes, or dvbt's transport stream; - is standard output",
     )
-    parser.add_argument("--priority", type=str.lower, choices=PRIORITIES, help=help_for("priority"))
+    add_standard_options(parser, "rx")
     add_layout(parser, "the same as tx has")
     add_outputs(parser, "rx.png")
 

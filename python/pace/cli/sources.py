@@ -4,8 +4,6 @@ import re
 from argparse import ArgumentParser, ArgumentTypeError
 from pathlib import Path
 
-from ..receiver.waveform_survey import WAVEFORM
-from ..standards.table import STANDARDS
 from .quantities import hertz
 
 
@@ -23,18 +21,6 @@ def add_input(parser: ArgumentParser, help_text: str) -> None:
     )
     # Before Python 3.14, argparse takes -1.2M for an option.
     parser._negative_number_matcher = re.compile(r"-\.?\d")
-
-
-def add_bandwidth(parser: ArgumentParser) -> None:
-    parser.add_argument("--bandwidth", type=hertz, metavar="HZ", help=help_for("bandwidth"))
-
-
-def help_for(setting: str) -> str:
-    """What each standard that takes it says of it."""
-    named = {**STANDARDS, "--layout": WAVEFORM}
-    return "; ".join(
-        f"{name}: {e.options[setting]}" for name, e in named.items() if setting in e.options
-    )
 
 
 def _signed_hertz(text: str) -> float:

@@ -19,13 +19,12 @@ from ..measuring.sources import open_radio
 from ..radios.streams import transmit
 from ..receiver.settings import Settings, refuse
 from ..receiver.standard import Sender
-from ..standards.wifi.transmitter import RATES_MBPS
 from . import tx_waveform
 from .interrupts import stop_on_interrupt
 from .layout_options import add_layout, known_sequence, read_link
 from .radio import add_link
 from .report import Report
-from .sources import help_for
+from .standard_options import add_standard_options
 
 _BATCH_S = 0.15
 _BYTES = 96
@@ -34,7 +33,7 @@ _BYTES = 96
 def add_arguments(parser: ArgumentParser) -> None:
     add_link(parser)
     add = parser.add_argument
-    add("--mbps", type=int, choices=RATES_MBPS, help=help_for("mbps"))
+    add_standard_options(parser, "tx")
     add("--payload", type=Path, metavar="FILE", help="send this file once, not random bytes")
     add("--bytes", type=int, default=_BYTES, help=f"in a packet (default {_BYTES})")
     add("--packets", type=int, help="stop after so many packets or bursts")

@@ -13,8 +13,7 @@ from ..layouts.layout import Layout
 from ..receiver.given_waveform import BUILT_IN
 from ..receiver.settings import Settings, flag_of
 from ..recordings.signal import MOST_ANTENNAS
-from ..standards.table import STANDARDS
-from ..standards.wifi.survey import mac_address
+from ..standards.table import OPTIONS, STANDARDS
 
 # As the command takes them.
 _MOST_HZ, _MOST_SECONDS = 1e12, 1e9
@@ -26,7 +25,7 @@ def _text(name: str, value: Any) -> str:
 
 def _sender(name: str, value: Any) -> str:
     try:
-        return mac_address(value if isinstance(value, str) else "")
+        return str(OPTIONS[name].parse(value if isinstance(value, str) else ""))
     except ValueError:
         raise checks.refusal(name, value, "give an address such as 'e8:de:27:90:6e:42'") from None
 

@@ -1,11 +1,12 @@
 """All that the command line knows of a standard."""
 
-from collections.abc import Callable, Iterable, Iterator, Mapping
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from contextlib import ExitStack
 from dataclasses import dataclass, field
 from enum import Enum, auto
-from typing import IO, NamedTuple
+from typing import IO, Any, NamedTuple
 
+from .. import checks
 from ..checks import Array
 from ..recordings.signal import Signal
 from .figures import Report
@@ -39,6 +40,24 @@ def rate_of_link(bandwidth_hz: float | None) -> float:
     return bandwidth_hz or LINK_RATE
 
 
+class Option(NamedTuple):
+    """A flag of one command. Standards that share a flag differ only in its help."""
+
+    help: str = ""
+    command: str | None = None  # None if the commands define it themselves
+    parse: Callable[[str], Any] = str  # its ValueError says what to give
+    metavar: str | None = None
+    choices: Sequence[Any] | None = None
+
+
+CELL = Option("this cell, not the strongest", "estimate", int, "ID")
+
+
+def check_cell(cell_ids: int, settings: Settings) -> None:
+    if settings.cell is not None:
+        checks.integer("--cell", settings.cell, 0, cell_ids - 1)
+
+
 class Sender(NamedTuple):
     """For `gr-pace tx`."""
 
@@ -63,8 +82,8 @@ class Standard:
     find: Callable[[Request], Survey]
     least_rate: Callable[[float | None], float]  # to ask of a radio, from --bandwidth
     width: Width = Width.OWN
-    # The settings that it takes and some others do not, each with a few words for --help.
-    options: Mapping[str, str] = field(default_factory=dict)
+    # The settings that it takes and some others do not.
+    options: Mapping[str, Option] = field(default_factory=dict)
     # Refuses their values before anything is opened.
     check: Callable[[Settings], object] = lambda _: None
     # Refuses the rate that a radio has chosen, given any --bandwidth.

@@ -23,7 +23,7 @@ from .centring import Centred, Stretch
 from .given_waveform import as_flags, read_waveform
 from .results import Averages, Batch, Segments
 from .retunes import frequencies, listed
-from .standard import Request, Standard, Width, rate_of_link
+from .standard import Option, Request, Standard, Width, rate_of_link
 from .waveform_finder import WaveformFinder, half_width, reach_carriers
 
 _FIGURES = ("snr_db", "expected_nmse_db", "rms_delay_spread_samples", "doppler_cycles_per_symbol")
@@ -269,8 +269,8 @@ WAVEFORM = Standard(
     rate_of_link,
     Width.ANY,
     {
-        "bandwidth": "the transmitter's sample rate",
-        **dict.fromkeys(("cp_len", "frame_len", "max_cfo", "modulation"), ""),
+        "bandwidth": Option("the transmitter's sample rate"),
+        **dict.fromkeys(("cp_len", "frame_len", "max_cfo", "modulation"), Option()),
     },
     check=read_waveform,
 )

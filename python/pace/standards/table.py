@@ -10,7 +10,11 @@ from .wifi.standard import WIFI
 
 STANDARDS = {each.name: each for each in (LTE, NR, DVBT, STOCK_LINK, WIFI)}
 # The settings that only some take.
-OPTIONS = dict.fromkeys(name for each in (*STANDARDS.values(), WAVEFORM) for name in each.options)
+OPTIONS = {
+    name: option
+    for each in (*STANDARDS.values(), WAVEFORM)
+    for name, option in each.options.items()
+}
 
 
 def standard_named(name: str | None) -> Standard:

@@ -1,8 +1,8 @@
 """DVB-T on the command line."""
 
-from ...receiver.standard import Reception, Standard
+from ...receiver.standard import Option, Reception, Standard
 from .parameters import USUAL_BANDWIDTH_HZ, sample_rate_for
-from .receiver import checked_rate
+from .receiver import PRIORITIES, checked_rate
 from .reception import HEADLINE, describe, receive
 from .survey import DvbtSurvey
 
@@ -18,8 +18,13 @@ DVBT = Standard(
     DvbtSurvey,
     sample_rate_for,
     options={
-        "bandwidth": "the channel's width (default 8M)",
-        "priority": "which stream of a hierarchical signal (default high)",
+        "bandwidth": Option("the channel's width (default 8M)"),
+        "priority": Option(
+            "which stream of a hierarchical signal (default high)",
+            "rx",
+            str.lower,
+            choices=PRIORITIES,
+        ),
     },
     check_radio=lambda rate, width_hz: checked_rate(
         "this radio's highest sample rate", rate, width_hz or USUAL_BANDWIDTH_HZ

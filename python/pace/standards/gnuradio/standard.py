@@ -6,7 +6,7 @@ from typing import IO
 from ...receiver import packet_reception
 from ...receiver.figures import Report
 from ...receiver.settings import Settings
-from ...receiver.standard import Reception, Request, Sender, Standard, Width, rate_of_link
+from ...receiver.standard import Option, Reception, Request, Sender, Standard, Width, rate_of_link
 from .buffers import MAX_PACKET_BYTES
 from .constellations import MODULATIONS, USUAL_MODULATION
 from .sending import modulate, packet_samples
@@ -41,7 +41,7 @@ STOCK_LINK = Standard(
     LinkSurvey,
     rate_of_link,
     Width.ANY,
-    {"bandwidth": "the transmitter's sample rate", "modulation": ""},
+    {"bandwidth": Option("the transmitter's sample rate"), "modulation": Option()},
     reception=Reception(_receive, packet_reception.describe),
     sender=_sender,
 )

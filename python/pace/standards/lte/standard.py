@@ -1,19 +1,14 @@
 """LTE on the command line."""
 
-from ... import checks
+from functools import partial
+
 from ...receiver.description import describe_other_cells
 from ...receiver.figures import Report
 from ...receiver.holdout import FIXED_WINDOW
-from ...receiver.settings import Settings
-from ...receiver.standard import Standard
+from ...receiver.standard import CELL, Option, Standard, check_cell
 from .cell import CELL_IDS
 from .survey import LteSurvey
 from .timing import USUAL_RATE
-
-
-def _check(settings: Settings) -> None:
-    if settings.cell is not None:
-        checks.integer("--cell", settings.cell, 0, CELL_IDS - 1)
 
 
 def _describe(report: Report) -> list[str]:
@@ -31,7 +26,7 @@ LTE = Standard(
     "LTE {duplex} cell {cell_id}, {n_prb} PRB usable",
     LteSurvey,
     lambda _: USUAL_RATE,
-    options={"cell": "this cell, not the strongest", **dict.fromkeys(FIXED_WINDOW, "")},
-    check=_check,
+    options={"cell": CELL, **dict.fromkeys(FIXED_WINDOW, Option())},
+    check=partial(check_cell, CELL_IDS),
     describe=_describe,
 )

@@ -1,20 +1,15 @@
 """NR on the command line."""
 
-from ... import checks
+from functools import partial
+
 from ...receiver.description import describe_other_cells
 from ...receiver.figures import Report
-from ...receiver.settings import Settings
-from ...receiver.standard import Standard
+from ...receiver.standard import CELL, Standard, check_cell
 from .structure import CELL_IDS
 from .survey import NrSurvey
 
 # It holds a block of either spacing, with room for a radio's filter.
 _USUAL_RATE = 10e6
-
-
-def _check(settings: Settings) -> None:
-    if settings.cell is not None:
-        checks.integer("--cell", settings.cell, 0, CELL_IDS - 1)
 
 
 def _describe(report: Report) -> list[str]:
@@ -41,7 +36,7 @@ NR = Standard(
     "5G NR cell {cell_id}",
     NrSurvey,
     lambda _: _USUAL_RATE,
-    options={"cell": "this cell, not the strongest"},
-    check=_check,
+    options={"cell": CELL},
+    check=partial(check_cell, CELL_IDS),
     describe=_describe,
 )

@@ -1,17 +1,18 @@
 """Wi-Fi on the command line."""
 
 from functools import partial
+from pathlib import Path
 from typing import IO
 
 from ...receiver import packet_reception
 from ...receiver.figures import Report, megahertz
 from ...receiver.outputs import check_further_output
 from ...receiver.settings import Settings
-from ...receiver.standard import Reception, Request, Sender, Standard, Width
+from ...receiver.standard import Option, Reception, Request, Sender, Standard, Width
 from ...recordings.pcap import saving_frames
 from .carriers import WIDEST_HZ
 from .sending import MAX_PAYLOAD_BYTES, modulate, packet_samples, payload_of
-from .survey import WifiSurvey, channel_width
+from .survey import WifiSurvey, channel_width, mac_address
 from .transmitter import RATES_MBPS
 
 _HEADLINE = (
@@ -66,10 +67,10 @@ WIFI = Standard(
     lambda bandwidth_hz: bandwidth_hz or WIDEST_HZ,
     Width.USUAL,
     {
-        "bandwidth": "the channel's width (default: the widest that fits)",
-        "sender": "keep only this one's frames",
-        "pcap": "save the good frames, for Wireshark",
-        "mbps": "the rate, as at 20 MS/s (default 6)",
+        "bandwidth": Option("the channel's width (default: the widest that fits)"),
+        "sender": Option("keep only this one's frames", "estimate", mac_address, "ADDRESS"),
+        "pcap": Option("save the good frames, for Wireshark", "estimate", Path, "FILE"),
+        "mbps": Option("the rate, as at 20 MS/s (default 6)", "tx", int, choices=RATES_MBPS),
     },
     describe=_describe,
     reception=Reception(_receive, packet_reception.describe),
