@@ -20,7 +20,7 @@ from .structure import CELL_IDS, LEAST_RATE, MOST_RATE
 from .survey import FFT_LEN, in_bins
 from .tally import Tally, block_fields
 
-_STRETCHES_PER_STATUS = 10
+_STRETCHES_PER_STATUS = 5
 # Without a cell, a status comes this often.
 _SEARCH_S = 2.0
 # A status has the means of so many blocks of a beam, and what was heard in so long.

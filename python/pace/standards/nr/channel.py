@@ -5,18 +5,23 @@ which a symbol has `TAPS`.
 """
 
 import numpy as np
-from scipy import fft
+from numpy.lib.stride_tricks import sliding_window_view
 
 from ...checks import Array
 from .structure import CARRIER_NUMBERS, CARRIERS, PREFIX
 
 TAPS = 512
 _PREFIX_TAPS = round(PREFIX * TAPS)
-_NEAR = np.arange(-_PREFIX_TAPS, _PREFIX_TAPS + 1)
 # The filter's window is the prefix, and room for the main lobes of paths at its ends.
 _WINDOW = np.arange(-_PREFIX_TAPS // 2 - 4, _PREFIX_TAPS // 2 + 5)
-_LAGS, _IDENTITY = _WINDOW[:, None] - _WINDOW, np.eye(_WINDOW.size)
-_BASIS = np.exp(-2j * np.pi * np.outer(_WINDOW, CARRIER_NUMBERS) / TAPS).astype(np.complex64)
+# Paths are looked for within a prefix of the strongest, and the window may lie about any of them.
+_NEAR = np.arange(-_PREFIX_TAPS + _WINDOW[0], _PREFIX_TAPS + _WINDOW[-1] + 1)
+_LAGS, _IDENTITY = np.arange(1 - _WINDOW.size, _WINDOW.size), np.eye(_WINDOW.size)
+_LAG_BASIS = np.exp(2j * np.pi * np.outer(CARRIER_NUMBERS - CARRIER_NUMBERS.mean(), _LAGS) / TAPS)
+_TO_TAPS = _LAG_BASIS[:, _WINDOW - _LAGS[0]]
+_BASIS = _TO_TAPS.conj().T.astype(np.complex64)
+_MEAN_GRAM = (_TO_TAPS.conj().T @ _TO_TAPS).real / CARRIERS
+_TO_NEAR = np.exp(2j * np.pi * np.outer(CARRIER_NUMBERS, _NEAR) / TAPS).astype(np.complex64)
 _TAPER = np.hanning(CARRIERS + 2)[1:-1].astype(np.float32) ** 0.5
 # A path stands so far over the noise, and over the taper's distant sidelobes.
 _PATH_OVER_NOISE, _PATH_UNDER_PEAK = 7.0, 3e-4
@@ -33,13 +38,6 @@ def delay_ramp(taps: Array) -> Array:
     """The response of a path at each of these delays."""
     angles = (taps[..., None] * (-2 * np.pi / TAPS * CARRIER_NUMBERS)).astype(np.float32)
     return np.cos(angles) + 1j * np.sin(angles)
-
-
-def to_delays(carriers: Array) -> Array:
-    """A matched filter for every delay. Negative delays index from the end."""
-    bins = np.zeros((*carriers.shape[:-1], TAPS), carriers.dtype)
-    bins[..., CARRIER_NUMBERS] = carriers
-    return fft.ifft(bins, norm="forward", overwrite_x=True)
 
 
 class Fit:
@@ -62,32 +60,40 @@ class Fit:
         self.noise += _LEAST_NOISE * np.mean(np.abs(means) ** 2, axis=-1) + 1e-30
 
         profile = _profile(matched / self.noise[..., None] ** 0.5, weights)
-        self.middle = _middle(profile.mean(axis=1)[:, _NEAR])
-        own = np.take_along_axis(profile, (self.middle[:, None, None] + _WINDOW) % TAPS, -1)
+        self.middle = _middle(profile.mean(axis=1)[:, _WINDOW[-1] : _WINDOW[0]])
+        own = np.take_along_axis(profile, self.middle[:, None, None] + _WINDOW - _NEAR[0], -1)
         # Priors are in units of the noise.
         self._floor = _PRIOR_FLOOR / weights.sum(axis=-1, keepdims=True, dtype=float)
         self._prior = self._floor * np.maximum((own / _PRUNING - 1) / _PRIOR_FLOOR, 1)
         self._ramp = delay_ramp(self.middle[:, None])
-        self._gram = to_delays(weights.astype(complex))[..., _LAGS]
-        self._matched = to_delays((matched * self._ramp.conj()).astype(complex))[..., _WINDOW, None]
-        taps = np.linalg.solve(self._gram + _IDENTITY / self._prior[..., None], self._matched)
+        self._weights, self._means = weights, means * self._ramp.conj()
+        gram = _gram(weights) + _IDENTITY / self._prior[..., None]
+        taps = np.linalg.solve(gram, ((self._means * weights) @ _TO_TAPS)[..., None])
         self.channel = taps[..., 0].astype(np.complex64) @ _BASIS * self._ramp
 
     def sharpened(self, blocks: Array) -> tuple[Array, Array]:
-        """A better channel for these, and its expected squared error.
+        """A better channel for these, which have every pilot, and its expected squared error.
 
         MacKay's update gathers the prior in the taps that explain the pilots.
         """
-        prior, gram, noise = self._prior[blocks], self._gram[blocks], self.noise[blocks]
+        prior, noise = self._prior[blocks], self.noise[blocks]
+        # Leaving out two pilots makes the weights symmetric, and so the matrices real.
+        weights = np.minimum(self._weights, self._weights[..., ::-1])[blocks]
+        gram, matched = _gram(weights).real, (self._means[blocks] * weights) @ _TO_TAPS
+        parts = np.stack([matched.real, matched.imag], axis=-1)
         for _ in range(_SHARPENINGS):
             covariance = np.linalg.inv(gram + _IDENTITY / prior[..., None])
-            taps = (covariance @ self._matched[blocks])[..., 0]
-            determined = 1 - np.einsum("...mm->...m", covariance).real / prior
+            taps = (covariance @ parts).view(complex)[..., 0]
+            determined = 1 - np.einsum("...mm->...m", covariance) / prior
             powers = np.abs(taps) ** 2 / noise[..., None] / np.maximum(determined, 1e-9)
             prior = np.maximum(powers / _PRUNING, self._floor[blocks])
-        mean_gram = to_delays(np.full(CARRIERS, 1 / CARRIERS, complex))[_LAGS]
-        error = _OVERFIT * noise * np.einsum("...mn,nm->...", covariance, mean_gram).real
+        error = _OVERFIT * noise * np.einsum("...mn,mn->...", covariance, _MEAN_GRAM)
         return taps.astype(np.complex64) @ _BASIS * self._ramp[blocks], error
+
+
+def _gram(weights: Array) -> Array:
+    lags = (weights @ _LAG_BASIS.view(float)).view(complex)
+    return sliding_window_view(lags, _WINDOW.size, axis=-1)[..., ::-1]
 
 
 def _profile(matched: Array, weights: Array) -> Array:
@@ -95,7 +101,7 @@ def _profile(matched: Array, weights: Array) -> Array:
     # The DM-RS is on one carrier in 4.
     density = weights.reshape(*weights.shape[:-1], -1, 4).mean(axis=-1).repeat(4, axis=-1)
     taper = _TAPER / density
-    return np.abs(to_delays(matched * taper)) ** 2 / np.sum(taper**2 * weights, -1, keepdims=True)
+    return np.abs((matched * taper) @ _TO_NEAR) ** 2 / np.sum(taper**2 * weights, -1, keepdims=True)
 
 
 def _middle(profile: Array) -> Array:

@@ -1,7 +1,7 @@
 """Finds a cell in a stream, and then looks where its blocks are due."""
 
 import math
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from itertools import count
 
 from ...dsp.sample_reader import SampleReader
@@ -15,14 +15,16 @@ from .spectrum import Band
 from .structure import LONGEST_PERIOD_S, block_s
 from .tally import Tally
 
-# Every period is a factor or a multiple of two of these, so a beam keeps to the odd or the even.
-STRETCH_S = 0.01
+# Every period is a factor or a multiple of this.
+_STRETCH_S = 0.02
 # One stretch in so many is searched for new beams and cells. It shares no factor with a period.
-_SEARCHED_EVERY = 15
+_SEARCHED_EVERY = 25
 # A cell is lost after three of the longest periods.
 _PATIENCE_S = 0.5
-# No clock moves a block so far in the longest period.
-_DRIFT_S = 1e-4
+# A clock that is 150 ppm off moves a block so far in that time.
+_DRIFT_S = 75e-6
+# Blocks that are closer are read together.
+_LONGEST_GAP_S = 1e-3
 # Of a block: an eighth of a symbol may be missing.
 _SLACK = 1 / 32
 _OFFSET_GAIN = 0.2
@@ -70,38 +72,60 @@ class Follower:
 
         They are added to the tally. `first_s` is the time of the reader's first sample.
         """
-        reader, rate = self._reader, self._rate
-        start, length_s = reader.released, block_s(self._carrier.spacing_hz)
-        slack_s, due_until_s, heard = _SLACK * length_s, [_PATIENCE_S] * 2, list[Block]()
+        reader, rate, start_s = self._reader, self._rate, self._reader.released / self._rate
+        # When each beam was last heard, for each half frame of a stretch.
+        heard_s, latest_s = dict[tuple[int, int], float](), start_s
+        before = list[Block]()
         for number in count():
-            since_s = number * STRETCH_S
-            reader.release(first := start + round(since_s * rate))
-            if since_s > max(due_until_s) or not reader.read(first, 1).size:
+            begins_s = start_s + number * _STRETCH_S
+            if begins_s > latest_s + _PATIENCE_S or not reader.read(round(begins_s * rate), 1).size:
+                reader.release(round(begins_s * rate))
                 return
-            self._budget.earn(STRETCH_S)
-            is_searched = since_s < LONGEST_PERIOD_S or number % _SEARCHED_EVERY == 0
-            if not is_searched and since_s > due_until_s[number % 2]:
-                yield []
-                continue
-            samples = reader.read(first, round((STRETCH_S + length_s + 2 * slack_s) * rate))
-            band = Band(samples, rate, first_s=first_s + first / rate)
-            # One that is cut short at either end is whole in the neighbouring stretch.
-            earliest_s = -slack_s if number == 0 else slack_s / 2
-            latest_s = min(samples.shape[1] / rate - length_s + slack_s, STRETCH_S + 2 * slack_s)
-            heard = [
-                each
-                for each in listen(band, self._carrier, None if is_searched else self._cell_id)
-                if earliest_s < each.time_s - band.first_s < latest_s
-                and not any(is_same(each, other) for other in heard)
-            ]
-            tally.add_others(heard)
-            own = [each for each in heard if each.cell_id == self._cell_id]
-            for each in own:
-                tally.add(each)
-                offset_hz = self._carrier.offset_hz
-                offset_hz += _OFFSET_GAIN * (each.offset_hz - offset_hz)
-                tally.carrier = self._carrier = self._carrier._replace(offset_hz=offset_hz)
-                for moved_s in (-_DRIFT_S, _DRIFT_S):
-                    later = math.floor((each.time_s - band.first_s + moved_s) / STRETCH_S)
-                    due_until_s[(number + later) % 2] = since_s + _PATIENCE_S
-            yield own
+            reader.release(max(round((begins_s - 2 * _DRIFT_S) * rate), reader.released))
+            self._budget.earn(_STRETCH_S)
+            if number * _STRETCH_S <= LONGEST_PERIOD_S or number % _SEARCHED_EVERY == 0:
+                heard = self._heard(begins_s, begins_s + _STRETCH_S, None)
+            else:
+                spans = _due(heard_s.values(), begins_s)
+                heard = [each for span in spans for each in self._heard(*span, self._cell_id)]
+            before = [each for each in heard if not any(is_same(each, old) for old in before)]
+            for each in before:
+                if each.cell_id == self._cell_id:
+                    half_frame = 2 * (each.mib.frame_number % 2) + each.mib.half_frame
+                    heard_s[each.beam, half_frame] = latest_s = each.time_s
+                    offset_hz = self._carrier.offset_hz
+                    offset_hz += _OFFSET_GAIN * (each.offset_hz - offset_hz)
+                    tally.carrier = self._carrier = self._carrier._replace(offset_hz=offset_hz)
+            yield tally.add([each._replace(time_s=first_s + each.time_s) for each in before])
+
+    def _heard(self, start_s: float, end_s: float, only_cell: int | None) -> list[Block]:
+        """The whole blocks that begin between about those times."""
+        rate, length_s = self._rate, block_s(self._carrier.spacing_hz)
+        first = max(round((start_s - _DRIFT_S) * rate), self._reader.released)
+        samples = self._reader.read(first, round((end_s + length_s + _DRIFT_S) * rate) - first)
+        spare_s = samples.shape[1] / rate - length_s
+        return [
+            each
+            for each in listen(Band(samples, rate, first_s=first / rate), self._carrier, only_cell)
+            if -_SLACK * length_s < each.time_s - first / rate < spare_s + _SLACK * length_s
+        ]
+
+
+def _due(heard_s: Iterable[float], begins_s: float) -> list[list[float]]:
+    """The first and last time of each burst in a stretch, if blocks repeat a stretch apart."""
+    due_s = [
+        each_s + stretches * _STRETCH_S
+        for each_s in heard_s
+        if begins_s - each_s < _PATIENCE_S
+        for stretches in range(
+            max(math.ceil((begins_s - _DRIFT_S - each_s) / _STRETCH_S), 1),
+            math.ceil((begins_s - each_s) / _STRETCH_S) + 1,
+        )
+    ]
+    spans: list[list[float]] = []
+    for time_s in sorted(due_s):
+        if spans and time_s - spans[-1][1] < _LONGEST_GAP_S:
+            spans[-1][1] = time_s
+        else:
+            spans.append([time_s, time_s])
+    return spans

@@ -9,7 +9,7 @@ from scipy import fft
 from ...checks import Array
 from . import structure
 from .broadcast import Broadcast, Mib, decode
-from .channel import TAPS, Fit, delay_ramp, to_delays
+from .channel import TAPS, Fit, delay_ramp
 from .search import Candidate
 from .spectrum import Band
 from .structure import CARRIER_NUMBERS, PREFIX, PSS_SYMBOL, SSS_SYMBOL, SYMBOLS
@@ -21,7 +21,7 @@ _STRIDE = FFT_LEN + _PREFIX_LEN
 _SYMBOL = np.arange(SYMBOLS) - SSS_SYMBOL
 _STEPS = np.arange(16) / 16
 _STEP_TURNS = np.exp(-2j * np.pi * np.outer(_STEPS, _SYMBOL)).astype(np.complex64)
-_NEAR = np.arange(-36, 37, 2)
+_TO_DELAYS = delay_ramp(np.arange(-36, 37, 2)).conj().T
 _DECODING_ROUNDS, _MOST_ROUNDS = 2, 5
 # The standard deviations that are expected of the corrections: cycles a symbol, the PSS's
 # amplitude, the clock's error, and carriers.
@@ -40,16 +40,10 @@ class Block(NamedTuple):
     spacing_hz: float
     time_s: float  # at which its first prefix begins, on a path of the mean delay
     offset_hz: float
-    symbols: Array  # (antennas, 4, 240), with the phase of the SSS
-    sent: Array  # (4, 240)
     channel: Array
+    power: Array  # these three are of one cell
     noise: Array
     error: Array
-
-    @property
-    def power(self) -> Array:
-        """Of one cell."""
-        return np.mean(np.abs(self.channel) ** 2, axis=-1, dtype=float) + self.error
 
 
 class Reader:
@@ -78,9 +72,9 @@ class Reader:
         symbols = self._demodulate(rows)
         dmrs_indices, pilots = self._identify(symbols)
         symbols *= _turns(-self._step[:, None] * _SYMBOL)[:, None, :, None]
-        broadcasts, blocks = self._broadcasts, list[Block]()
+        is_read, blocks = np.zeros(len(rows), bool), list[Block]()
         for turn in range(_MOST_ROUNDS):
-            known = np.isin(rows, list(broadcasts))
+            known = is_read[rows]
             fitted = Fit(symbols, self._boosted(pilots, rows))
             for place in np.flatnonzero(~known):
                 row, cell_id = rows[place], self._cell_ids[rows[place]]
@@ -88,14 +82,15 @@ class Reader:
                 points = np.sum(symbols[place] * gains[:, None], axis=0)
                 is_data = structure.is_data(cell_id)
                 if broadcast := decode(points[is_data], cell_id, dmrs_indices[row]):
-                    broadcasts[row], pilots[row][is_data] = broadcast, broadcast.points
+                    self._broadcasts[row], is_read[row] = broadcast, True
+                    pilots[row][is_data] = broadcast.points
             sent = self._boosted(pilots, rows)
             corrections, gain = self._corrections(rows, symbols, sent, fitted)
             is_done = known & ((gain < _SETTLED) | (turn == _MOST_ROUNDS - 1))
             if is_done.any():
-                parts = rows[is_done], symbols[is_done], sent[is_done, 0], fitted.noise[is_done]
+                parts = rows[is_done], sent[is_done, 0], fitted.noise[is_done]
                 blocks += map(self._block, *parts, *fitted.sharpened(is_done))
-            goes_on = ~is_done & (np.isin(rows, list(broadcasts)) | (turn + 1 < _DECODING_ROUNDS))
+            goes_on = ~is_done & (is_read[rows] | (turn + 1 < _DECODING_ROUNDS))
             if not (rows := rows[goes_on]).size:
                 break
             self._errors[rows] += corrections[goes_on]
@@ -133,18 +128,16 @@ class Reader:
 
     def _identify(self, symbols: Array) -> tuple[list[int], Array]:
         """Sets the steps, and gives the DM-RS indices and pilots, that gather the most in paths."""
-        indices, chosen = [], []
-        for row, (own, cell_id) in enumerate(zip(symbols, self._cell_ids, strict=True)):
-            pilots = structure.pilots(cell_id)
-            own = own / (np.linalg.norm(own, axis=(1, 2), keepdims=True) + 1e-30)
-            delays = to_delays(own[:, None] * pilots.conj())[..., _NEAR]
-            # Squaring the powers favours a few paths over noise at every delay.
-            scores = np.sum(np.abs(_STEP_TURNS @ delays) ** 4, axis=(0, -1))
-            index, step = divmod(int(scores.argmax()), _STEPS.size)
-            self._step[row] = _STEPS[step]
-            indices.append(index)
-            chosen.append(pilots[index])
-        return indices, np.array(chosen)
+        pilots = np.array([structure.pilots(each) for each in self._cell_ids])
+        sizes = np.sqrt(np.sum(np.abs(symbols) ** 2, axis=(2, 3), keepdims=True)) + 1e-30
+        matched = (symbols / sizes)[:, :, None] * pilots[:, None].conj()
+        delays = (matched.reshape(-1, matched.shape[-1]) @ _TO_DELAYS).reshape(*matched.shape[:-1], -1)
+        paths = _STEP_TURNS @ delays
+        # Squaring the powers favours a few paths over noise at every delay.
+        scores = np.sum((paths.real**2 + paths.imag**2) ** 2, axis=(1, -1))
+        indices, steps = np.divmod(scores.reshape(len(scores), -1).argmax(axis=1), _STEPS.size)
+        self._step[:] = _STEPS[steps]
+        return indices.tolist(), pilots[np.arange(len(pilots)), indices]
 
     def _boosted(self, pilots: Array, rows: Array) -> Array:
         sent = pilots[rows]
@@ -178,7 +171,7 @@ class Reader:
         return corrections[..., 0], np.sum(corrections * pull, axis=(1, 2))
 
     def _block(
-        self, row: int, symbols: Array, sent: Array, noise: Array, channel: Array, error: Array
+        self, row: int, sent: Array, noise: Array, channel: Array, error: Array
     ) -> Block:
         self._read.append((row, sent * channel[:, None]))
         band, broadcast = self._band, self._broadcasts[row]
@@ -192,9 +185,8 @@ class Reader:
             self._spacing_hz,
             float(band.first_s + first / band.rate),
             float(band.centre_hz + self._offset[row] * self._spacing_hz),
-            symbols * ramp,
-            sent,
             channel * ramp,
+            np.mean(np.abs(channel) ** 2, axis=-1) + error,
             noise.astype(float),
             error,
         )

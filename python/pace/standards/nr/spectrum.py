@@ -5,7 +5,7 @@ from fractions import Fraction
 from typing import NamedTuple
 
 import numpy as np
-from scipy import fft
+from scipy import fft, ndimage
 
 from ...checks import Array
 
@@ -71,6 +71,8 @@ def _remove_tones(bins: Array, strip_len: int) -> None:
     sizes = np.abs(bins)
     firsts = np.arange(0, bins.shape[-1], strip_len)
     probes = firsts[:, None] + np.arange(_STRIP_PROBES) * strip_len // _STRIP_PROBES
-    usual = np.pad(np.median(sizes.take(probes, -1, mode="clip"), axis=-1), ((0, 0), (1, 1)))
-    limits = _TONE_POWER**0.5 * np.max([usual[:, :-2], usual[:, 1:-1], usual[:, 2:]], axis=0)
-    bins[sizes > np.repeat(limits, strip_len, axis=-1)[:, : bins.shape[-1]]] = 0
+    usual = np.sort(sizes.take(probes, -1, mode="clip"))[..., _STRIP_PROBES // 2]
+    limits = _TONE_POWER**0.5 * ndimage.maximum_filter1d(usual, 3)
+    for antenna, strip in np.argwhere(np.maximum.reduceat(sizes, firsts, axis=-1) > limits):
+        own = antenna, slice(firsts[strip], firsts[strip] + strip_len)
+        bins[own][sizes[own] > limits[antenna, strip]] = 0

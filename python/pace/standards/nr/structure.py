@@ -42,6 +42,7 @@ def block_s(spacing_hz: float) -> float:
     return SYMBOLS * (1 + PREFIX) / spacing_hz
 
 
+@lru_cache(maxsize=64)
 def is_data(cell_id: int) -> Array:
     return IS_PBCH & (np.arange(CARRIERS) % 4 != cell_id % 4)
 

@@ -34,28 +34,23 @@ _MISTIMED = Diagnostic(
 @dataclass
 class _Beam:
     latest: Block
-    means: Array  # of the rows of `_figures`
+    means: Array  # each antenna's power, noise, expected error and squared delay spread
     count: int = 1
-
-
-def _figures(block: Block) -> Array:
-    """Each antenna's power, noise, expected error and squared delay spread."""
-    spreads_s = mean_delay_and_spread(block.channel)[1] / CARRIERS / block.spacing_hz
-    return np.array([block.power, block.noise, block.error, spreads_s**2])
 
 
 def block_fields(block: Block) -> dict[str, Any]:
     """Those that differ from block to block. The figures are the best antenna's."""
-    best = np.argmax(block.power / block.noise)
+    best = (block.power / block.noise).argmax()
+    power, noise, error = decibels([block.power[best], block.noise[best], block.error[best]]).tolist()
     return {
         "time_s": block.time_s,
         "beam": block.beam,
         "frame_number": block.mib.frame_number,
         "half_frame": block.mib.half_frame,
         "cfo_hz": block.offset_hz,
-        "pilot_power_dbfs": float(decibels(block.power[best])),
-        "snr_db": float(decibels(block.power[best] / block.noise[best])),
-        "expected_nmse_db": float(decibels(block.error[best] / block.power[best])),
+        "pilot_power_dbfs": power,
+        "snr_db": power - noise,
+        "expected_nmse_db": error - power,
     }
 
 
@@ -73,8 +68,19 @@ class Tally:
         self._offset_hz = self._weight = self._late_s = 0.0
         self._half_frames = self._period = self._timed = self._mistimed = self.count = 0
 
-    def add(self, block: Block) -> None:
-        figures, self.latest = _figures(block), block
+    def add(self, blocks: list[Block]) -> list[Block]:
+        """Returns those of its own cell."""
+        self.add_others(blocks)
+        own = [each for each in blocks if each.cell_id == self.latest.cell_id]
+        if own:
+            spreads = mean_delay_and_spread(np.vstack([each.channel for each in own]))[1]
+            spreads_s = spreads.reshape(len(own), -1) / CARRIERS / self.carrier.spacing_hz
+            for each, spread_s in zip(own, spreads_s, strict=True):
+                self._add_own(each, np.array([each.power, each.noise, each.error, spread_s**2]))
+        return own
+
+    def _add_own(self, block: Block, figures: Array) -> None:
+        self.latest = block
         self.count += 1
         if beam := self._beams.get(block.beam):
             self._time(beam.latest, block)
