@@ -15,7 +15,7 @@ from ...receiver.chunked_receiver import ChunkedReceiver, Message, News, unlocke
 from ...receiver.figures import Report
 from ...receiver.finder import Hint
 from .following import Follower
-from .reading import Block
+from .listening import Block
 from .structure import CELL_IDS, LEAST_RATE, MOST_RATE
 from .survey import FFT_LEN, in_bins
 from .tally import Tally, block_fields

@@ -12,8 +12,7 @@ import numpy as np
 from ...checks import Array
 from ...filter_design.blas import single_threaded
 from ...receiver.finder import REACH, Finder, Hint, Hit, Pass, Place
-from .listening import Carrier, listen
-from .reading import Block
+from .listening import Block, Carrier, listen
 from .search import FFT_LEN, candidates, glimpses
 from .spectrum import Band, Spectrum
 from .structure import CARRIERS, LONGEST_PERIOD_S, SPACINGS_HZ, SYNC_LEN, block_s, raster

@@ -9,8 +9,7 @@ from ...receiver.band_search import BandSearch
 from ...receiver.budget import Budget
 from ...receiver.finder import Hint
 from .finder import CellFinder
-from .listening import is_same, listen
-from .reading import Block
+from .listening import Block, is_same, listen
 from .spectrum import Band
 from .structure import LONGEST_PERIOD_S, block_s
 from .tally import Tally

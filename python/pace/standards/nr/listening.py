@@ -2,11 +2,13 @@
 
 from typing import NamedTuple
 
+from ... import _native
+from ...checks import Array
 from ...filter_design.blas import single_threaded
-from . import reading, search
-from .reading import Block, Reader
-from .search import Candidate
+from .broadcast import Mib, decode
+from .search import FFT_LEN, Candidate, candidates
 from .spectrum import Band, Spectrum
+from .structure import is_data, pilots
 
 # Of blocks that hide each other.
 _MOST_LAYERS = 4
@@ -29,6 +31,21 @@ class Carrier(NamedTuple):
         return is_alike and abs(self.offset_hz - other.offset_hz) <= self.spacing_hz
 
 
+class Block(NamedTuple):
+    """One whose CRC is good. Arrays have a row or a value for each antenna."""
+
+    cell_id: int
+    beam: int
+    mib: Mib
+    spacing_hz: float
+    time_s: float  # at which its first prefix begins, on a path of the mean delay
+    offset_hz: float
+    channel: Array
+    power: Array  # these three are of one cell
+    noise: Array
+    error: Array
+
+
 @single_threaded()
 def listen(band: Band, carrier: Carrier, only_cell: int | None = None) -> list[Block]:
     """In order of time.
@@ -40,22 +57,36 @@ def listen(band: Band, carrier: Carrier, only_cell: int | None = None) -> list[B
     spectrum, blocks, wide = Spectrum(band.mirrored() if is_swapped else band), list[Block](), None
     most = round(_MOST_CANDIDATES * band.samples.shape[-1] / band.rate) + _SPARE_CANDIDATES
     for _ in range(_MOST_LAYERS):
-        narrow = spectrum.cut(offset_hz, search.FFT_LEN * spacing_hz)
-        fresh, taken = list[Candidate](), list[Block | Candidate](blocks)
-        for each in search.candidates(narrow, spacing_hz, reach=int(only_cell is None)):
-            if len(fresh) < most and not any(is_same(each, other) for other in taken):
-                fresh.append(each)
-                taken.append(each)
-        if not fresh:
+        narrow, known = spectrum.cut(offset_hz, FFT_LEN * spacing_hz), len(blocks)
+        tried = list[Block | Candidate](blocks)
+        for each in candidates(narrow, spacing_hz, reach=int(only_cell is None)):
+            if len(tried) < known + most and not any(is_same(each, other) for other in tried):
+                tried.append(each)
+                wide = wide or spectrum.cut(offset_hz, _native.NrBlockReader.fft_len * spacing_hz)
+                blocks += filter(None, [_read(wide, spacing_hz, each)])
+        if not wide or all(each.cell_id == only_cell for each in blocks[known:]):
             break
-        wide = wide or spectrum.cut(offset_hz, reading.FFT_LEN * spacing_hz)
-        reader = Reader(wide, spacing_hz, fresh)
-        blocks += (read := reader.blocks())
-        if all(each.cell_id == only_cell for each in read):
-            break
-        reader.cancel()
         spectrum = Spectrum(wide)
     return sorted(blocks, key=lambda each: each.time_s)
+
+
+def _read(band: Band, spacing_hz: float, candidate: Candidate) -> Block | None:
+    """It takes a block whose CRC is good out of the band."""
+    _, time_s, offset_hz, cell_id = candidate
+    start, offset = (time_s - band.first_s) * band.rate, (offset_hz - band.centre_hz) / spacing_hz
+    reader = _native.NrBlockReader(band.samples, start, offset, pilots(cell_id))
+    index, data = reader.pilot_index, is_data(cell_id)
+    if not (broadcast := decode(reader.combined()[data], cell_id, index)):
+        reader.refine()
+        if not (broadcast := decode(reader.combined()[data], cell_id, index)):
+            return None
+    sent = pilots(cell_id)[index].copy()
+    sent[data] = broadcast.points
+    start, offset, channel, figures = reader.finish(sent)
+    time_s, offset_hz = band.first_s + start / band.rate, band.centre_hz + offset * spacing_hz
+    return Block(
+        cell_id, broadcast.beam, broadcast.mib, spacing_hz, time_s, offset_hz, channel, *figures
+    )
 
 
 def is_same(one: Block | Candidate, other: Block | Candidate) -> bool:

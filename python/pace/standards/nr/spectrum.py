@@ -64,7 +64,9 @@ class Spectrum:
         samples = fft.ifft(fft.ifftshift(bins, axes=-1), norm="forward", overwrite_x=True)
         kept = math.ceil((self._length_s + 2 * _MARGIN_S) * rate)
         centre_hz = self._centre_hz + centre * self._bin_hz
-        return Band(samples[:, :kept], size * self._bin_hz, centre_hz, self._first_s)
+        return Band(
+            np.ascontiguousarray(samples[:, :kept]), size * self._bin_hz, centre_hz, self._first_s
+        )
 
 
 def _remove_tones(bins: Array, strip_len: int) -> None:

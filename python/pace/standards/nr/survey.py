@@ -16,7 +16,7 @@ from ...receiver.results import Batch
 from ...receiver.retunes import Capture, frequencies, listed, readers
 from ...receiver.standard import Request
 from .following import Follower
-from .reading import Block
+from .listening import Block
 from .structure import CARRIERS, LEAST_RATE, MOST_RATE, SPACINGS_HZ, pilots
 from .tally import Tally, block_fields
 

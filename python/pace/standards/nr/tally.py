@@ -12,8 +12,7 @@ from ...diagnostics import Diagnostic, as_fields
 from ...dsp.delay_spread import mean_delay_and_spread
 from ...receiver.centring import BAND_CUT
 from ...receiver.figures import Report, decibels
-from .listening import Carrier
-from .reading import Block
+from .listening import Block, Carrier
 from .structure import CARRIERS, HALF_FRAME_S, LONGEST_PERIOD_S
 
 _HALF_FRAMES = 2048
@@ -41,7 +40,9 @@ class _Beam:
 def block_fields(block: Block) -> dict[str, Any]:
     """Those that differ from block to block. The figures are the best antenna's."""
     best = (block.power / block.noise).argmax()
-    power, noise, error = decibels([block.power[best], block.noise[best], block.error[best]]).tolist()
+    power, noise, error = decibels(
+        [block.power[best], block.noise[best], block.error[best]]
+    ).tolist()
     return {
         "time_s": block.time_s,
         "beam": block.beam,
