@@ -8,7 +8,7 @@ from ...filter_design.blas import single_threaded
 from .broadcast import Mib, decode
 from .search import FFT_LEN, Candidate, candidates
 from .spectrum import Band, Spectrum
-from .structure import is_data, pilots
+from .structure import block_s, is_data, pilots
 
 # Of blocks that hide each other.
 _MOST_LAYERS = 4
@@ -66,7 +66,8 @@ def listen(band: Band, carrier: Carrier, only_cell: int | None = None) -> list[B
                 blocks += filter(None, [_read(wide, spacing_hz, each)])
         if not wide or all(each.cell_id == only_cell for each in blocks[known:]):
             break
-        spectrum = Spectrum(wide)
+        times_s, length_s = [each.time_s for each in blocks[known:]], block_s(spacing_hz)
+        spectrum = Spectrum(wide.between(min(times_s) - length_s, max(times_s) + 2 * length_s))
     return sorted(blocks, key=lambda each: each.time_s)
 
 
