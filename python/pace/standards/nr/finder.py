@@ -13,13 +13,22 @@ from ...checks import Array
 from ...filter_design.blas import single_threaded
 from ...receiver.finder import REACH, Finder, Hint, Hit, Pass, Place
 from .listening import Block, Carrier, listen
-from .search import FFT_LEN, candidates, glimpses
+from .search import FFT_LEN, Candidate, candidates, glimpses
 from .spectrum import Band, Spectrum
-from .structure import CARRIERS, LONGEST_PERIOD_S, SPACINGS_HZ, SYNC_LEN, block_s, raster
+from .structure import (
+    CARRIERS,
+    LONGEST_PERIOD_S,
+    SPACINGS_HZ,
+    SYNC_LEN,
+    USUAL_PERIOD_S,
+    block_s,
+    raster,
+)
 
 _STEP_HZ = 480e3
-# A cell that phones may choose sends every 20 ms. The rest of a stretch is for longer periods.
-_USUAL_S, _REST_S = (0, 0.0205), (0.02, LONGEST_PERIOD_S + 0.0005)
+# The parts of a stretch that a look may take. Each has room for a block at its end.
+_USUAL_S, _REST_S = (0, USUAL_PERIOD_S + 5e-4), (USUAL_PERIOD_S, LONGEST_PERIOD_S + 5e-4)
+_ALL_S = _USUAL_S[0], _REST_S[1]
 # Of an oscillator, from what the user gives. One that is further off is found by the next pass.
 _RASTER_PPM = 25
 # A strong block also shows at a few wrong frequencies. Each has so many tries, of so many.
@@ -34,6 +43,7 @@ class Lead(NamedTuple):
 
     carrier: Carrier
     time_s: float
+    candidate: Candidate | None = None
 
 
 class CellFinder(Finder):
@@ -57,7 +67,10 @@ class CellFinder(Finder):
         self.stretch = math.ceil(_REST_S[1] * rate)
         self.heard: dict[tuple[int, Place], Hit] = {}
         is_wide = hint.offset_hz is None
-        plan = [(self._glimpse, span_s, is_wide, _GLIMPSE_S) for span_s in (_USUAL_S, _REST_S)]
+        plan = [
+            (partial(self._glimpse, span_s == _ALL_S), span_s, is_wide, _GLIMPSE_S)
+            for span_s in (_USUAL_S, _REST_S, _ALL_S)
+        ]
         if frequency and is_wide:
             # The raster is densest below 3 GHz, with a point for every 400 kHz.
             share = min(2 * self._raster_reach_hz / 400e3, 1)
@@ -87,14 +100,17 @@ class CellFinder(Finder):
         band = Band(samples[None], self._rate).between(start_s, end_s)
         return look(band, places) if band.samples.any() else []
 
-    def _glimpse(self, band: Band, places: list[Place]) -> list[Hit]:
+    def _glimpse(self, is_folded: bool, band: Band, places: list[Place]) -> list[Hit]:
         """All the cells that are strong enough. One look serves with and without a swap."""
+        if is_folded and band.samples.size < USUAL_PERIOD_S * self._rate:
+            return []
         spectrum, found = Spectrum(band), []
         centres_hz = np.unique([each.captured_hz for each in places])
         for run in np.split(centres_hz, np.flatnonzero(np.diff(centres_hz) > 2 * _STEP_HZ) + 1):
             for spacing_hz in self._spacings_hz:
                 ends_hz = run[0] - _STEP_HZ / 2, run[-1] + _STEP_HZ / 2
-                found += [(each, spacing_hz) for each in glimpses(spectrum, spacing_hz, *ends_hz)]
+                own = glimpses(spectrum, spacing_hz, *ends_hz, is_folded)
+                found += [(each, spacing_hz) for each in own]
         leads = [
             Lead(Carrier(spacing_hz, -at_hz if is_swapped else at_hz, is_swapped), time_s)
             for (_, time_s, at_hz, is_swapped), spacing_hz in sorted(found, reverse=True)
@@ -117,7 +133,7 @@ class CellFinder(Finder):
                     continue
                 narrow = spectrum.cut(centre_hz, FFT_LEN * spacing_hz)
                 leads = [
-                    Lead(Carrier(spacing_hz, each.offset_hz, is_swapped), each.time_s)
+                    Lead(Carrier(spacing_hz, each.offset_hz, is_swapped), each.time_s, each)
                     for each in candidates(narrow, spacing_hz, math.ceil(reach_hz / spacing_hz))
                 ]
                 if hits := self._followed_up(band, leads):
@@ -127,7 +143,7 @@ class CellFinder(Finder):
     def _followed_up(self, band: Band, leads: list[Lead]) -> list[Hit]:
         """Where a lead's block can be read, it listens to all of the samples."""
         hits, listened, tries = [], list[Carrier](), Counter[Carrier]()
-        for carrier, time_s in leads:
+        for carrier, time_s, candidate in leads:
             if any(map(carrier.is_near, listened)) or tries[carrier] == _TRIES:
                 continue
             if tries.total() == _MOST_TRIES:
@@ -136,7 +152,7 @@ class CellFinder(Finder):
             self.unplanned_s += _TRY_S
             length_s = block_s(carrier.spacing_hz)
             around = band.between(time_s - length_s / 4, time_s + length_s * 5 / 4)
-            if blocks := listen(around, carrier):
+            if blocks := listen(around, carrier, expected=candidate):
                 listened.append(carrier := carrier._replace(offset_hz=blocks[0].offset_hz))
                 self.unplanned_s += _LISTEN_S * band.samples.size / self._rate
                 blocks += listen(band, carrier)

@@ -10,12 +10,12 @@ from ...receiver.budget import Budget
 from ...receiver.finder import Hint
 from .finder import CellFinder
 from .listening import Block, is_same, listen
+from .search import Candidate
 from .spectrum import Band
-from .structure import LONGEST_PERIOD_S, block_s
+from .structure import LONGEST_PERIOD_S, USUAL_PERIOD_S, block_s
 from .tally import Tally
 
-# Every period is a factor or a multiple of this.
-_STRETCH_S = 0.02
+_STRETCH_S = USUAL_PERIOD_S
 # One stretch in so many is searched for new beams and cells. It shares no factor with a period.
 _SEARCHED_EVERY = 25
 # A cell is lost after three of the longest periods.
@@ -33,7 +33,7 @@ class Follower:
     """Its times count from the reader's first sample.
 
     Attributes:
-        finder: whose `heard` has the cells that the search has come across.
+        finder, search: whose `heard` and `evidence` tell of a search that has failed.
     """
 
     def __init__(
@@ -47,12 +47,12 @@ class Follower:
     ) -> None:
         self._reader, self._rate, self._budget = reader, rate, budget
         self.finder = CellFinder(rate, cell_id, hint, frequency)
-        self._search = BandSearch(self.finder, rate, hint, frequency, budget)
+        self.search = BandSearch(self.finder, rate, hint, frequency, budget)
 
     def find(self, seconds: float = math.inf, memory: float = math.inf) -> Tally | None:
         """It searches on from where the reader has got to. The tally has only other cells yet."""
         first = self._reader.released
-        if not (found := self._search.first_hit(self._reader, first, first + seconds * self._rate)):
+        if not (found := self.search.first_hit(self._reader, first, first + seconds * self._rate)):
             return None
         self._reader.release(found.first)
         carrier, block = found.hits[0].details
@@ -64,6 +64,8 @@ class Follower:
             if own.is_swapped == carrier.is_swapped
         )
         self._carrier, self._cell_id = carrier, block.cell_id
+        time_s = found.first / self._rate + block.time_s
+        self._found = Candidate(math.inf, time_s, block.offset_hz, block.cell_id)
         return tally
 
     def follow(self, tally: Tally, first_s: float = 0) -> Iterator[list[Block]]:
@@ -102,11 +104,13 @@ class Follower:
         rate, length_s = self._rate, block_s(self._carrier.spacing_hz)
         first = max(round((start_s - _DRIFT_S) * rate), self._reader.released)
         samples = self._reader.read(first, round((end_s + length_s + _DRIFT_S) * rate) - first)
+        band = Band(samples, rate, first_s=first / rate)
+        expected = self._found if band.first_s - _DRIFT_S < self._found.time_s < end_s else None
         spare_s = samples.shape[1] / rate - length_s
         return [
             each
-            for each in listen(Band(samples, rate, first_s=first / rate), self._carrier, only_cell)
-            if -_SLACK * length_s < each.time_s - first / rate < spare_s + _SLACK * length_s
+            for each in listen(band, self._carrier, only_cell, expected)
+            if -_SLACK * length_s < each.time_s - band.first_s < spare_s + _SLACK * length_s
         ]
 
 

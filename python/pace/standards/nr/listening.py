@@ -47,11 +47,14 @@ class Block(NamedTuple):
 
 
 @single_threaded()
-def listen(band: Band, carrier: Carrier, only_cell: int | None = None) -> list[Block]:
+def listen(
+    band: Band, carrier: Carrier, only_cell: int | None = None, expected: Candidate | None = None
+) -> list[Block]:
     """In order of time.
 
     Blocks are cancelled once they are read, to uncover weaker ones. With `only_cell`, that is
-    spared while all are of that cell, and only the carrier's own frequency is tried.
+    spared while all are of that cell, and only the carrier's own frequency is tried. One
+    that is `expected` is tried even if it does not stand out here.
     """
     spacing_hz, offset_hz, is_swapped = carrier
     spectrum, blocks, wide = Spectrum(band.mirrored() if is_swapped else band), list[Block](), None
@@ -59,7 +62,8 @@ def listen(band: Band, carrier: Carrier, only_cell: int | None = None) -> list[B
     for _ in range(_MOST_LAYERS):
         narrow, known = spectrum.cut(offset_hz, FFT_LEN * spacing_hz), len(blocks)
         tried = list[Block | Candidate](blocks)
-        for each in candidates(narrow, spacing_hz, reach=int(only_cell is None)):
+        found = candidates(narrow, spacing_hz, reach=int(only_cell is None))
+        for each in [*found, expected] if expected else found:
             if len(tried) < known + most and not any(is_same(each, other) for other in tried):
                 tried.append(each)
                 wide = wide or spectrum.cut(offset_hz, _native.NrBlockReader.fft_len * spacing_hz)

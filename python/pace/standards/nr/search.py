@@ -11,7 +11,7 @@ from scipy import fft
 from ... import _native
 from ...checks import Array
 from .spectrum import Band, Spectrum
-from .structure import CARRIER_NUMBERS, PREFIX, PSS, SSS, SSS_SYMBOL, SYNC, SYNC_LEN
+from .structure import CARRIER_NUMBERS, PREFIX, PSS, SSS, SSS_SYMBOL, SYNC, SYNC_LEN, USUAL_PERIOD_S
 
 # The matched filters run at so many samples a symbol, half a carrier apart. That leaves room for
 # a PSS to be 16 carriers from the centre.
@@ -25,13 +25,14 @@ _TO_DELAYS = np.exp(2j * np.pi * np.outer(_SYNC_CARRIERS, _DELAYS) / FFT_LEN).as
 
 # A score is about minus the log of the chance that noise would reach it in one try. At -6 dB, a
 # single path's PSS scores 25. Each stage lets through what the next can afford.
-_LEAST_PSS, _LEAST_SWEPT_PSS, _LEAST_BOTH, _LEAST_DIFFERENTIAL = 7.5, 9.0, 16.5, 20.0
+_LEAST_PSS, _LEAST_BOTH, _LEAST_DIFFERENTIAL = 7.5, 16.5, 15.0
 # In units of the noise, what a tap must show to pass for a path. Far echoes are less likely.
 _TAP_THRESHOLDS = (1 + 0.15 * np.abs(_DELAYS)).astype(np.float32)
 # A path spreads over 1.5 taps, and the PSS has been chosen for being strong.
 _PSS_WEIGHT = 0.7 / 1.5
-# For each position that is tried. Noise stays below it.
-_MOST_PEAKS = 3e-4
+# Only the best peaks go on: so many for each position of a filter, for each filter, and besides.
+# In a long sweep of noise, that is those with a score over 9.
+_PEAKS_PER_POSITION, _PEAKS_PER_FILTER, _SPARE_PEAKS = 1.2e-4, 2, 32
 # The windows in a symbol, and the samples that fit in a cache.
 _HOPS, _BATCH_LEN = 3, 1 << 15
 
@@ -54,10 +55,12 @@ class Glimpse(NamedTuple):
 
 def candidates(band: Band, spacing_hz: float, reach: int) -> list[Candidate]:
     """The best first, within `reach` carriers of the centre of a band of `FFT_LEN` carriers."""
-    found, least = list[Candidate](), _LEAST_PSS if reach <= 1 else _LEAST_SWEPT_PSS
+    found, filters = list[Candidate](), (4 * reach + 1) * len(PSS)
     for samples in band.samples:
-        peaks = _matched_filters(reach).peaks(samples[:-_SSS_LAG], _share(least, FFT_LEN))
-        most = math.ceil(_MOST_PEAKS * samples.size * (4 * reach + 1) * len(PSS)) + 32
+        peaks = _matched_filters(reach).peaks(samples[:-_SSS_LAG], _share(_LEAST_PSS, FFT_LEN))
+        most = (
+            round((_PEAKS_PER_POSITION * samples.size + _PEAKS_PER_FILTER) * filters) + _SPARE_PEAKS
+        )
         peaks = peaks[np.argsort(-peaks["share"], kind="stable")[:most]]
         halves, sectors = np.divmod(peaks["pattern"], len(PSS))
         offsets = halves / 2 - reach
@@ -105,11 +108,14 @@ def _normalised(rows: Array) -> Array:
     return rows * (np.einsum("nk,nk->n", parts, parts)[:, None] + np.float32(1e-36)) ** -0.5
 
 
-def glimpses(spectrum: Spectrum, spacing_hz: float, low_hz: float, high_hz: float) -> list[Glimpse]:
-    """The best first. This is far quicker than `candidates`, but needs an SNR of about 3 dB.
+def glimpses(
+    spectrum: Spectrum, spacing_hz: float, low_hz: float, high_hz: float, is_folded: bool = False
+) -> list[Glimpse]:
+    """The best first. This is far quicker than `candidates`, but a lone block needs about 0 dB.
 
     The product of neighbouring carriers hardly depends on the timing or the channel, so a few
     windows a symbol are enough, and one correlation along the carriers tries every frequency.
+    Folding adds up the products of every usual period.
     """
     carriers = (high_hz - low_hz) / spacing_hz + SYNC_LEN + 2
     size = 64 * _HOPS * fft.next_fast_len(math.ceil(carriers / 64 / _HOPS), real=True)
@@ -117,13 +123,16 @@ def glimpses(spectrum: Spectrum, spacing_hz: float, low_hz: float, high_hz: floa
     windows = sliding_window_view(band.samples[0], size)[:: size // _HOPS]
     # These put the lowest carrier first, and the second moves all by half a carrier.
     turns = np.exp(1j * np.pi * np.outer((1, 1 - 1 / size), np.arange(size))).astype(np.complex64)
-    batch = math.ceil(_BATCH_LEN / size)
-    for first in range(0, len(windows), batch):
-        bins = fft.fft(windows[first : first + batch, None] * turns, overwrite_x=True).ravel()
-        bins *= 1 / np.sqrt(bins.real**2 + bins.imag**2 + np.float32(1e-36))
-        peaks = _differential_filters().peaks(
-            bins[1:] * bins[:-1].conj(), _share(_LEAST_DIFFERENTIAL, SYNC_LEN - 1)
-        )
+    batch, share = math.ceil(_BATCH_LEN / size), _share(_LEAST_DIFFERENTIAL, SYNC_LEN - 1)
+    fold = round(USUAL_PERIOD_S * spacing_hz * _HOPS) if is_folded else len(windows)
+    for first in range(0, min(fold, len(windows)), batch):
+        count = min(batch, fold - first)
+        products = np.zeros(count * 2 * size, np.complex64)
+        for start in range(first, len(windows), fold):
+            bins = fft.fft(windows[start : start + count, None] * turns, overwrite_x=True).ravel()
+            bins *= 1 / np.sqrt(bins.real**2 + bins.imag**2 + np.float32(1e-36))
+            products[: bins.size - 1] += bins[1:] * bins[:-1].conj()
+        peaks = _differential_filters().peaks(products, share)
         hops, half, lowest = np.unravel_index(peaks["position"], (batch, 2, size))
         offsets = lowest + half / 2 - size // 2 - _SYNC_CARRIERS[0]
         is_mirrored = peaks["pattern"] >= len(PSS)

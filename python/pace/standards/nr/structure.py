@@ -16,7 +16,8 @@ PSS_SYMBOL, SSS_SYMBOL = 0, 2
 PREFIX = 144 / 2048
 DMRS_INDICES = 8
 HALF_FRAME_S = 5e-3
-LONGEST_PERIOD_S = 0.16
+# A cell that phones may choose has at most the first. Each period is a factor or a multiple of it.
+USUAL_PERIOD_S, LONGEST_PERIOD_S = 0.02, 0.16
 
 # From the block's centre.
 CARRIER_NUMBERS = np.arange(CARRIERS) - CARRIERS // 2

@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Iterator
+from functools import partial
 from itertools import chain
 
 import numpy as np
@@ -9,15 +10,18 @@ import numpy as np
 from ...checks import Array
 from ...diagnostics import Diagnostic, with_warnings
 from ...layouts.layout import Layout
+from ...receiver.band_search import band_grid
 from ...receiver.budget import FILE, Budget
 from ...receiver.figures import Report
-from ...receiver.finder import Hit
+from ...receiver.finder import REACH, Hint, Hit
+from ...receiver.rate_guess import true_rate
 from ...receiver.results import Batch
 from ...receiver.retunes import Capture, frequencies, listed, readers
 from ...receiver.standard import Request
+from .finder import CellFinder
 from .following import Follower
 from .listening import Block
-from .structure import CARRIERS, LEAST_RATE, MOST_RATE, SPACINGS_HZ, pilots
+from .structure import CARRIERS, LEAST_RATE, MOST_RATE, SPACINGS_HZ, block_s, pilots
 from .tally import Tally, block_fields
 
 FFT_LEN = 256
@@ -45,7 +49,7 @@ class NrSurvey:
                 f"or record at {2 * LEAST_RATE / 1e6:g}M to {MOST_RATE / 1e6:g}M"
             )
         self._patience, self._captures = request.hint.patience or FILE, readers(request.signal)
-        self._breaks, heard = 0, list[Hit]()
+        self._breaks, heard, evidence = 0, list[Hit](), np.zeros(0, np.complex64)
         for capture in self._captures:
             cell_id, budget = request.settings.cell, Budget(self._patience)
             follower = Follower(
@@ -55,7 +59,8 @@ class NrSurvey:
                 self._begin(capture, follower, tally)
                 return
             heard += follower.finder.heard.values()
-        raise ValueError(self._why_none(heard))
+            evidence = max(evidence, follower.search.evidence, key=len)
+        raise ValueError(self._why_none(heard, evidence))
 
     def _begin(self, capture: Capture, follower: Follower, tally: Tally) -> None:
         self._capture, self._follower, self._tally = capture, follower, tally
@@ -98,7 +103,7 @@ class NrSurvey:
         )
         return with_warnings(report | {"breaks": self._breaks}, [left_out] * bool(others))
 
-    def _why_none(self, heard: list[Hit]) -> str:
+    def _why_none(self, heard: list[Hit], evidence: Array) -> str:
         request = self._request
         if heard:
             cells = dict.fromkeys(
@@ -107,11 +112,23 @@ class NrSurvey:
             )
             cell_id = request.settings.cell
             return f"found no NR cell for --cell {cell_id}; those heard are {', '.join(cells)}"
+        if evidence.size < block_s(max(SPACINGS_HZ)) * self._rate:
+            return "the signal is too short to hold an NR block; give 21 ms or more"
+        if rate := true_rate(evidence, SPACINGS_HZ, partial(self._is_heard_at, evidence)):
+            return (
+                f"found no NR cell at {self._rate / 1e6:.9g} MS/s, but there is one at "
+                f"{rate / 1e6:.9g} MS/s; give --sample-rate {rate / 1e6:.9g}M"
+            )
         given = {"--offset": request.hint.offset_hz, "--ppm": request.hint.ppm}
         flags = [flag for flag, value in given.items() if value is not None]
-        advice = ", ".join(["the frequency", "gain", *flags, "--sample-rate"])
-        widest_hz = CARRIERS * max(SPACINGS_HZ)
-        narrow = f"; a block of 30 kHz carriers needs {widest_hz / 1e6:g} MS/s or more"
-        return f"found no NR cell; check {advice} and --datatype" + narrow * (
-            self._rate < widest_hz
-        )
+        advice = ", ".join(["the frequency", "gain", *flags, "--sample-rate"]) + " and --datatype"
+        if self._rate < (widest_hz := CARRIERS * max(SPACINGS_HZ)):
+            advice += f"; a block of 30 kHz carriers needs {widest_hz / 1e6:g} MS/s or more"
+        return f"found no NR cell; check {advice}"
+
+    def _is_heard_at(self, samples: Array, rate: float) -> bool:
+        """By the quickest pass."""
+        if rate < LEAST_RATE or math.isclose(rate, self._rate):
+            return False
+        finder = CellFinder(rate, None, Hint(), None)
+        return bool(finder.passes[0].look(samples, band_grid(rate, REACH * finder.own_rate)))
