@@ -69,6 +69,18 @@ def test_only_a_file_gets_every_pass_at_once(random, patience, is_whole):
     assert (finder.swept() == PLACES) == is_whole
 
 
+def test_a_stream_that_ends_at_once_gets_every_pass(random):
+    first_hit(finder := Noting(1.0), noise(random, STRETCH - 1), patience=BLOCK)
+    assert finder.swept() == PLACES
+
+
+def test_a_costly_opening_does_not_delay_a_look_where_the_power_rises(random):
+    samples = noise(random, 5 * STRETCH)
+    samples[3 * STRETCH :] *= 10
+    finder = Noting(0.2, hears=lambda samples, place: np.var(samples) > 50)
+    assert first_hit(finder, samples, patience=BLOCK).first <= 3 * STRETCH
+
+
 def test_an_offset_narrows_it(random):
     first_hit(finder := Noting(), air(random, 5, True), offset_hz=9e3)
     assert {abs(each.centre_hz) for _, places in finder.looks for each in places} == {9e3}

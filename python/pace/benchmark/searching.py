@@ -18,10 +18,12 @@ from ..standards.dvbt.parameters import SAMPLE_RATE_8_MHZ
 from ..standards.dvbt.receiver import dvbt_rx
 from ..standards.gnuradio.receiver import ofdm_rx
 from ..standards.lte.demod import lte_demod
+from ..standards.nr.block import nr_rx
 from ..standards.wifi.receiver import wifi_rx
 from .cores import cores
 
 _SECONDS, _LOOP_SAMPLES, _NOISE_AMPLITUDE = 5, 3_000_000, 0.01
+_SOURCE_BUFFER = 1 << 17
 # The share of the air that bursts fill, their length in seconds, and their most amplitude.
 _BUSY_SHARE, _BURST_S, _BURST_AMPLITUDE = 0.3, 2e-3, 0.3
 # A stranger's OFDM, with the prefix of LTE and NR.
@@ -38,6 +40,7 @@ class Searcher:
 SEARCHERS = {
     "lte_narrow": Searcher("lte_demod, 1.92 MS/s", lte_demod, 1.92e6),
     "lte": Searcher("lte_demod, 20 MS/s", lte_demod),
+    "nr_rx": Searcher("nr_rx, 20 MS/s", nr_rx),
     "dvbt": Searcher("dvbt_demod, 9.14 MS/s", lambda _: dvbt_demod(), SAMPLE_RATE_8_MHZ),
     "dvbt_rx": Searcher("dvbt_rx, 20 MS/s", dvbt_rx),
     "wifi_rx": Searcher("wifi_rx, 20 MS/s", wifi_rx),
@@ -62,7 +65,11 @@ def measure(searcher: Searcher) -> dict[str, float]:
 def _cpu_seconds(searcher: Searcher, samples: Array) -> float:
     top, receiver = gr.top_block(), searcher.make(searcher.sample_rate)
     head = blocks.head(gr.sizeof_gr_complex, round(_SECONDS * searcher.sample_rate))
-    top.connect(blocks.vector_source_c(samples, True), head, receiver)
+    source = blocks.vector_source_c(samples, True)
+    # With the usual buffer, waking the source's thread costs more than some searches do.
+    source.set_min_output_buffer(_SOURCE_BUFFER)
+    head.set_min_output_buffer(_SOURCE_BUFFER)
+    top.connect(source, head, receiver)
     if (outputs := receiver.output_signature()).min_streams():
         top.connect(receiver, blocks.null_sink(outputs.sizeof_stream_item(0)))
     start = time.process_time()

@@ -127,7 +127,9 @@ class BandSearch:
         budget, is_opening, self._is_opening = self._budget, self._is_opening, False
         passes = [e for e in self._progress if not (e.how.is_wide and self.is_narrowed)]
         if is_opening:
-            account = Account(math.inf, math.inf) if budget.is_exhaustive else budget.reserve
+            # A stream that ends so soon has nothing to keep up with.
+            is_free = budget.is_exhaustive or samples.shape[1] < self._finder.stretch
+            account = Account(math.inf, math.inf) if is_free else budget.routine
             for each in passes:
                 if account.balance_s > (-_MOST_DEBT_S if each is passes[0] else 0):
                     yield first, each.how, self._next_part(each, account, len(samples)), account
@@ -143,21 +145,21 @@ class BandSearch:
             if budget.routine.balance_s > 0:
                 places = self._next_part(each, budget.routine, len(samples))
                 yield first, each.how, places, budget.routine
-                each.spent_s += each.how.fixed_s + each.how.place_s * len(places)
 
     def _next_part(self, progress: _Progress, account: Account, antennas: int) -> list[Place]:
-        if not progress.how.is_wide:
-            return self.likely
-        count = _affordable(progress.how, account, antennas)
-        places = self._all[progress.next_place :][:count]
-        progress.next_place = (progress.next_place + len(places)) % len(self._all)
+        how, places = progress.how, self.likely
+        if how.is_wide:
+            places = self._all[progress.next_place :][: _affordable(how, account, antennas)]
+            progress.next_place = (progress.next_place + len(places)) % len(self._all)
+        if math.isfinite(account.balance_s):
+            progress.spent_s += how.fixed_s + how.place_s * len(places)
         return places
 
     def _risen(self, samples: Array) -> tuple[list[Place], int]:
         """The highest first, and a sample before the earliest rise."""
         places = list(dict.fromkeys(self.likely + ([] if self.is_narrowed else self._all)))
         centres = np.array([each.captured_hz for each in places]) / self._rate
-        numbers, onset = self._watch.risen(samples, centres)
+        numbers, onset = self._watch.risen(samples[:, : self._finder.watched], centres)
         return [places[each] for each in numbers], onset
 
     def _hits(self, how: Pass, samples: Array, places: list[Place], account: Account) -> list[Hit]:

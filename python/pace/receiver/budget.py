@@ -3,6 +3,7 @@
 Work is counted, in the seconds that it takes a usual core. So no result depends on the machine.
 """
 
+import math
 from typing import NamedTuple
 
 # Reading and watching the samples take the rest of a half.
@@ -10,13 +11,19 @@ _SHARE = 0.2
 
 
 class Patience(NamedTuple):
-    reserve_s: float  # the work that may be saved up
-    is_exhaustive: bool = False  # whether a search begins with every pass, whatever that costs
+    """The work that may be done ahead of the stream."""
+
+    opening_s: float  # on a first round of the passes
+    reserve_s: float  # where the power rises
+
+    @property
+    def is_exhaustive(self) -> bool:
+        return math.isinf(self.opening_s)
 
 
-FILE = Patience(8.0, is_exhaustive=True)
+FILE = Patience(math.inf, 8.0)
 # The samples that come meanwhile must fit in a radio's backlog, or in a block's buffer.
-RADIO, BLOCK = Patience(1.5), Patience(0.25)
+RADIO, BLOCK = Patience(1.5, 0.5), Patience(0.25, 0.15)
 
 
 class Account:
@@ -33,15 +40,17 @@ class Account:
 
 
 class Budget:
-    """The `reserve` pays for a first look, and for one wherever the power rises.
+    """The `reserve` pays for a look wherever the power rises, and the `routine` for going round.
 
-    The `routine` pays for going round, so a band that never holds still cannot hide a faint signal.
+    So a band that never holds still cannot hide a faint signal, and a long round cannot delay the
+    look at a strong one that has just begun.
     """
 
     def __init__(self, patience: Patience) -> None:
         self.is_exhaustive = patience.is_exhaustive
         self.reserve = Account(patience.reserve_s, patience.reserve_s)
-        self.routine = Account(0, BLOCK.reserve_s)
+        opening_s = 0 if self.is_exhaustive else patience.opening_s
+        self.routine = Account(opening_s, max(opening_s, BLOCK.opening_s))
 
     def earn(self, stream_s: float) -> None:
         half_s = _SHARE * stream_s / 2

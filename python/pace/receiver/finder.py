@@ -67,6 +67,7 @@ class Finder:
     shortest: int  # the signal's own samples that it lasts at least
     # Such a signal need not be waited for, and is another one on another frequency.
     is_continuous: bool
+    watched: int | None = None  # the first samples of a stretch, if no more need be watched
     passes: Sequence[Pass]  # in the order in which they are first tried
     # The work that depends on what was heard, so far. A finder adds to it.
     unplanned_s = 0.0

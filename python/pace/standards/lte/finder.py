@@ -57,7 +57,7 @@ class CellFinder(Finder):
         self.stretch = math.ceil(SEARCH_SUBFRAMES * SUBFRAME_S * rate)
         self._demodulator, self._mib_tries = Demodulator(USUAL_RATE), 0
         self.passed_over: list[Cell] = []
-        plan = [(QUICK, False), (GLANCE, True), (_LAST_RESORT, True), (THOROUGH, False)]
+        plan = [(QUICK, False), (GLANCE, True), (THOROUGH, False), (_LAST_RESORT, True)]
         if hint.offset_hz is None and rate <= _NARROW_RATE:
             plan = [(QUICK, True), (THOROUGH, True)]
         self.passes = [

@@ -67,16 +67,19 @@ class CellFinder(Finder):
         self.stretch = math.ceil(_REST_S[1] * rate)
         self.heard: dict[tuple[int, Place], Hit] = {}
         is_wide = hint.offset_hz is None
+        # In an endless stream, the usual part of later stretches comes upon any period.
+        is_exhaustive = bool(hint.patience and hint.patience.is_exhaustive)
+        self.watched = None if is_exhaustive else math.ceil(_USUAL_S[1] * rate)
         plan = [
             (partial(self._glimpse, span_s == _ALL_S), span_s, is_wide, _GLIMPSE_S)
-            for span_s in (_USUAL_S, _REST_S, _ALL_S)
+            for span_s in (_USUAL_S, *[_REST_S] * is_exhaustive, _ALL_S)
         ]
         if frequency and is_wide:
             # The raster is densest below 3 GHz, with a point for every 400 kHz.
             share = min(2 * self._raster_reach_hz / 400e3, 1)
             plan.append((partial(self._sweep, True), _USUAL_S, True, share * _SWEEP_S))
         plan.append((partial(self._sweep, False), _USUAL_S, is_wide, _SWEEP_S))
-        if hint.patience and hint.patience.is_exhaustive:
+        if is_exhaustive:
             plan.append((partial(self._sweep, False), _REST_S, False, _SWEEP_S))
         self.passes = [
             Pass(
@@ -104,12 +107,14 @@ class CellFinder(Finder):
         """All the cells that are strong enough. One look serves with and without a swap."""
         if is_folded and band.samples.size < USUAL_PERIOD_S * self._rate:
             return []
-        spectrum, found = Spectrum(band), []
+        spectrum, found, seconds = Spectrum(band), [], band.samples.size / self._rate
         centres_hz = np.unique([each.captured_hz for each in places])
         for run in np.split(centres_hz, np.flatnonzero(np.diff(centres_hz) > 2 * _STEP_HZ) + 1):
             for spacing_hz in self._spacings_hz:
                 ends_hz = run[0] - _STEP_HZ / 2, run[-1] + _STEP_HZ / 2
                 own = glimpses(spectrum, spacing_hz, *ends_hz, is_folded)
+                # A run of places is widened by a sync signal's width.
+                self.unplanned_s += _GLIMPSE_S * SYNC_LEN * spacing_hz * seconds
                 found += [(each, spacing_hz) for each in own]
         leads = [
             Lead(Carrier(spacing_hz, -at_hz if is_swapped else at_hz, is_swapped), time_s)
