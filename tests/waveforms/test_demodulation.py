@@ -243,3 +243,20 @@ def test_a_louder_transmitter_may_fill_the_empty_rows(seed):
     assert found.frame_starts.tolist() == [0]
     assert len(found.symbols) >= 7 * rows
     assert found.sample_index[0] == pytest.approx(500, abs=1)
+
+
+@pytest.mark.parametrize("seed", range(3))
+def test_bursts_after_a_long_signal_with_the_same_prefixes(seed):
+    random, layout = np.random.default_rng(seed), scattered(128, 50, 4)
+
+    def sent(layout, symbols, **framing):
+        points = 1j ** random.integers(4, size=layout.data[0].sum() * symbols)
+        return pace.modulate(layout, points, 16, **framing)
+
+    other = sent(scattered(128, 50, 4, seed=9, signs=(1, 1j, -1)), 1000)
+    own = sent(layout, 5 * 20, frame_len=20, gap=300)
+    samples = np.r_[other, np.zeros(300), own]
+    samples += 0.4 * other.std() * noise(random, samples.size)
+    found = pace.demodulate(layout, samples, 16, 20)
+    starts = other.size + 300 + np.arange(5) * (20 * 144 + 300)
+    assert found.sample_index[found.frame_starts][-5:] == pytest.approx(starts, abs=1)

@@ -1,6 +1,8 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #include "sync/waveform/burst_finder.h"
 
+#include "sync/vector_math.h"
+
 namespace gr::pace {
 namespace {
 
@@ -10,6 +12,11 @@ constexpr int wanted_anchor_prefix = 192, wanted_anchor_pilots = 128,
               fewest_anchor_symbols = 8, most_anchor_symbols = 64;
 //! With less, the work on the samples after a scan would outweigh that on its own.
 constexpr int least_scan_len = 4096;
+//! Noise does not reach this strength, so it cannot use up the budget.
+constexpr double plain_strength = 16;
+//! Another signal with these prefixes has a peak in every symbol. After so many attempts,
+//! each must wait for so many times the symbols that it reads.
+constexpr int attempts_on_credit = 256, runs_per_attempt = 16;
 
 int anchor_len(const waveform& signal, int64_t first)
 {
@@ -61,6 +68,7 @@ burst_finder::burst_finder(const std::deque<waveform>& forms,
       d_detector(d_signal, d_anchor, d_count),
       d_scan_len(std::max(2 * d_detector.reach_after(), least_scan_len) /
                  d_detector.hop() * d_detector.hop()),
+      d_attempts(attempts_on_credit * runs_per_attempt * d_count * d_signal.symbol_len),
       d_scanned(-d_signal.guard)
 {
     for (const waveform& each : forms)
@@ -118,6 +126,11 @@ void burst_finder::examine(const prefix_detector::peak& found)
     if (start < d_earliest - slack ||
         (start > d_broken.first - slack && start < d_broken.second - slack))
         return;
+    const bool is_paced = found.strength > plain_strength && !follows_silence(start);
+    if (is_paced && !d_attempts.allows(start))
+        return;
+    if (is_paced)
+        d_attempts.spend(start, runs_per_attempt * d_count * d_signal.symbol_len);
     std::optional<acquisition::lock> locked = lock_any_form(found);
     if (!locked || d_detector.fits_other_length(d_samples, found))
         return;
@@ -143,6 +156,22 @@ void burst_finder::examine(const prefix_detector::peak& found)
             following{ std::move(tracker), symbol_run(true), d_first, locked->doubts,
                        std::move(ends),    sender,           false };
     }
+}
+
+//! Whether the power rises there, as it does by 3 dB for a burst at 0 dB.
+bool burst_finder::follows_silence(int64_t start) const
+{
+    constexpr double least_rise = 1.5;
+    const int size = d_signal.fft_len;
+    const int64_t first = start - d_signal.guard - size;
+    if (first < d_samples[0].begin())
+        return true;
+    double before = 0, after = 0;
+    for (const sample_buffer& antenna : d_samples) {
+        before += energy(antenna.at(first, size), size);
+        after += energy(antenna.at(start + d_signal.guard, size), size);
+    }
+    return after > least_rise * before;
 }
 
 std::optional<acquisition::lock>
@@ -222,6 +251,7 @@ void burst_finder::deliver(demodulated& out)
     d_status.note(own.doubts);
     d_is_last_sure = !own.doubts.place;
     d_sender = own.sender;
+    d_attempts.reset();
     d_forms.front().finding.expect(d_forms.front().writer.clock().cycles_per_sample);
     next_peak();
 }

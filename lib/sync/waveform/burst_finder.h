@@ -4,6 +4,7 @@
 #include "sync/waveform/burst_ends.h"
 #include "sync/waveform/frame_finder.h"
 #include "sync/waveform/sender_offsets.h"
+#include "sync/work_budget.h"
 
 #include <list>
 
@@ -49,6 +50,7 @@ private:
 
     bool scan(std::optional<int64_t> end);
     void examine(const prefix_detector::peak& found);
+    bool follows_silence(int64_t start) const;
 
     std::optional<acquisition::lock> lock_any_form(const prefix_detector::peak& found);
     bool follow(std::optional<int64_t> end, demodulated& out);
@@ -68,6 +70,8 @@ private:
     int d_wins = 0;          //!< of that one, in a row
     const int d_scan_len;
 
+    //! For attempts on plain peaks, since the last whole burst.
+    work_budget d_attempts;
     int64_t d_scanned;
     std::deque<prefix_detector::peak> d_peaks;
     double d_earliest = 0;              //!< no burst starts before it
