@@ -78,7 +78,8 @@ class NrSurvey:
 
     def _blocks(self) -> Iterator[list[Block]]:
         """A cell that is lost is looked for again on its carrier, at less cost than at first."""
-        tally, budget = self._tally, Budget(self._patience._replace(is_exhaustive=False))
+        tally, patience = self._tally, self._patience
+        budget = Budget(patience._replace(opening_s=patience.reserve_s))
         yield from self._follower.follow(tally, self._capture.start_s)
         for start_s, frequency, reader in chain([self._capture], self._captures):
             while frequency == self.frequency:
