@@ -44,7 +44,8 @@ bool chunked_receiver::start()
 
 void chunked_receiver::forecast(int, gr_vector_int& required)
 {
-    required[0] = !rows_left() && (d_has_ended || !items_left(*this));
+    // A sample waits for the end, as a sink with no input left is not called again.
+    required[0] = rows_left() ? 0 : items_left(*this) ? d_has_ended : 2;
 }
 
 int chunked_receiver::general_work(int room,
@@ -55,9 +56,11 @@ int chunked_receiver::general_work(int room,
     if (rows_left())
         return give(room, outputs);
     const auto* const in = static_cast<const gr_complex*>(inputs[0]);
-    const int taken = std::min<size_t>(available[0], d_chunk_samples - d_chunk.size());
+    const bool is_all = items_left(*this) == available[0];
+    const int taken =
+        std::clamp<int>(available[0] - !is_all, 0, d_chunk_samples - d_chunk.size());
     d_chunk.insert(d_chunk.end(), in, in + taken);
-    d_has_ended = items_left(*this) == taken;
+    d_has_ended = is_all && taken == available[0];
     consume_each(taken);
     if (!d_has_ended && d_chunk.size() < d_chunk_samples)
         return 0;

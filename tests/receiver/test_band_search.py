@@ -81,6 +81,16 @@ def test_a_costly_opening_does_not_delay_a_look_where_the_power_rises(random):
     assert first_hit(finder, samples, patience=BLOCK).first <= 3 * STRETCH
 
 
+def test_a_file_gets_every_pass_again_at_its_end(random):
+    samples = noise(random, 6 * STRETCH)
+    samples[4 * STRETCH :].imag = samples[4 * STRETCH :].real
+
+    def hears(samples, place):
+        return np.allclose(samples.real, samples.imag, atol=0.1) and place.captured_hz == 30e3
+
+    assert first_hit(Noting(0.05, hears=hears), samples)
+
+
 def test_an_offset_narrows_it(random):
     first_hit(finder := Noting(), air(random, 5, True), offset_hz=9e3)
     assert {abs(each.centre_hz) for _, places in finder.looks for each in places} == {9e3}

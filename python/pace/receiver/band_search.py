@@ -50,6 +50,8 @@ class _Progress:
 class BandSearch:
     """It begins with each pass in turn, looks where the power rises, and else goes round.
 
+    A file gets each pass again at its end, for a continuous signal that began unnoticed.
+
     Attributes:
         is_narrowed: whether it keeps to the likely places.
         evidence: one antenna's samples, the strongest of those that were searched in vain.
@@ -107,7 +109,7 @@ class BandSearch:
 
     def _searched(self, reader: SampleReader, first: int, samples: Array) -> Outcome:
         clean: dict[int, Array] = {}
-        for start, how, places, account in self._looks(first, samples):
+        for start, how, places, account in self._looks(reader, first, samples):
             if start not in clean:
                 own = samples if start == first else reader.read(start, self._finder.stretch)
                 clean[start] = cleaned(np.atleast_2d(own))
@@ -121,7 +123,7 @@ class BandSearch:
         return Outcome(first, samples, [])
 
     def _looks(
-        self, first: int, samples: Array
+        self, reader: SampleReader, first: int, samples: Array
     ) -> Iterator[tuple[int, Pass, list[Place], Account]]:
         """Each with the sample at which it starts, and what pays for it."""
         budget, is_opening, self._is_opening = self._budget, self._is_opening, False
@@ -135,16 +137,31 @@ class BandSearch:
                     yield first, each.how, self._next_part(each, account, len(samples)), account
         risen, onset = self._risen(samples)
         start = first + onset * self._finder.is_continuous
-        for each in passes if start > first or not is_opening else ():
-            own = set(self._all if each.how.is_wide else self.likely)
-            places = [place for place in risen if place in own]
+        at_rise = [each.how for each in passes if start > first or not is_opening]
+        for how in sorted(at_rise, key=lambda how: how.is_for_faint):
+            places = [place for place in risen if how.is_wide or place in self.likely]
             if places and budget.reserve.balance_s > 0:
-                count = _affordable(each.how, budget.reserve, len(samples))
-                yield start, each.how, places[:count], budget.reserve
+                count = _affordable(how, budget.reserve, len(samples))
+                yield start, how, places[:count], budget.reserve
+        for each in passes if not is_opening and self._ends_file(reader, first, samples) else ():
+            if budget.reserve.balance_s > 0:
+                each.next_place = 0
+                places = self._next_part(each, budget.reserve, len(samples))
+                yield first, each.how, places, budget.reserve
         for each in () if is_opening else sorted(passes, key=lambda each: each.spent_s):
             if budget.routine.balance_s > 0:
                 places = self._next_part(each, budget.routine, len(samples))
                 yield first, each.how, places, budget.routine
+
+    def _ends_file(self, reader: SampleReader, first: int, samples: Array) -> bool:
+        """Whether this is the last whole stretch."""
+        stretch = self._finder.stretch
+        return (
+            self._budget.is_exhaustive
+            and self._finder.is_continuous
+            and samples.shape[1] == stretch
+            and not reader.read(first + 2 * stretch - self._overlap - 1, 1).size
+        )
 
     def _next_part(self, progress: _Progress, account: Account, antennas: int) -> list[Place]:
         how, places = progress.how, self.likely
@@ -152,7 +169,7 @@ class BandSearch:
             places = self._all[progress.next_place :][: _affordable(how, account, antennas)]
             progress.next_place = (progress.next_place + len(places)) % len(self._all)
         if math.isfinite(account.balance_s):
-            progress.spent_s += how.fixed_s + how.place_s * len(places)
+            progress.spent_s += how.work_s(len(places))
         return places
 
     def _risen(self, samples: Array) -> tuple[list[Place], int]:
@@ -167,7 +184,7 @@ class BandSearch:
         for antenna, own in enumerate(samples):
             if own.any():
                 hits += [hit._replace(antenna=antenna) for hit in how.look(own, places)]
-                account.balance_s -= how.fixed_s + how.place_s * len(places)
+                account.balance_s -= how.work_s(len(places))
         account.balance_s -= self._finder.unplanned_s - before_s
         return sorted(hits, key=lambda each: -each.merit)
 

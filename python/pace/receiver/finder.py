@@ -59,6 +59,10 @@ class Pass(NamedTuple):
     is_wide: bool  # over all of the band, or else at the likely places
     fixed_s: float
     place_s: float  # for each place; a centre counts twice, with and without a swap
+    is_for_faint: bool = False  # then it comes last where the power rises
+
+    def work_s(self, places: int) -> float:
+        return self.fixed_s + self.place_s * places
 
 
 class Finder:

@@ -1,5 +1,7 @@
 """The NR receiver as a block."""
 
+import time
+
 import numpy as np
 import pmt
 import pytest
@@ -42,12 +44,32 @@ def test_each_block_gives_its_channel_whatever_the_scheduler_does():
     assert np.array_equal([each for _, each in again], [each for _, each in channels])
 
 
+def test_a_stream_that_ends_after_a_pause_is_read_to_its_end():
+    class pausing(gr.sync_block):
+        def __init__(self):
+            super().__init__("pausing", None, [np.complex64])
+            self.left = on_air([Cell(5, "A")], RATE, 0.002)
+
+        def work(self, _, outputs):
+            if not self.left.size:
+                time.sleep(0.2)
+                return -1
+            part, self.left = np.split(self.left, [len(outputs[0])])
+            outputs[0][: part.size] = part
+            return part.size
+
+    top, source, receiver = gr.top_block(), pausing(), pace.nr_rx(RATE)
+    top.connect(source, receiver)
+    top.run()
+    assert receiver.status()["blocks"] == 1
+
+
 def test_a_new_beam_is_noticed_and_a_new_cell_takes_over():
     def repeated(cell, count):
         return np.tile(on_air([cell], RATE, 0.02), count)
 
     late = Cell(5, "A", beams_db=(None, 0), start_s=0.015)
-    first = repeated(Cell(5, "A"), 24)
+    first = repeated(Cell(5, "A"), 27)
     first[-round(0.3 * RATE) :] += repeated(late, 15)
     samples = np.r_[first, repeated(Cell(301, "A", 90e3), 36)]
     channels, statuses = received(samples, pace.nr_rx(RATE))

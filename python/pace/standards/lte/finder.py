@@ -67,6 +67,7 @@ class CellFinder(Finder):
                 _SAMPLE_S * grain.seconds * rate,
                 # A likely place has the centres beside it too.
                 grain.centre_s * (1 / 2 if is_wide else 3 / 2),
+                grain == THOROUGH,
             )
             for grain, is_wide in plan
         ]

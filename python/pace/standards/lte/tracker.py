@@ -55,7 +55,7 @@ def _while_present(held: list[_Held]) -> list[Stretch]:
         return []
     stretches, *evidence = zip(*held, strict=True)
     strengths, variance = (np.concatenate(each)[::-1] for each in evidence)
-    count = strengths.size - leading_silence(strengths, variance)
+    count = strengths.size - leading_silence(strengths, variance) if variance.any() else 0
     return [
         replace(each, symbols=each.symbols[:, :left], unsent=each.unsent[:left])
         for each, left in zip(stretches, range(count, 0, -SUBFRAMES), strict=False)

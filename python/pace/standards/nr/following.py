@@ -22,6 +22,8 @@ _SEARCHED_EVERY = 25
 _PATIENCE_S = 0.5
 # A clock that is 150 ppm off moves a block so far in that time.
 _DRIFT_S = 75e-6
+# Samples on each side of a burst, without which a notch for a tone would be a carrier wide.
+_CONTEXT_S = 5e-4
 # Blocks that are closer are read together.
 _LONGEST_GAP_S = 1e-3
 # Of a block: an eighth of a symbol may be missing.
@@ -82,7 +84,7 @@ class Follower:
             if begins_s > latest_s + _PATIENCE_S or not reader.read(round(begins_s * rate), 1).size:
                 reader.release(round(begins_s * rate))
                 return
-            reader.release(max(round((begins_s - 2 * _DRIFT_S) * rate), reader.released))
+            reader.release(max(round((begins_s - _DRIFT_S - _CONTEXT_S) * rate), reader.released))
             self._budget.earn(_STRETCH_S)
             if number * _STRETCH_S <= LONGEST_PERIOD_S or number % _SEARCHED_EVERY == 0:
                 heard = self._heard(begins_s, begins_s + _STRETCH_S, None)
@@ -102,15 +104,16 @@ class Follower:
     def _heard(self, start_s: float, end_s: float, only_cell: int | None) -> list[Block]:
         """The whole blocks that begin between about those times."""
         rate, length_s = self._rate, block_s(self._carrier.spacing_hz)
-        first = max(round((start_s - _DRIFT_S) * rate), self._reader.released)
-        samples = self._reader.read(first, round((end_s + length_s + _DRIFT_S) * rate) - first)
+        first = max(round((start_s - _CONTEXT_S) * rate), self._reader.released)
+        samples = self._reader.read(first, round((end_s + length_s + _CONTEXT_S) * rate) - first)
         band = Band(samples, rate, first_s=first / rate)
-        expected = self._found if band.first_s - _DRIFT_S < self._found.time_s < end_s else None
-        spare_s = samples.shape[1] / rate - length_s
+        expected = self._found if start_s - _DRIFT_S < self._found.time_s < end_s else None
+        earliest_s = max(start_s - _DRIFT_S, band.first_s - _SLACK * length_s)
+        latest_s = band.first_s + samples.shape[1] / rate - (1 - _SLACK) * length_s
         return [
             each
             for each in listen(band, self._carrier, only_cell, expected)
-            if -_SLACK * length_s < each.time_s - band.first_s < spare_s + _SLACK * length_s
+            if earliest_s < each.time_s < min(latest_s, end_s + _DRIFT_S)
         ]
 
 
