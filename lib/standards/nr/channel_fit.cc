@@ -5,13 +5,18 @@
 
 #include <Eigen/Cholesky>
 
+#include <algorithm>
 #include <utility>
 
 namespace gr::pace::nr {
 namespace {
 
 //! The filter's window is the prefix, and room for the main lobes of paths at its ends.
-constexpr int half_window = prefix_taps / 2 + 4, window_taps = 2 * half_window + 1;
+constexpr int half_window = prefix_taps / 2 + 4;
+//! Outside it, a tap must show what noise does once in 1000 blocks. So many bound the
+//! work.
+constexpr float far_over_noise = 12;
+constexpr size_t most_far_taps = 48;
 static_assert(prefix_taps + half_window <= reach_taps);
 //! A path stands so far over the noise, and over the taper's distant sidelobes.
 constexpr float path_over_noise = 7, path_under_peak = 3e-4f;
@@ -31,7 +36,7 @@ using real_array = Eigen::Array<float, carriers, 1>;
 const Eigen::MatrixXcd& lag_basis()
 {
     static const Eigen::MatrixXcd basis =
-        Eigen::MatrixXcd::NullaryExpr(carriers, window_taps, [](long k, long lag) {
+        Eigen::MatrixXcd::NullaryExpr(carriers, 2 * reach_taps + 1, [](long k, long lag) {
             return std::polar(1.0, 2 * M_PI * (k - carriers / 2) * lag / symbol_taps);
         });
     return basis;
@@ -114,11 +119,46 @@ channel_fit::channel_fit(const grid& symbols, const grid& sent)
     d_profile = to_delays(d_matched * taper).abs2();
 }
 
+//! The taps around those that stand out, outside the window.
+std::vector<int> channel_fit::far_echoes(int middle) const
+{
+    const float least = std::max(far_over_noise, path_under_peak * d_profile.maxCoeff());
+    std::vector<int> delays;
+    for (int delay = 1 - reach_taps; delay < reach_taps; delay++) {
+        if (std::abs(delay - middle) > half_window &&
+            d_profile.segment<3>(reach_taps + delay - 1).maxCoeff() > least)
+            delays.push_back(delay);
+    }
+    std::stable_sort(delays.begin(), delays.end(), [&](int a, int b) {
+        return d_profile[reach_taps + a] > d_profile[reach_taps + b];
+    });
+    delays.resize(std::min(delays.size(), most_far_taps));
+    return delays;
+}
+
+//! What the carriers' means have clearly beyond the channel and the noise, in its units.
+double channel_fit::missed_energy(const carrier_array& channel, double freedom) const
+{
+    // Both it and the noise are measured, so its deviation is 1.2 times the root of that.
+    constexpr double by_chance = 3.6;
+    const double expected = (d_weights > 0).count() - freedom,
+                 left = ((d_matched - channel * d_weights).abs2() / d_weights.max(1e-9f))
+                            .sum() /
+                        d_noise;
+    return left > expected + by_chance * std::sqrt(expected) ? left - expected : 0;
+}
+
 channel_fit::estimate channel_fit::solve(int middle, int sharpenings) const
 {
+    std::vector<int> tried = sharpenings ? far_echoes(middle) : std::vector<int>();
+    for (int delay = middle - half_window; delay <= middle + half_window; delay++)
+        tried.push_back(delay);
+    std::sort(tried.begin(), tried.end());
+
     // Everything is in units of the noise.
     const Eigen::VectorXcd lags =
-        lag_basis().transpose() * d_weights.cast<double>().matrix();
+        lag_basis().leftCols(tried.back() - tried.front() + 1).transpose() *
+        d_weights.cast<double>().matrix();
     const delay_array matched = to_delays(d_matched / std::sqrt(d_noise));
     const double total = lags[0].real();
     std::vector<int> delays;
@@ -127,7 +167,7 @@ channel_fit::estimate channel_fit::solve(int middle, int sharpenings) const
         if (prior * total > least_prior)
             delays.push_back(delay), priors.push_back(prior);
     };
-    for (int delay = middle - half_window; delay <= middle + half_window; delay++)
+    for (const int delay : tried)
         keep(delay, (d_profile[reach_taps + delay] / pruning - 1) / total);
 
     Eigen::VectorXcd gains;
@@ -159,8 +199,17 @@ channel_fit::estimate channel_fit::solve(int middle, int sharpenings) const
             keep(before[n],
                  std::norm(gains[n]) / std::max(determined[n], 1e-9) / pruning);
     }
-    return { to_carriers(delays, gains) * std::sqrt(d_noise),
-             sharpenings ? overfit * std::max(freedom, 1.0) * d_noise / total : 0 };
+    const carrier_array channel = to_carriers(delays, gains) * std::sqrt(d_noise);
+    if (!sharpenings)
+        return { channel, 0 };
+    double error =
+        (overfit * std::max(freedom, 1.0) + missed_energy(channel, freedom)) / total;
+    // The FFT's window misses a part of an echo that lies outside the prefix.
+    for (size_t n = 0; n < delays.size(); n++) {
+        const int outside = std::max(std::abs(delays[n] - middle) - prefix_taps / 2, 0);
+        error += std::norm(gains[n] * (double(outside) / symbol_taps));
+    }
+    return { channel, error * d_noise };
 }
 
 } // namespace gr::pace::nr

@@ -5,6 +5,8 @@
 
 #include <Eigen/Core>
 
+#include <vector>
+
 namespace gr::pace::nr {
 
 constexpr int carriers = 240, block_symbols = 4;
@@ -14,7 +16,7 @@ constexpr int symbol_taps = 512, prefix_taps = 36;
 using carrier_array = Eigen::Array<gr_complex, carriers, 1>;
 using grid = Eigen::Array<gr_complex, carriers, block_symbols>;
 //! From a delay of minus `reach_taps` to as much after 0.
-constexpr int reach_taps = 60;
+constexpr int reach_taps = symbol_taps / 4;
 using delay_array = Eigen::Array<gr_complex, 2 * reach_taps + 1, 1>;
 using delay_profile = Eigen::Array<float, 2 * reach_taps + 1, 1>;
 
@@ -48,10 +50,14 @@ public:
     const delay_profile& profile() const { return d_profile; }
 
     //! With paths in a prefix about `middle`. Each sharpening is MacKay's update, which
-    //! gathers the prior in the taps that explain the pilots. Without any, `error` is 0.
+    //! gathers the prior in the taps that explain the pilots. With any, it also takes
+    //! clear echoes beyond that prefix. Without, `error` is 0.
     estimate solve(int middle, int sharpenings) const;
 
 private:
+    std::vector<int> far_echoes(int middle) const;
+    double missed_energy(const carrier_array& channel, double freedom) const;
+
     Eigen::Array<float, carriers, 1> d_weights;
     carrier_array d_matched;
     float d_noise;

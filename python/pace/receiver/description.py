@@ -50,7 +50,8 @@ def describe_other_cells(report: Report, label: str) -> list[str]:
 def describe_channel(report: Report) -> list[str]:
     links = [f"{report[key]} {key}" for key in ("ports", "antennas") if report.get(key, 1) > 1]
     each = f", for each of {' and '.join(links)}" if links else ""
-    lines = [f"{report['estimates']} estimates of {report['carriers']} carriers{each}"]
+    count = report["estimates"]
+    lines = [f"{count} estimate{'s' * (count != 1)} of {report['carriers']} carriers{each}"]
     if report.get("frame_len"):
         lines.append("They are in {frames} bursts of {frame_len} symbols".format(**report))
     lines += describe_place(report)

@@ -68,6 +68,15 @@ def test_a_capture_of_one_weak_block_and_nothing_else(seed):
     assert (report["iq_swapped"], report["warning_codes"]) == (seed % 2, ["weak_signal"])
 
 
+@pytest.mark.parametrize(("prefixes", "most_db"), [(1.5, -30), (-2, -25), (6, -5)])
+def test_an_echo_outside_the_prefix_is_estimated_or_counted_as_error(prefixes, most_db):
+    cell = Cell(paths=[(0, 1), (prefixes * nr_air.PREFIX / 30e3, 0.3j)])
+    result = measured(on_air([cell], 7.68e6, 0.002), 7.68e6)
+    truth = {"paths": cell.paths, "spacing": 30e3, "start_s": next(cell.blocks(0.002))[0]}
+    error = nr_air.squared_error(result.channel[0, 8:248], result.summary["mib"]["time_s"], truth)
+    assert 10 * np.log10(error) < min(most_db, result.summary["expected_nmse_db"] + 6)
+
+
 def test_the_longest_period_in_traffic_and_under_a_tone(random):
     rate, cell = 5e6, Cell(44, "A", 0.6e6, period_s=0.16, start_s=0.1)
     busy = nr_air.traffic(random, rate, 0.01, 15e3, 60, offset_hz=-1.8e6)

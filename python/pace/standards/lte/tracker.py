@@ -3,7 +3,7 @@
 import math
 from collections.abc import Generator, Iterator
 from dataclasses import dataclass, replace
-from itertools import count
+from itertools import count, takewhile
 from typing import NamedTuple
 
 import numpy as np
@@ -51,11 +51,12 @@ class _Held(NamedTuple):
 
 
 def _while_present(held: list[_Held]) -> list[Stretch]:
-    if not held:
+    # Zeros would pass for subframes that have no pilots.
+    if not (held := list(takewhile(lambda each: each.stretch.symbols.any(), held))):
         return []
     stretches, *evidence = zip(*held, strict=True)
     strengths, variance = (np.concatenate(each)[::-1] for each in evidence)
-    count = strengths.size - leading_silence(strengths, variance) if variance.any() else 0
+    count = strengths.size - leading_silence(strengths, variance)
     return [
         replace(each, symbols=each.symbols[:, :left], unsent=each.unsent[:left])
         for each, left in zip(stretches, range(count, 0, -SUBFRAMES), strict=False)

@@ -17,8 +17,8 @@ def _describe(report: Report) -> list[str]:
     return [
         f"Its carriers are {report['spacing_hz'] / 1e3:g} kHz apart"
         + f", and its blocks come every {period_ms:g} ms" * (period_ms > 0),
-        "MIB, with a good CRC: frame {frame_number}, k_SSB {k_ssb}, CORESET 0 {coreset_zero}, "
-        "search space 0 {search_space_zero}".format(**mib)
+        "MIB, with a good CRC: frame {frame_number}, k_SSB {k_ssb}, CORESET#0 index "
+        "{coreset_zero}, search space index {search_space_zero}".format(**mib)
         + ", barred" * mib["cell_barred"],
         *(
             "  Beam {index}: {power_dbfs:.1f} dBFS, SNR {snr_db:.1f} dB, blocks {count}".format(
