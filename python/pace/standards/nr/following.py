@@ -89,8 +89,11 @@ class Follower:
             if number * _STRETCH_S <= LONGEST_PERIOD_S or number % _SEARCHED_EVERY == 0:
                 heard = self._heard(begins_s, begins_s + _STRETCH_S, None)
             else:
-                spans = _due(heard_s.values(), begins_s)
-                heard = [each for span in spans for each in self._heard(*span, self._cell_id)]
+                heard = [
+                    each
+                    for from_s, to_s in _due(heard_s.values(), begins_s)
+                    for each in self._heard(from_s, to_s, self._cell_id)
+                ]
             before = [each for each in heard if not any(is_same(each, old) for old in before)]
             for each in before:
                 if each.cell_id == self._cell_id:
