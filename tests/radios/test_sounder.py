@@ -6,7 +6,8 @@ from types import SimpleNamespace
 import numpy as np
 import pytest
 from gnuradio import pace
-from gnuradio.pace.cli import main, status_line
+from gnuradio.pace.cli import main
+from gnuradio.pace.receiver import status_line
 
 from captured import Capture
 from own_waveforms import bursts, echo_of, on_air, sent

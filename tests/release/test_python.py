@@ -47,6 +47,7 @@ def objects():
         "soft_demapper": pace.soft_demapper(digital.constellation_qpsk(), LAYOUT),
         "dvbt_rx": pace.dvbt_rx(),
         "lte_demod": pace.lte_demod(1.92e6),
+        "nr_rx": pace.nr_rx(7.68e6),
         "wifi_rx": pace.wifi_rx(),
         "wifi_tx": pace.wifi_tx(),
     }

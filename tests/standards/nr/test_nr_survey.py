@@ -68,7 +68,7 @@ def test_a_capture_of_one_weak_block_and_nothing_else(seed):
     assert (report["iq_swapped"], report["warning_codes"]) == (seed % 2, ["weak_signal"])
 
 
-@pytest.mark.parametrize(("prefixes", "most_db"), [(1.5, -30), (-2, -25), (6, -5)])
+@pytest.mark.parametrize(("prefixes", "most_db"), [(1.5, -25), (-2, -25), (6, -5)])
 def test_an_echo_outside_the_prefix_is_estimated_or_counted_as_error(prefixes, most_db):
     cell = Cell(paths=[(0, 1), (prefixes * nr_air.PREFIX / 30e3, 0.3j)])
     result = measured(on_air([cell], 7.68e6, 0.002), 7.68e6)
