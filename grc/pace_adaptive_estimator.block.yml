@@ -33,6 +33,11 @@ parameters:
     dtype: raw
     default: None
     hide: ${ 'part' if delay_range is None else 'none' }
+-   id: constellation
+    label: Constellation
+    dtype: raw
+    default: None
+    hide: ${ 'part' if constellation is None else 'none' }
 
 inputs:
 -   label: symbols
@@ -66,8 +71,8 @@ asserts:
 - ${ pace.companion.validate() }
 
 templates:
-    imports: from gnuradio import pace
-    make: pace.adaptive_estimator(${layout}, ${frame_tag}, ${sample_rate}, ${cp_len}, ${lookahead}, ${delay_range})
+    imports: from gnuradio import digital, pace
+    make: pace.adaptive_estimator(${layout}, ${frame_tag}, ${sample_rate}, ${cp_len}, ${lookahead}, ${delay_range}, ${constellation})
 
 documentation: |-
     Estimates the channel of every OFDM symbol from its pilots, which are the carriers whose values are known. It learns the paths' delays, the noise on each carrier and how fast the channel changes, so only Layout must be set. It ignores spurs, impulses and gaps, and follows the receiver's gain, phase and timing.
@@ -76,7 +81,7 @@ documentation: |-
 
     Outputs:
     "estimate" is the channel's complex gain on each FFT bin that is in use, and 0 on the others.
-    "symbols" is the input again, aligned with the estimate.
+    "symbols" is the input again, aligned with the estimate. With a Constellation, it is without what the carriers leak into each other.
     "noise" is one variance for each symbol, of the noise and the estimate's error together.
     "bin error" and "bin noise" give those two variances separately, for each bin.
     "report" is a dictionary of what has been learned, with warnings. A Message Debug block prints it.
@@ -89,5 +94,6 @@ documentation: |-
     Prefix Length: the cyclic prefix, in samples. Where the pilots cannot tell two delays apart, the one inside the prefix is preferred.
     Look-ahead: how many later symbols each estimate waits for. Waiting makes it more accurate.
     Delay Range: the earliest and the latest delay of any path, such as (0, 16), if you know them.
+    Constellation: the ID of a Constellation Object, or a list of the data's points at the size at which they are sent. The data then serve as pilots too, which is more accurate and about three times the work.
 
 file_format: 1

@@ -37,6 +37,11 @@ parameters:
     dtype: raw
     default: None
     hide: ${ 'part' if delay_range is None else 'none' }
+-   id: constellation
+    label: Constellation
+    dtype: raw
+    default: None
+    hide: ${ 'part' if constellation is None else 'none' }
 
 inputs:
 -   label: antenna
@@ -68,8 +73,8 @@ asserts:
 - ${ pace.companion.validate() }
 
 templates:
-    imports: from gnuradio import pace
-    make: pace.mimo_estimator(${layouts}, ${antennas}, ${frame_tag}, ${sample_rate}, ${cp_len}, ${lookahead}, ${delay_range})
+    imports: from gnuradio import digital, pace
+    make: pace.mimo_estimator(${layouts}, ${antennas}, ${frame_tag}, ${sample_rate}, ${cp_len}, ${lookahead}, ${delay_range}, ${constellation})
 
 documentation: |-
     The PACE Adaptive Estimator for up to 8 receive antennas and 4 ports. A port is a transmit antenna, or a beam, with pilots of its own. It estimates the channel from each port to each antenna. These pairs share what is learned, and each keeps its own phase.
@@ -85,6 +90,6 @@ documentation: |-
 
     Settings:
     Layouts: a list with the ID of a PACE Layout block for each port, such as [port0, port1]. The ports' pilots may be on separate carriers, or on the same ones with different patterns of signs.
-    The other settings are those of the PACE Adaptive Estimator.
+    The other settings are those of the PACE Adaptive Estimator. A Constellation needs a single port.
 
 file_format: 1

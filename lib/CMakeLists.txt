@@ -1,14 +1,22 @@
 file(GLOB_RECURSE sources CONFIGURE_DEPENDS *.cc)
-file(GLOB waveform_sources CONFIGURE_DEPENDS sync/waveform/*.cc)
-list(REMOVE_ITEM sources ${waveform_sources})
-add_library(waveform_sync OBJECT ${waveform_sources})
-set_target_properties(waveform_sync PROPERTIES POSITION_INDEPENDENT_CODE ON
-    UNITY_BUILD ON UNITY_BUILD_BATCH_SIZE 8)
-target_include_directories(waveform_sync PRIVATE ${PROJECT_SOURCE_DIR}/include ${CMAKE_CURRENT_SOURCE_DIR})
-target_compile_features(waveform_sync PRIVATE cxx_std_17)
-target_link_libraries(waveform_sync PRIVATE gnuradio::gnuradio-fft Eigen3::Eigen)
+# Lets the compiler vectorise selects and sums.
+set(plain_loops -fno-math-errno -fno-trapping-math -fno-signed-zeros -fassociative-math)
+# A whole folder that needs them is a library of its own, so that it can be compiled as one.
+foreach(folder sync/waveform estimation/data_aided)
+    string(MAKE_C_IDENTIFIER ${folder} name)
+    file(GLOB own CONFIGURE_DEPENDS ${folder}/*.cc)
+    list(REMOVE_ITEM sources ${own})
+    add_library(${name} OBJECT ${own})
+    set_target_properties(${name} PROPERTIES POSITION_INDEPENDENT_CODE ON
+        UNITY_BUILD ON UNITY_BUILD_BATCH_SIZE 8)
+    target_include_directories(${name} PRIVATE ${PROJECT_SOURCE_DIR}/include ${CMAKE_CURRENT_SOURCE_DIR})
+    target_compile_features(${name} PRIVATE cxx_std_17)
+    target_compile_options(${name} PRIVATE ${plain_loops})
+    target_link_libraries(${name} PRIVATE gnuradio::gnuradio-fft Eigen3::Eigen)
+    list(APPEND objects $<TARGET_OBJECTS:${name}>)
+endforeach()
 
-add_library(gnuradio-pace SHARED ${sources} $<TARGET_OBJECTS:waveform_sync>)
+add_library(gnuradio-pace SHARED ${sources} ${objects})
 target_include_directories(gnuradio-pace
     PUBLIC $<BUILD_INTERFACE:${PROJECT_SOURCE_DIR}/include>
            $<INSTALL_INTERFACE:${CMAKE_INSTALL_INCLUDEDIR}>
@@ -25,8 +33,6 @@ endif()
 # GCC would also turn short runs of stores back into calls to memset.
 set_source_files_properties(kernel/kernel_simd.cc PROPERTIES COMPILE_OPTIONS
     "-ffp-contract=off;$<$<CXX_COMPILER_ID:GNU>:-fno-tree-loop-distribute-patterns>")
-# Lets the compiler vectorise selects and sums.
-set(plain_loops -fno-math-errno -fno-trapping-math -fno-signed-zeros -fassociative-math)
 set(with_plain_loops
     detection/combiner.cc detection/demapper.cc detection/one_tap.cc detection/viterbi.cc
     estimation/packet/frame_average.cc estimation/packet/frame_tracker.cc estimation/packet/slicer.cc estimation/packet/tap_smoother.cc
@@ -35,8 +41,6 @@ set(with_plain_loops
     sync/symbol_reader.cc sync/tone_search.cc sync/vector_math.cc sync/word_screen.cc
     estimation/adaptive/estimate_writer.cc estimation/adaptive/screen/alignment.cc estimation/adaptive/check/data_monitor.cc)
 set_source_files_properties(${with_plain_loops} PROPERTIES COMPILE_OPTIONS "${plain_loops}")
-# A whole folder that needs them is a library of its own, so that it can be compiled as one.
-target_compile_options(waveform_sync PRIVATE ${plain_loops})
 # Eigen vectorises by itself, and -O3 would only make it slower to build.
 file(GLOB with_eigen RELATIVE ${CMAKE_CURRENT_SOURCE_DIR} estimation/adaptive/*/*.cc detection/interference.cc)
 list(REMOVE_ITEM with_eigen ${with_plain_loops}

@@ -40,6 +40,7 @@ adaptive_block::adaptive_block(const array_spec& spec,
       d_antennas(spec.antennas),
       d_ports(spec.ports()),
       d_is_mimo(is_mimo),
+      d_cleans(!spec.constellation.empty()),
       d_lookahead(spec.all_ports.lookahead),
       d_sample_rate(sample_rate),
       d_symbol_len(spec.all_ports.fft_len + spec.all_ports.cp_len),
@@ -137,6 +138,10 @@ int adaptive_block::work(int count,
             add_item_tag(port, tag);
     }
     const size_t pairs = d_antennas * d_ports, errors = d_is_mimo ? 2 : 3;
+    const auto copies =
+        interleaved(outputs.size() > 1 ? static_cast<gr_complex*>(outputs[1]) : nullptr,
+                    d_antennas,
+                    d_fft_len);
     try {
         const std::lock_guard lock(d_mutex);
         d_stream.estimate(
@@ -147,13 +152,13 @@ int adaptive_block::work(int count,
             { interleaved(static_cast<gr_complex*>(outputs[0]), pairs, d_fft_len),
               interleaved(floats(errors), pairs, d_fft_len),
               interleaved(floats(errors + 1), d_antennas, d_fft_len),
-              d_is_mimo ? nullptr : floats(2) });
+              d_is_mimo ? nullptr : floats(2),
+              true,
+              copies });
     } catch (const std::exception& error) {
         return stop_after(error, *d_logger);
     }
-    if (outputs.size() > 1) {
-        const auto copies =
-            interleaved(static_cast<gr_complex*>(outputs[1]), d_antennas, d_fft_len);
+    if (copies.data && !d_cleans) {
         for (int n = 0; n < count; n++) {
             for (size_t antenna = 0; antenna < d_antennas; antenna++)
                 std::copy_n(

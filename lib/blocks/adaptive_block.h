@@ -40,7 +40,7 @@ private:
     const pmt::pmt_t d_frame_tag;
     const pmt::pmt_t d_report_port = pmt::intern("report");
     const size_t d_fft_len, d_antennas, d_ports;
-    const bool d_is_mimo;
+    const bool d_is_mimo, d_cleans;
     const int d_lookahead;
     const std::optional<double> d_sample_rate;
     const double d_symbol_len;

@@ -105,11 +105,12 @@ class ArraySpec:
     virtual_ports: list[AdaptiveSpec]
     mix: list[list[complex]]
     partners: int
+    constellation: list[complex]
     def __init__(self, port: AdaptiveSpec, antennas: int) -> None: ...
 
 def estimate(
     spec: ArraySpec, symbols: Array, frame_starts: Sequence[int]
-) -> tuple[Array, Array, Array, dict[str, Any]]: ...
+) -> tuple[Array, Array, Array, Array | None, dict[str, Any]]: ...
 
 class DetectorRow:
     def __init__(self, pilots: Array, data: Array, values: Array) -> None: ...

@@ -63,18 +63,20 @@ class Result:
     array: Score
 
 
-def measure(case):
+def measure(case, constellation=None):
     link, cp_len = simulate(case), case.cp_len if case.tells_cp else 0
     causal, two_sided = zip(
         *(each(case, link) for each in (linear, told_pe, told_lmmse)), strict=True
     )
 
-    channel, claimed, reports = _run_block(case, link, cp_len)
+    channel, claimed, reports = _run_block(case, link, cp_len, constellation)
     # The last report before the scored symbols still stands as they begin.
     earlier = sum(each["symbol"] <= _rows(link, BLOCK_FIFTHS).start for each in reports)
     block = _score(link, BLOCK_FIFTHS, channel, claimed, reports[max(earlier - 1, 0) :], causal)
 
-    found = pace.estimate(link.layout, link.received, case.frame_starts, cp_len=cp_len)
+    found = pace.estimate(
+        link.layout, link.received, case.frame_starts, cp_len=cp_len, constellation=constellation
+    )
     array = _score(
         link, ARRAY_FIFTHS, found.channel, found.error_variance, [found.report], two_sided
     )
@@ -84,9 +86,11 @@ def measure(case):
     return Result(case, block, array)
 
 
-def _run_block(case, link, cp_len):
+def _run_block(case, link, cp_len, constellation):
     """The estimate, its bin error and the reports. Files are far quicker than vector blocks."""
-    block = pace.adaptive_estimator(link.layout, "frame" if case.packet_len else "", cp_len=cp_len)
+    block = pace.adaptive_estimator(
+        link.layout, "frame" if case.packet_len else "", cp_len=cp_len, constellation=constellation
+    )
     size, length = gr.sizeof_gr_complex, case.packet_len or case.symbols
     with tempfile.TemporaryDirectory() as folder:
         received, channel, error = (str(Path(folder, name)) for name in ("in", "channel", "error"))

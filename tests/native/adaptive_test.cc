@@ -3,6 +3,9 @@
 #include "estimation/adaptive/channel_tracker.h"
 #include "estimation/adaptive/check/lasting_miss.h"
 #include "estimation/adaptive/model/fading_smoother.h"
+#include "estimation/data_aided/error_filter.h"
+#include "estimation/data_aided/excess_variance.h"
+#include "estimation/data_aided/soft_slicer.h"
 #include "expect.h"
 
 #include <random>
@@ -370,6 +373,80 @@ void test_trace()
     EXPECT(gaps == std::vector<int64_t>{ 12 });
 }
 
+//! Against Bayes' rule, on a grid and off one.
+void test_soft_slicer()
+{
+    constexpr float variance = 0.4f, empty_share = 0.2f;
+    for (const float turn : { 0.0f, 0.3f }) {
+        std::vector<gr_complex> points;
+        for (int n = 0; n < 16; n++)
+            points.push_back(gr_complex(n % 4 * 2 - 3, n / 4 * 2 - 3) *
+                             std::polar(1.0f, turn));
+        carrier_values values(100);
+        for (size_t i = 0; i < 100; i++)
+            values.set(i, gr_complex(gaussian(10)));
+        soft_points found(100);
+        soft_slicer(points).decide(
+            values, std::vector(100, variance), empty_share, found);
+        for (size_t i = 0; i < 100; i++) {
+            double total = empty_share * std::exp(-power(values[i]) / variance),
+                   energy = 0;
+            wide_complex sum = 0;
+            for (const gr_complex point : points) {
+                const double odds = (1 - empty_share) / 16 *
+                                    std::exp(-power(values[i] - point) / variance);
+                total += odds;
+                sum += odds * wide_complex(point);
+                energy += odds * power(point);
+            }
+            EXPECT(std::abs(sum / total - wide_complex(found.mean[i])) < 2e-3);
+            EXPECT(std::abs(energy / total - std::norm(sum / total) - found.variance[i]) <
+                   2e-3);
+        }
+    }
+}
+
+//! It finds the errors' memory, and knows how well it predicts them.
+void test_error_filter()
+{
+    for (const double correlation : { 0.0, 0.98 }) {
+        constexpr int modes = 20;
+        constexpr float variance = 1e-3f;
+        error_filter filter;
+        ArrayXcf errors = ArrayXcf::Zero(modes);
+        error_evidence evidence{ errors, ArrayXf::Constant(modes, 1 / variance) };
+        error_belief belief;
+        double missed = 0, claimed = 0;
+        for (int time = 0; time < 1000; time++) {
+            for (int m = 0; m < modes; m++) {
+                errors[m] = float(correlation) * errors[m] +
+                            gr_complex(gaussian(variance * (1 - square(correlation))));
+                evidence.pull[m] =
+                    (errors[m] + gr_complex(gaussian(variance))) / variance;
+            }
+            filter.advance(ArrayXf::Constant(modes, variance), time == 0);
+            filter.predict(belief);
+            filter.observe(evidence);
+            missed += (belief.mean - errors).abs2().mean() / variance / 1000;
+            claimed += belief.variance.mean() / variance / 1000;
+        }
+        EXPECT(std::abs(missed / claimed - 1) < 0.1);
+        EXPECT(correlation ? missed < 0.25 : missed > 0.95);
+    }
+}
+
+void test_excess_variance()
+{
+    excess_variance excess;
+    for (int n = 0; n < 64; n++) {
+        excess.add(n % 8 ? 1e-3 * gaussian(2).real() : 1, 2e-3);
+        EXPECT(excess.value() == 0);
+    }
+    for (int n = 0; n < 64; n++)
+        excess.add(0.05 + 1e-3 * gaussian(2).real(), 1e-3);
+    EXPECT(std::abs(excess.value() - 0.05) < 1e-3);
+}
+
 } // namespace
 
 int main()
@@ -384,7 +461,10 @@ int main()
                              test_residual_check,
                              test_lasting_miss,
                              test_lasting_share,
-                             test_trace })
+                             test_trace,
+                             test_soft_slicer,
+                             test_error_filter,
+                             test_excess_variance })
         test();
     std::printf("%d failures\n", failures);
     return failures != 0;

@@ -2,6 +2,7 @@
 #include "estimation/adaptive/adaptive_stream.h"
 
 #include "estimation/adaptive/estimate_writer.h"
+#include "estimation/data_aided/data_stage.h"
 
 #include <algorithm>
 
@@ -17,11 +18,52 @@ constexpr int report_samples = 1 << 19, shortest_report_interval = 64,
 } // namespace
 
 struct adaptive_stream::parts {
+    array_spec spec;
     channel_tracker tracker;
     estimate_writer writer;
     const listeners told;
     int64_t given = 0, known = 0; //!< symbols, and those since a signal was first found
     std::vector<warning_set> warnings = { };
+    std::optional<data_stage> data = { };
+    bool has_data_warning = false;
+    std::vector<float> errors = { }, noises = { }; //!< for a caller that wants none
+
+    channel_report report() const
+    {
+        channel_report made = tracker.report(writer.monitors());
+        if (data)
+            data->amend(made);
+        return made;
+    }
+
+    //! Has the data refine each symbol that is written.
+    void start_with_data(const std::vector<const gr_complex*>& in,
+                         size_t count,
+                         estimate_outputs out)
+    {
+        const pilot_grid& grid = tracker.grids[0];
+        const size_t fft_len = grid.spec.fft_len;
+        const auto provide = [&](symbol_planes<float>& planes, std::vector<float>& own) {
+            if (planes.data)
+                return;
+            own.resize(std::max(own.size(), count * in.size() * fft_len));
+            planes = interleaved(own.data(), in.size(), fft_len);
+        };
+        provide(out.error_variance, errors);
+        provide(out.noise_variance, noises);
+        writer.start(in, out);
+        writer.on_written = [this, out, fft_len, &in, &grid](
+                                size_t symbol, const data_stage::from_pilots& pilots) {
+            data->refine_next(pilots, in, out, symbol);
+            if (!out.variance)
+                return;
+            const float share = 1.0f / grid.carriers.size();
+            out.variance[symbol] =
+                (ArrayXf::Map(out.error_variance.at(symbol, 0), fft_len) * share +
+                 ArrayXf::Map(out.noise_variance.at(symbol, 0), fft_len) * share)
+                    .sum();
+        };
+    }
 
     //! Reports at each doubling of the symbols known, until that is the steady pace.
     void report_news()
@@ -39,18 +81,21 @@ struct adaptive_stream::parts {
         if (!is_due && given % max_batch)
             return;
         writer.flush();
+        const bool of_data = data && data->has_warning();
+        const bool is_same = std::exchange(has_data_warning, of_data) == of_data;
         if (const std::vector<warning_set> now = tracker.warnings(writer.monitors());
-            std::exchange(warnings, now) == now && !is_due)
+            std::exchange(warnings, now) == now && is_same && !is_due)
             return;
-        if (const channel_report report = tracker.report(writer.monitors());
-            !report.empty())
-            told.on_news(report);
+        if (const channel_report news = report(); !news.empty())
+            told.on_news(news);
     }
 };
 
 adaptive_stream::adaptive_stream(const array_spec& spec, listeners told)
-    : d_parts(new parts{ channel_tracker(spec), estimate_writer(spec), std::move(told) })
+    : d_parts(new parts{
+          spec, channel_tracker(spec), estimate_writer(spec), std::move(told) })
 {
+    set_constellation(spec.constellation);
 }
 
 adaptive_stream::~adaptive_stream() = default;
@@ -65,7 +110,10 @@ void adaptive_stream::estimate(const std::vector<const gr_complex*>& in,
     estimate_writer& writer = d_parts->writer;
     const listeners& told = d_parts->told;
     const size_t lookahead = tracker.grids[0].spec.lookahead;
-    writer.start(in, out);
+    if (d_parts->data)
+        d_parts->start_with_data(in, count, out);
+    else
+        writer.start(in, out);
     for (size_t n = 0; n < count; n++) {
         for (size_t next = n + tracker.links[0].waiting();
              next <= n + lookahead && next < count + ahead;
@@ -89,6 +137,15 @@ void adaptive_stream::estimate(const std::vector<const gr_complex*>& in,
     writer.flush();
 }
 
+void adaptive_stream::set_constellation(const std::vector<gr_complex>& points)
+{
+    d_parts->spec.constellation = points;
+    d_parts->writer.on_written = nullptr;
+    d_parts->data.reset();
+    if (!points.empty())
+        d_parts->data.emplace(d_parts->spec);
+}
+
 void adaptive_stream::drop_lookahead()
 {
     for (link_tracker& link : d_parts->tracker.links)
@@ -97,10 +154,7 @@ void adaptive_stream::drop_lookahead()
 
 void adaptive_stream::forget() { d_parts->tracker.forget(); }
 
-channel_report adaptive_stream::report() const
-{
-    return d_parts->tracker.report(d_parts->writer.monitors());
-}
+channel_report adaptive_stream::report() const { return d_parts->report(); }
 
 double adaptive_stream::cycles_per_symbol() const
 {

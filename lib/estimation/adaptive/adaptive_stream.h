@@ -35,6 +35,9 @@ public:
                   const std::vector<size_t>& frame_starts,
                   const estimate_outputs& out);
 
+    //! For the symbols from the next on. With no points, only the pilots are used.
+    void set_constellation(const std::vector<gr_complex>& points);
+
     //! The symbols that were read ahead may not come again.
     void drop_lookahead();
     //! The signal that follows has nothing to do with the last.

@@ -35,6 +35,8 @@ struct estimate_outputs {
         nullptr; //!< of one port on one antenna: noise and error, for each symbol
     //! Whether variances rise, on all carriers alike, in a symbol with an impulse.
     bool counts_impulses = true;
+    //! With a constellation: each antenna's symbols, less what their carriers leak.
+    symbol_planes<gr_complex> cleaned = { };
 };
 
 } // namespace gr::pace

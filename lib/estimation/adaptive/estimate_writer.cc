@@ -73,6 +73,7 @@ estimate_writer::estimate_writer(const array_spec& spec)
       d_batches(spec.antennas * d_virtual_ports),
       d_scratch(d_fft_len)
 {
+    d_described.fill(std::vector<pilot_estimate>(spec.antennas));
     for (const std::vector<gr_complex>& weights : spec.mix) {
         std::vector<term>& terms = d_terms.emplace_back();
         for (size_t link = 0; link < weights.size(); link++) {
@@ -112,7 +113,34 @@ void estimate_writer::flush()
         for (int n = 0; n < d_queued; n++)
             finish(antenna, n);
     }
+    for (int n = 0; n < d_queued && on_written; n++)
+        on_written(d_written + n, d_described[n]);
     d_written += std::exchange(d_queued, 0);
+}
+
+void estimate_writer::describe(int antenna,
+                               int queued,
+                               double shown_by_data,
+                               double suspected_noise)
+{
+    pilot_estimate& into = d_described[queued][antenna];
+    const symbol_estimate& own = d_batches[antenna][queued];
+    into.row = own.row;
+    // A partner's data lie on top of the port's own.
+    if (!is_known(own) || own.is_gap || own.awaits_pilots ||
+        own.model->statistics.partner.size()) {
+        into.modes = nullptr;
+        return;
+    }
+    into.modes = own.model->modes;
+    into.variance = own.belief.variance.cast<float>();
+    into.uncertainty = own.uncertainty;
+    into.shown_by_data = shown_by_data;
+    into.suspected_noise = finite(suspected_noise);
+    into.unmodelled = own.unmodelled_error();
+    into.factor = own.factor;
+    into.factor.phase += own.sent_phase;
+    into.starts_afresh = own.starts >= boundary::packet || own.ends_change;
 }
 
 void estimate_writer::follow(const channel_tracker& tracker)
@@ -256,12 +284,14 @@ void estimate_writer::finish(int antenna, int queued)
     if (!wants_noise && !d_out.error_variance.data)
         return;
 
-    const double error =
-        write_errors(antenna,
-                     queued,
-                     data.moments().error_at(first.row) + data.moments().hidden_image());
-    impulse += wants_noise && is_valid && is_pilotless ? data.impulse(seen) : 0;
-    const double white = partner + (d_out.counts_impulses ? impulse : 0);
+    const double shown =
+        data.moments().error_at(first.row) + data.moments().hidden_image();
+    const double error = write_errors(antenna, queued, shown);
+    const double suspected =
+        wants_noise && is_valid && is_pilotless ? data.impulse(seen) : 0;
+    if (on_written)
+        describe(antenna, queued, shown, d_out.counts_impulses ? suspected : 0);
+    const double white = partner + (d_out.counts_impulses ? impulse + suspected : 0);
     if (d_out.variance)
         d_out.variance[symbol] = finite(error + noise * data.mean_shape() + white);
     if (float* const out = d_out.noise_variance.data

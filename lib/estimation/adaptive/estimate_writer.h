@@ -3,6 +3,7 @@
 
 #include "estimation/adaptive/channel_tracker.h"
 #include "estimation/adaptive/estimate_outputs.h"
+#include "estimation/adaptive/pilot_estimate.h"
 #include "kernel/phase_ramp.h"
 
 namespace gr::pace {
@@ -25,6 +26,9 @@ public:
 
     const std::vector<data_monitor>& monitors() const { return d_monitors; }
 
+    //! Called, if set, with each symbol of one port once all of its antennas are written.
+    std::function<void(size_t symbol, const std::vector<pilot_estimate>&)> on_written;
+
 private:
     //! A term of a port's sum of virtual ports.
     struct term {
@@ -38,6 +42,7 @@ private:
     const gr_complex* all_ports(int antenna, int queued);
     void finish(int antenna, int queued);
     double write_errors(int antenna, int queued, double shown_by_data);
+    void describe(int antenna, int queued, double shown_by_data, double suspected_noise);
 
     const pilot_grid d_grid;
     const size_t d_fft_len, d_virtual_ports, d_ports;
@@ -53,6 +58,7 @@ private:
     Eigen::ArrayXXcf d_virtual_channels;
     Eigen::ArrayXXf d_virtual_errors;
     ArrayXcf d_scratch;
+    std::array<std::vector<pilot_estimate>, max_batch> d_described; //!< of each antenna
     int d_queued = 0;
 
     std::vector<const gr_complex*> d_in;

@@ -3,6 +3,7 @@
 
 #include "estimation/adaptive/estimate_writer.h"
 #include "estimation/adaptive/link_smoother.h"
+#include "estimation/data_aided/data_stage.h"
 
 #include <algorithm>
 
@@ -33,6 +34,12 @@ channel_report estimate_recorded(const array_spec& spec,
     std::deque<link_smoother> smoothers;
     for (link_tracker& link : tracker.links)
         smoothers.emplace_back(link, antennas[smoothers.size() / tracker.grids.size()]);
+    std::optional<data_stage> data;
+    std::vector<data_stage::from_pilots> for_data;
+    if (!spec.constellation.empty()) {
+        data.emplace(spec);
+        writer.on_written = [&](size_t, const auto& each) { for_data.push_back(each); };
+    }
     writer.start(antennas, out);
     const double most_rows = (1 - margin_share) * spec.all_ports.history_rows;
     int64_t written = 0;
@@ -58,7 +65,12 @@ channel_report estimate_recorded(const array_spec& spec,
         }
     }
     writer.flush();
-    return tracker.report(writer.monitors());
+    channel_report report = tracker.report(writer.monitors());
+    if (data) {
+        data->refine_all(for_data, antennas, out);
+        data->amend(report);
+    }
+    return report;
 }
 
 std::optional<recorded_statistics> learn_recorded(const adaptive_spec& spec,

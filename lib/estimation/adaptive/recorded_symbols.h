@@ -8,7 +8,8 @@
 namespace gr::pace {
 
 //! Estimates `count` symbols of each antenna, from the pilots on both sides of each. The
-//! report is empty if they show no signal.
+//! report is empty if they show no signal. With a constellation, `out` needs both
+//! variances.
 PACE_API channel_report estimate_recorded(const array_spec& spec,
                                           const std::vector<const gr_complex*>& antennas,
                                           size_t count,

@@ -33,11 +33,15 @@ struct symbol_estimate : received_symbol {
     //! The mean on a carrier.
     double error() const
     {
-        const delay_modes& modes = *model->modes;
-        const double own = (modes.powers() *
-                            (belief.variance + uncertainty * belief.mean.array().abs2()))
-                               .sum();
-        return own + modes.left_out() +
+        return (model->modes->powers() *
+                (belief.variance + uncertainty * belief.mean.array().abs2()))
+                   .sum() +
+               unmodelled_error();
+    }
+    //! The part of it that lies outside the model's modes.
+    double unmodelled_error() const
+    {
+        return model->modes->left_out() +
                (safe_modes ? missed_power * (safe_modes->powers() * missed.variance).sum()
                            : 0);
     }

@@ -3,6 +3,8 @@
 
 #include "kernel/carrier_values.h"
 
+#include <algorithm>
+
 namespace gr::pace {
 
 //! Moves some bins between a symbol and carrier_values, a run of neighbours at a time.
@@ -24,6 +26,12 @@ public:
             PACE_EACH_CARRIER (i, each.count)
                 to.set(each.place + i, symbol[each.bin + i]);
         }
+    }
+
+    void read(const float* of_bins, float* to) const
+    {
+        for (const run& each : d_runs)
+            std::copy_n(of_bins + each.bin, each.count, to + each.place);
     }
 
     void write(const carrier_values& from, gr_complex* symbol) const

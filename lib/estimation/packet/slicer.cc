@@ -36,10 +36,11 @@ slicer::slicer(const std::vector<gr_complex>& points) : d_points(points)
     }
     // Wider spacings than QPSK's leave a phase loop no more room.
     d_phase_margin = std::sqrt(std::min(closest / strongest, 2.0f)) / 2;
-    d_grid = as_grid(points);
+    d_least_distance = closest;
+    d_grid = grid_of(points);
 }
 
-std::optional<slicer::grid> slicer::as_grid(const std::vector<gr_complex>& points)
+std::optional<slicer::grid> slicer::grid_of(const std::vector<gr_complex>& points)
 {
     float tolerance = 0;
     for (const gr_complex point : points)

@@ -20,6 +20,8 @@ public:
     const std::vector<gr_complex>& points() const { return d_points; }
     float mean_power() const { return d_mean_power; }
     float weakest_power() const { return d_weakest_power; }
+    //! Squared, between the closest points.
+    float least_distance() const { return d_least_distance; }
 
     //! The radians that take the outermost point halfway to the closest spacing.
     float phase_margin() const { return d_phase_margin; }
@@ -29,7 +31,6 @@ public:
     //! Each nearest point's place among the points.
     void numbers(const gr_complex* values, size_t count, uint16_t* places) const;
 
-private:
     //! Evenly spaced levels.
     struct axis {
         float lowest, step, per_step, last;
@@ -47,16 +48,18 @@ private:
         axis real, imag;
         std::vector<uint16_t> numbers;
     };
+    const std::optional<grid>& as_grid() const { return d_grid; }
 
+private:
     static int cell(axis real, axis imag, gr_complex value)
     {
         return imag.level(value.imag()) * (int(real.last) + 1) + real.level(value.real());
     }
-    static std::optional<grid> as_grid(const std::vector<gr_complex>& points);
+    static std::optional<grid> grid_of(const std::vector<gr_complex>& points);
 
     std::vector<gr_complex> d_points;
     std::optional<grid> d_grid;
-    float d_mean_power = 0, d_weakest_power = 0, d_phase_margin = 0;
+    float d_mean_power = 0, d_weakest_power = 0, d_least_distance = 0, d_phase_margin = 0;
 };
 
 } // namespace gr::pace

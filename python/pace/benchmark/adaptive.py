@@ -31,6 +31,14 @@ class LiveSignal:
     profile: str
     doppler_hz: float
     loop: int
+    levels: int = 0  # on each axis of the data's points, if there are data
+
+    @property
+    def points(self) -> Array | None:
+        if not self.levels:
+            return None
+        axis = np.arange(1 - self.levels, self.levels, 2) * (1.5 / (self.levels**2 - 1)) ** 0.5
+        return (axis[:, None] + 1j * axis).ravel()
 
     def symbols(self, *ports: Layout, impairments: tuple[str, ...] = (), seed: int = 0) -> Array:
         """What one antenna receives."""
@@ -46,6 +54,10 @@ class LiveSignal:
         signal = np.zeros((self.loop, layout.fft_len), complex)
         for port, spectrum in zip(ports, spectra, strict=True):
             sent = port.pilot_values[port.rows(self.loop)]
+            if self.points is not None:
+                sent = sent + port.data[port.rows(self.loop)] * random.choice(
+                    self.points, sent.shape
+                )
             signal += np.exp(2j * np.pi * turns) @ spectrum @ ramps.T * sent
         noise = complex_gaussian(random, signal.shape) * _NOISE_AMPLITUDE
         return reception(layout, self.loop, impairments, 0).symbols(signal, noise)
@@ -65,6 +77,18 @@ SIGNALS = {
         544,
     ),
 }
+WITH_DATA = {
+    "lte_data": LiveSignal(
+        "LTE 10 MHz, EVA 70 Hz, with 64-QAM",
+        lambda: layouts.lte(50, 0),
+        15.36e6,
+        14e3,
+        "EVA",
+        70,
+        1960,
+        8,
+    )
+}
 
 
 def measure(signal: LiveSignal) -> dict[str, float]:
@@ -76,7 +100,12 @@ def measure(signal: LiveSignal) -> dict[str, float]:
     for key, seconds in (("first_second_real_time", 1), ("real_time", _SIGNAL_SECONDS)):
         count = round(seconds * signal.symbol_rate)
         runs = [
-            run_seconds(symbols, count, adaptive_estimator(layout), buffer_items=items)
+            run_seconds(
+                symbols,
+                count,
+                adaptive_estimator(layout, constellation=signal.points),
+                buffer_items=items,
+            )
             for _ in range(2)
         ]
         speeds[key] = seconds / min(runs)

@@ -71,13 +71,16 @@ py::tuple estimate(const array_spec& spec,
     array<gr_complex> channel({ antennas, ports, count, fft_len });
     array<float> errors({ antennas, ports, count, fft_len }),
         noise({ antennas, count, fft_len });
-    const estimate_outputs out{ planes_of(channel), planes_of(errors), planes_of(noise) };
+    estimate_outputs out{ planes_of(channel), planes_of(errors), planes_of(noise) };
+    std::optional<array<gr_complex>> cleaned;
+    if (!spec.constellation.empty())
+        out.cleaned = planes_of(cleaned.emplace(std::vector{ antennas, count, fft_len }));
     channel_report report;
     {
         const py::gil_scoped_release unlocked;
         report = estimate_recorded(spec, in, count, frame_starts, out);
     }
-    return py::make_tuple(channel, errors, noise, report);
+    return py::make_tuple(channel, errors, noise, cleaned, report);
 }
 
 } // namespace
@@ -122,6 +125,7 @@ void bind_adaptive(py::module_& module)
     py::class_<array_spec>(module, "ArraySpec")
         .def(py::init<const adaptive_spec&, int>())
         .def_readwrite("virtual_ports", &array_spec::virtual_ports)
+        .def_readwrite("constellation", &array_spec::constellation)
         .def_readwrite("mix", &array_spec::mix)
         .def_readwrite("partners", &array_spec::partners);
 

@@ -1,6 +1,7 @@
 """The estimator blocks that need no settings."""
 
 from collections.abc import Sequence
+from typing import Any
 
 from .. import _native, checks
 from ..layouts.layout import Layout, check_layout
@@ -51,6 +52,9 @@ class adaptive_estimator(_LearningBlock):
             tags stay aligned, and the stream's last symbols still come out.
         delay_range: the earliest and the latest delay, in samples, if they are known. No path
             is looked for outside.
+        constellation: a `digital.constellation`, or an array of the data's points, at the size
+            at which they are sent. The data then serve as pilots too, and output 1 is without
+            what the carriers leak into each other.
     """
 
     def __init__(
@@ -61,8 +65,10 @@ class adaptive_estimator(_LearningBlock):
         cp_len: float = 0,
         lookahead: int = 0,
         delay_range: tuple[float, float] | None = None,
+        constellation: Any = None,
     ) -> None:
-        spec = array_spec(Ports.of(check_layout(layout)), 1, cp_len, lookahead, delay_range)
+        ports = Ports.of(check_layout(layout))
+        spec = array_spec(ports, 1, cp_len, lookahead, delay_range, constellation=constellation)
         super().__init__(spec, False, frame_tag, sample_rate)
 
 
@@ -82,6 +88,7 @@ class mimo_estimator(_LearningBlock):
             may be on separate carriers, or on the same ones with different patterns of signs.
         antennas: 1 to 8.
         frame_tag, sample_rate, cp_len, lookahead, delay_range: as for `adaptive_estimator`.
+        constellation: the same, if there is one port.
     """
 
     def __init__(
@@ -93,7 +100,9 @@ class mimo_estimator(_LearningBlock):
         cp_len: float = 0,
         lookahead: int = 0,
         delay_range: tuple[float, float] | None = None,
+        constellation: Any = None,
     ) -> None:
         ports = Ports.of(layouts)
-        spec = array_spec(ports, ports.check_antennas(antennas), cp_len, lookahead, delay_range)
+        count = ports.check_antennas(antennas)
+        spec = array_spec(ports, count, cp_len, lookahead, delay_range, constellation=constellation)
         super().__init__(spec, True, frame_tag, sample_rate)

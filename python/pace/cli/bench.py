@@ -83,7 +83,7 @@ _PARTS = {
     "adaptive": _Part(
         "Adaptive estimator",
         adaptive.measure,
-        adaptive.SIGNALS,
+        adaptive.SIGNALS | adaptive.WITH_DATA,
         {
             "Over real time, 10 s": lambda r: _times(r["real_time"]),
             "First second": lambda r: _times(r["first_second_real_time"]),

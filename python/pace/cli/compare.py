@@ -1,4 +1,4 @@
-"""Compare six estimators on LTE's pilots and a fading channel, over a range of SNRs."""
+"""Compare seven estimators on LTE's pilots and a fading channel, over a range of SNRs."""
 
 import math
 from argparse import ArgumentParser, Namespace
@@ -19,9 +19,10 @@ from .report import Report, decibels, table
 
 _USUAL_DOPPLER_HZ = {"EPA": 5.0, "ETU": 300.0}
 _KEY = """\
-Adaptive is gr-pace's self-learning estimator. LMMSE is the ideal linear one, and is told the
-channel's true statistics. The others take one symbol at a time: linear interpolation, a window
-on the inverse DFT, maximum likelihood (ML), and J. Selva's "proposed estimator" (PE)."""
+Adaptive is gr-pace's self-learning estimator. With data, it is told their constellation too.
+LMMSE is the ideal linear one for the pilots, and is told the channel's true statistics. The
+others take one symbol at a time: linear interpolation, a window on the inverse DFT, maximum
+likelihood (ML), and J. Selva's "proposed estimator" (PE)."""
 
 
 def add_arguments(parser: ArgumentParser) -> None:
@@ -144,7 +145,7 @@ def _plot(path: Path, report: Report) -> None:
     with files.figure(path, 11, 4.2) as figure:
         errors, bits = figure.subplots(1, 2)
         for name, label in LABELS.items():
-            style = {"adaptive": "o-", "lmmse": "k--"}.get(name, ".-")
+            style = {"adaptive": "o-", "data_aided": "s-", "lmmse": "k--"}.get(name, ".-")
             errors.plot(report["snr_db"], report["nmse_db"][name], style, label=label)
             bits.plot(report["snr_db"], [ber or float("nan") for ber in report["ber"][name]], style)
         errors.set(title=_title(report), xlabel="SNR, dB", ylabel="Channel error, dB")

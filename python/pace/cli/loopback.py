@@ -11,7 +11,7 @@ from ..filter_design.weights import Weights
 from ..layouts import selva
 from ..receiver import files
 from ..simulation import channel_models
-from ..simulation.loopback import Loopback, run_loopback
+from ..simulation.loopback import LEARNING, Loopback, run_loopback
 from ..simulation.synchronised import Radio
 from .options import add_clock_errors, add_plot, add_simulation, check_simulation
 from .report import Report, decibels, table
@@ -21,6 +21,7 @@ _LABELS = {
     "pe": "Selva's (PE)",
     "ml": "Maximum likelihood",
     "linear": "Linear interpolation",
+    "data_aided": "Self-learning, with data",
 }
 # The adaptive estimator is still learning during these, so no estimator is scored on them.
 _SETTLING = 100
@@ -32,7 +33,8 @@ magnitude, is that of the equalized data. Lower is better in every column.
 
 The self-learning estimator, pace.adaptive_estimator, finds the delays and the SNR by itself.
 Selva's is told both; PE is short for "proposed estimator", its name in his paper. Maximum
-likelihood, the textbook method, is given the best taps for those delays."""
+likelihood, the textbook method, is given the best taps for those delays. The last row is told
+the constellation, and uses the data as pilots too."""
 
 
 def add_arguments(parser: ArgumentParser) -> None:
@@ -71,7 +73,7 @@ def run(options: Namespace) -> Report:
     files.check_plot(options.plot)
     spread, snr_db = options.delay_spread, options.snr_db
     weights = {name: design(layout, spread, snr_db, method=name) for name in METHODS}
-    estimators = {"adaptive": None, **weights}
+    estimators = {**dict.fromkeys(LEARNING), **weights}
     radio = _radio(options, layout.fft_len)
     # A channel that is new in every symbol lets the timing wander out of a fixed window.
     model = channel_models.selva(spread, redraw_every=0 if radio else 1)

@@ -35,7 +35,8 @@ def detect(symbols: ArrayLike, estimate: Estimate, *, alamouti: bool = False) ->
     covariance across the antennas, and so rejects it.
 
     Args:
-        symbols: those that `pace.estimate` was given.
+        symbols: those that `pace.estimate` was given. If it had a constellation, its
+            `cleaned` symbols take their place.
         estimate: what it gave.
         alamouti: whether 2 or 4 ports send one layer as LTE's transmit diversity does, on pairs
             of neighbouring data cells. Otherwise each port is a layer.
@@ -47,7 +48,7 @@ def detect(symbols: ArrayLike, estimate: Estimate, *, alamouti: bool = False) ->
             f"symbols has shape {given.shape}; give those that the estimate is of, whose shape is "
             f"{estimate.noise_variance.shape}"
         )
-    received = by_antenna(ports, given)
+    received = by_antenna(ports, given if estimate.cleaned is None else estimate.cleaned)
     antennas, count, fft_len = received.shape
     pairs = antennas, len(ports.layouts), count, fft_len
     layers, variance = _native.detect(

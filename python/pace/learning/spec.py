@@ -11,6 +11,7 @@ from ..filter_design.patterns import PilotPatterns, active_carriers, widest_spre
 from ..layouts.carriers import MAX_FFT_LEN
 from ..layouts.layout import Layout, check_layout, layout_like
 from ..layouts.ports import Ports
+from .points import read_points
 from .virtual_ports import virtual_ports
 
 # Pilot symbols to learn from: as many as 2 MB hold, but enough to see a channel fade.
@@ -27,6 +28,7 @@ def array_spec(
     delay_range: Any,
     *,
     is_two_sided: bool = False,
+    constellation: Any = None,
 ) -> _native.ArraySpec:
     def spec_of(layout: Layout) -> _native.AdaptiveSpec:
         spec = adaptive_spec(layout, cp_len, lookahead, delay_range)
@@ -37,7 +39,14 @@ def array_spec(
     virtual, model = virtual_ports(ports), ports.layouts[0]
     specs = [spec_of(each.layout) for each in virtual]
     if virtual[0].layout is model:
-        return _native.ArraySpec(specs[0], antennas)
+        made = _native.ArraySpec(specs[0], antennas)
+        made.constellation = read_points(constellation)
+        return made
+    if constellation is not None:
+        raise ValueError(
+            f"constellation is given for {len(ports.layouts)} ports, whose layers cannot be "
+            "decided one by one; leave it out, or give one port's layout"
+        )
     for spec, each in zip(specs, virtual, strict=True):
         if each.despread:
             spec.despreading = [_native.DespreadCells(*cells) for cells in each.despread.cells]

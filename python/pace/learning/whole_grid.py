@@ -3,6 +3,7 @@
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass, field
+from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -30,6 +31,8 @@ class Estimate:
         report: what was learned from the last symbols. Read its "warnings", or in a program
             its "warning_codes".
         layout, frame_starts: as they were given, for `detect`.
+        cleaned: with a constellation, the symbols less what their carriers leak into each
+            other. `detect` then uses these.
     """
 
     channel: Array = field(repr=False)
@@ -38,6 +41,7 @@ class Estimate:
     report: Report
     layout: Layout | Sequence[Layout]
     frame_starts: Sequence[int] = ()
+    cleaned: Array | None = field(default=None, repr=False)
 
 
 def estimate(
@@ -47,6 +51,7 @@ def estimate(
     *,
     cp_len: float = 0,
     delay_range: tuple[float, float] | None = None,
+    constellation: Any = None,
 ) -> Estimate:
     """Estimates every symbol's channel from the pilots before and after it.
 
@@ -59,12 +64,15 @@ def estimate(
         frame_starts: the rows, besides row 0, at which the pilot pattern restarts.
         cp_len: samples in the prefix, as for `adaptive_estimator`.
         delay_range: the earliest and the latest delay, as for `adaptive_estimator`.
+        constellation: the data's points, as for `adaptive_estimator`, if there is one port.
     """
     ports, given = Ports.of(layout, "layout"), checks.numeric_array("symbols", symbols)
     received = by_antenna(ports, given)
     starts = read_frame_starts(frame_starts, received.shape[1])
-    spec = array_spec(ports, len(received), cp_len, 0, delay_range, is_two_sided=True)
-    channel, errors, noise, report = _native.estimate(spec, received, starts)
+    spec = array_spec(
+        ports, len(received), cp_len, 0, delay_range, is_two_sided=True, constellation=constellation
+    )
+    channel, errors, noise, cleaned, report = _native.estimate(spec, received, starts)
     if report:
         report["expected_nmse_db"] = _expected_nmse_db(channel, errors)
         # That is of a stream, and error_variance says it better.
@@ -78,6 +86,7 @@ def estimate(
         with_arrays(report) or {"warnings": [_NO_SIGNAL], "warning_codes": ["no_signal"]},
         layout,
         tuple(starts),
+        None if cleaned is None else cleaned.reshape(given.shape),
     )
 
 

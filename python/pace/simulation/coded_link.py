@@ -7,16 +7,20 @@ from typing import Any
 import numpy as np
 from gnuradio import blocks, digital, fec, gr
 
-from ..blocks.adaptive_estimator import adaptive_estimator
 from ..blocks.arrays import ArrayFlowgraph
 from ..blocks.equalizer import equalizer
 from ..blocks.soft_demapper import soft_demapper
 from ..checks import Array, noise_ratio
 from .comparison import SETTLING, Scenario
 from .impairments import reception
+from .loopback import learning_estimator
 from .paths import complex_gaussian
 
-RECEIVERS = {"adaptive": "Adaptive", "perfect": "Perfect knowledge"}
+RECEIVERS = {
+    "adaptive": "Adaptive",
+    "data_aided": "Adaptive, with data",
+    "perfect": "Perfect knowledge",
+}
 LOST_SHARE = 0.1
 # The code of Wi-Fi and DVB-T: rate 1/2, with a constraint length of 7.
 _BLOCK_BITS, _POLYNOMIALS = 1032, [109, 79]
@@ -71,7 +75,7 @@ class CodedLink:
             graph.top.connect(graph.source(self._signal + added), (divide, 0))
             graph.top.connect(graph.source(self._channel), (divide, 1))
         else:
-            estimator = adaptive_estimator(self._layout)
+            estimator = learning_estimator(receiver, self._layout, _CONSTELLATION)
             graph.top.connect(graph.source(self._radio.symbols(self._signal, added)), estimator)
             for port, into in enumerate((1, 0, 2, 3, 4)):
                 graph.top.connect((estimator, port), (divide, into))

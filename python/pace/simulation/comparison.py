@@ -6,7 +6,6 @@ from dataclasses import dataclass
 import numpy as np
 from scipy import linalg, special
 
-from ..blocks.adaptive_estimator import adaptive_estimator
 from ..blocks.grid import Grid
 from ..checks import Array, noise_ratio
 from ..filter_design.api import design
@@ -14,7 +13,7 @@ from ..filter_design.statistics import delay_ramps
 from ..layouts.layout import Layout
 from .fading_paths import FadingPaths
 from .impairments import reception
-from .loopback import qpsk_bit_error_rate, random_qpsk
+from .loopback import LEARNING, learning_estimator, qpsk_bit_error_rate, random_qpsk
 from .paths import complex_gaussian
 
 LABELS = {
@@ -24,6 +23,7 @@ LABELS = {
     "pe": "PE",
     "adaptive": "Adaptive",
     "lmmse": "LMMSE, told",
+    "data_aided": "Adaptive, with data",
 }
 # Symbols that are left out of the scores, and that the two-dimensional LMMSE looks back over.
 SETTLING, LMMSE_MEMORY = 280, 280
@@ -76,8 +76,8 @@ def scores(
     gain = np.abs(radio.factor).max(axis=1, keepdims=True)
     # ML, PE and the DFT window know the SNR, and of the delays only that they are in the prefix.
     for name in LABELS:
-        if name == "adaptive":
-            (estimate,) = Grid(symbols, layout).through(adaptive_estimator(layout))
+        if name in LEARNING:
+            (estimate,) = Grid(symbols, layout).through(learning_estimator(name, layout))
         elif name == "lmmse":
             # It is spared the impairments, and so marks what they cost the others.
             estimate = _lmmse(scenario, channel * sent + noise, noise_ratio(snr_db)) * radio.factor

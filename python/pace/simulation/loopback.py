@@ -26,6 +26,9 @@ MAX_CELLS = 1 << 23
 # Paths this far from both ends of the prefix ring into no other symbol.
 _MARGIN = _native.MULTIPATH_LEAD
 _LENGTH_TAG = "packet_len"
+QPSK = np.exp(0.25j * np.pi * np.arange(1, 8, 2)).astype(np.complex64)
+# The adaptive estimator on the pilots alone, and with the data too.
+LEARNING = ("adaptive", "data_aided")
 
 
 @dataclass(frozen=True)
@@ -83,10 +86,12 @@ class _InsidePrefix(ChannelModel):
 
 
 def random_qpsk(random: np.random.Generator, count: int) -> Array:
-    """Symbols of unit power."""
-    return np.exp(0.25j * np.pi * np.arange(1, 8, 2)).astype(np.complex64)[
-        random.integers(4, size=count)
-    ]
+    return QPSK[random.integers(4, size=count)]
+
+
+def learning_estimator(name: str, layout: Layout, points: Any = QPSK) -> adaptive_estimator:
+    """Of `LEARNING`."""
+    return adaptive_estimator(layout, constellation=points if name == "data_aided" else None)
 
 
 def qpsk_bit_error_rate(received: Array, sent: Array) -> float:
@@ -106,7 +111,7 @@ def run_loopback(
 ) -> Loopback:
     """Sends one frame of QPSK, and gives every estimator the same received symbols.
 
-    An estimator without weights is the adaptive one. The receiver leaves a timing margin and
+    An estimator without weights is one of `LEARNING`. The receiver leaves a timing margin and
     takes its phase ramp out, so it sees the model's own delays. With a `radio`, the symbols
     are those that the synchroniser finds, and the layout's pilots must be the same in all.
     """
@@ -143,7 +148,9 @@ def run_loopback(
         response = air["response"][found.numbers] * found.turns
         graph = ArrayFlowgraph()
         received = graph.source(found.symbols)
-    learning = {name: adaptive_estimator(layout) for name in estimators if not estimators[name]}
+    learning = {
+        name: learning_estimator(name, layout) for name in estimators if not estimators[name]
+    }
     for name, weights in estimators.items():
         estimator = channel_estimator(weights) if weights else learning[name]
         graph.top.connect(received, estimator)
@@ -157,7 +164,8 @@ def run_loopback(
     arrays = graph.run()
     estimates = {name: arrays["estimate", name] for name in estimators}
     equalized = {name: arrays["equalized", name] for name in estimators if equalize}
-    warnings = [text for each in learning.values() for text in each.report().get("warnings", [])]
+    said = (text for each in learning.values() for text in each.report().get("warnings", []))
+    warnings = list(dict.fromkeys(said))
     truth = (arrays["response"] if response is None else response) * advance
     return Loopback(layout, sent, is_data, truth, estimates, equalized, warnings, report)
 

@@ -72,6 +72,8 @@ struct array_spec {
     std::vector<std::vector<gr_complex>> mix;
     int partners = 0;
     int antennas;
+    //! The data's points, as they are sent. With none, only the pilots are used.
+    std::vector<gr_complex> constellation;
 
     int ports() const { return mix.size() - partners; }
     //! Whether the virtual ports are anything but the ports themselves.

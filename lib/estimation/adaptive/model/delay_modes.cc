@@ -76,10 +76,10 @@ void append_tile(packed_stage& stage,
 {
     if (matrix.size() == 0)
         return;
-    const packed_tile tile{
-        int(first_row), int(first_column),        int(matrix.rows()), int(matrix.cols()),
-        true,           stage.coefficients.size()
-    };
+    constexpr bool is_complex = Eigen::NumTraits<typename Matrix::Scalar>::IsComplex;
+    const packed_tile tile{ int(first_row),     int(first_column),
+                            int(matrix.rows()), int(matrix.cols()),
+                            is_complex,         stage.coefficients.size() };
     stage.coefficients.resize(tile.offset +
                               padded(tile.rows) / panel_rows * tile.panel_floats());
     for (int column = 0; column < tile.columns; column++) {
@@ -87,7 +87,8 @@ void append_tile(packed_stage& stage,
             const gr_complex value(matrix(row, column));
             float* const parts = &stage.coefficients[tile.index(row, column)];
             parts[0] = value.real();
-            parts[1] = value.imag();
+            if (is_complex)
+                parts[1] = value.imag();
         }
     }
     stage.tiles.push_back(tile);
@@ -318,6 +319,35 @@ const delay_modes::view& delay_modes::seen_by(int number)
         made.strengths.segment(part.first_mode, part.size()) = gram.diagonal().real();
         made.shares.segment(part.first_mode, part.size()) =
             double(own) / std::max<Index>(count, 1);
+    }
+    return made;
+}
+
+const delay_modes::band_view& delay_modes::on_band()
+{
+    if (d_band_view)
+        return *d_band_view;
+    band_view& made = d_band_view.emplace();
+    made.to_modes.rows = made.to_strengths.rows = size();
+    made.to_band.rows = made.to_errors.rows = d_grid.band.width();
+    made.powers = d_powers.cast<float>();
+    made.shares.resize(size());
+    for (const segment& part : d_segments) {
+        const Index seen = part.seen.first - d_grid.band.first,
+                    own = part.own.first - d_grid.band.first;
+        const Eigen::MatrixXf powers = part.basis.cwiseAbs2();
+        append_tile(made.to_modes, part.first_mode, seen, part.basis.adjoint());
+        append_tile(made.to_strengths, part.first_mode, seen, powers.transpose());
+        append_tile(made.to_band,
+                    own,
+                    part.first_mode,
+                    part.basis.middleRows(own - seen, part.own.width()));
+        append_tile(made.to_errors,
+                    own,
+                    part.first_mode,
+                    powers.middleRows(own - seen, part.own.width()));
+        made.shares.segment(part.first_mode, part.size()) =
+            float(part.own.width()) / part.seen.width();
     }
     return made;
 }

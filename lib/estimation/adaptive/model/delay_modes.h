@@ -46,6 +46,15 @@ public:
         void tame(ArrayXcf& values, const ArrayXcf& estimate, double noise) const;
     };
 
+    //! How all carriers of the band see the modes.
+    struct band_view {
+        packed_stage to_modes, to_band;       //!< U^H and U
+        packed_stage to_strengths, to_errors; //!< the same with squared sizes
+        ArrayXf powers;
+        ArrayXf
+            shares; //!< of each mode: its segment's own carriers over all that it reads
+    };
+
     //! Pilots with more than this many times the usual noise are tamed to that.
     static constexpr double tamed_noise = 4;
 
@@ -58,6 +67,7 @@ public:
     const std::vector<segment>& segments() const { return d_segments; }
 
     const view& seen_by(int comb);
+    const band_view& on_band();
 
     //! Each mode's part of the mean power on a carrier.
     const ArrayXd& powers() const { return d_powers; }
@@ -84,6 +94,7 @@ private:
     ArrayXd d_mean_weights; //!< of each carrier of the band
     std::vector<segment> d_segments;
     std::vector<std::unique_ptr<view>> d_views;
+    std::optional<band_view> d_band_view;
     ArrayXd d_powers;
     ArrayXf d_left_out; //!< on each carrier of the band
     double d_mean_left_out = 0;
