@@ -32,6 +32,11 @@ public:
         return d_samples.data() + d_samples.size() - count;
     }
 
+    void append(const gr_complex* samples, size_t count)
+    {
+        d_samples.insert(d_samples.end(), samples, samples + count);
+    }
+
     void forget_before(int64_t position)
     {
         // Waiting until half can go keeps the copying in step with the stream.

@@ -61,7 +61,7 @@ std::optional<acquisition::lock> acquisition::attempt(const prefix_detector::pea
     d_cost += d_count * d_signal.symbol_len;
     made.tracker.conclude();
     if (support.total() < lock_significance || support.by_delay < least_by_delay ||
-        !made.tracker.has_matching_pilots() || pilots_slip(made.tracker.rotation()) ||
+        !made.tracker.has_matching_pilots() || pilots_slip(made.tracker) ||
         (d_first == 0 && lacks_a_word(made.tracker.clock_at(0))) ||
         is_mirrored(found, *best))
         return std::nullopt;
@@ -131,8 +131,9 @@ double acquisition::sync_word_support(const symbol_clock& clock)
 
 //! Whether each comes whole samples early or late, as it does behind a prefix of another
 //! length.
-bool acquisition::pilots_slip(const pilot_rotation& rotation)
+bool acquisition::pilots_slip(const symbol_tracker& tracker)
 {
+    const pilot_rotation& rotation = tracker.rotation();
     std::copy(
         rotation.products().begin(), rotation.products().end(), d_inverse.get_inbuf());
     d_inverse.execute();
@@ -144,7 +145,12 @@ bool acquisition::pilots_slip(const pilot_rotation& rotation)
     // runs.
     constexpr double clearly_more = 1.4;
     const double by_chance = (std::log(d_signal.fft_len) + 7) * rotation.chance_power();
-    return most > clearly_more * squared(by_slip[0]) + by_chance;
+    // Of the prefixes' coherence. Moving paths that take turns seem to slip, but with
+    // less.
+    constexpr double least_coherence = 0.4;
+    return most > clearly_more * squared(by_slip[0]) + by_chance &&
+           std::sqrt(most) >
+               least_coherence * tracker.prefix_coherence() * rotation.energy();
 }
 
 } // namespace gr::pace

@@ -49,7 +49,7 @@ public:
 private:
     bool is_mirrored(const prefix_detector::peak& found, const contest::winner& own);
     bool lacks_a_word(const symbol_clock& clock);
-    bool pilots_slip(const pilot_rotation& rotation);
+    bool pilots_slip(const symbol_tracker& tracker);
 
     const waveform& d_signal;
     const antenna_samples& d_samples;

@@ -17,6 +17,8 @@ constexpr double free_attempts = 4, attempts_share = 0.25;
 constexpr int most_doubted = 2;
 //! A signal that comes back within so many symbols, on its old clock, has had no break.
 constexpr int longest_fade = 64;
+//! So many are all read, to settle the clocks before any reading stride.
+constexpr int settling_len = 32;
 
 //! It covers the pattern, and compares three symbols with pilots.
 int attempt_len(const waveform& signal)
@@ -157,6 +159,8 @@ void continuous_finder::start(acquisition::lock found, int64_t searched)
     tracker.forget_pilots();
     const bool is_resumed = d_interruption && resumes(tracker, *first);
     d_interruption.reset();
+    // No prefix has vouched for the first symbol, and an estimator is slow to forget it.
+    *first += d_signal.longest_bridge > 0;
     d_following =
         following{ std::move(tracker), symbol_run(false), *first, *first, is_resumed };
 }
@@ -179,23 +183,33 @@ bool continuous_finder::resumes(const symbol_tracker& tracker, int64_t first)
 {
     // More would leave carriers interfering while the writer catches up.
     constexpr double most_carriers = 0.03;
+    // A decoder loses less by that than by a break, so only another whole carrier counts.
+    constexpr double most_bridged_carriers = 0.5;
     const symbol_clock now = tracker.clock_at(first);
     const symbol_clock& lost = d_interruption->clock;
     const int64_t old_position =
         lost.position + std::llround((now.start - lost.start) /
                                      (d_signal.symbol_len * (1 + lost.stretch)));
     const int64_t missed = old_position - d_writer.clock().position;
-    if (missed < 0 || missed > longest_fade ||
+    const bool bridges = d_signal.longest_bridge > 0;
+    if (missed < 0 || missed > (bridges ? d_signal.longest_bridge : longest_fade) ||
         (first - old_position) % d_signal.cycle() ||
         std::abs(now.cycles_per_sample - lost.cycles_per_sample) * d_signal.fft_len >
-            most_carriers)
+            (bridges ? most_bridged_carriers : most_carriers))
         return false;
     const double moved = lost.at(d_signal, old_position).start - now.start;
+    const std::vector<path>& old_paths = d_interruption->paths;
     constexpr double most_new = 0.2, most_gone = 0.5;
-    if (matched_share(tracker.paths(), d_interruption->paths, moved) < 1 - most_new ||
-        matched_share(d_interruption->paths, tracker.paths(), -moved) < 1 - most_gone)
+    const bool is_in_place =
+        bridges ? std::abs(moved + d_interruption->window - tracker.window()) <=
+                      d_signal.guard
+                : matched_share(tracker.paths(), old_paths, moved) >= 1 - most_new &&
+                      matched_share(old_paths, tracker.paths(), -moved) >= 1 - most_gone;
+    if (!is_in_place)
         return false;
     d_writer.hand_over(tracker, first - old_position);
+    if (bridges)
+        d_writer.follow_slip(tracker);
     return true;
 }
 
@@ -206,14 +220,19 @@ bool continuous_finder::follow(std::optional<int64_t> end, demodulated& out)
         stop_following(false, out);
         return true;
     }
-    if (!own.tracker.can_read(own.next))
+    const int unread =
+        end || own.next - own.first < settling_len ? 0 : d_signal.reading_stride - 1;
+    if (!own.tracker.can_read(own.next + unread))
         return false;
+    for (int n = 0; n < unread; n++, own.next++)
+        own.run.add({ });
     own.run.add(own.tracker.step(own.next++));
     // Paths that have moved this far are near the end of what a reading covers.
     const bool has_strayed =
         std::abs(own.tracker.window()) > 0.75 * d_signal.guard + timing_slack;
     if (own.run.is_lost() || has_strayed)
-        stop_following(!own.run.is_spliced() && !has_strayed, out);
+        stop_following(d_signal.longest_bridge || !(own.run.is_spliced() || has_strayed),
+                       out);
     else if (own.is_writing || own.next - own.first >= warm_up(d_signal))
         write_before(std::min(own.first + own.run.confirmed(), own.next - writing_lag),
                      out);
@@ -272,7 +291,9 @@ void continuous_finder::stop_following(bool may_resume, demodulated& out)
     const int64_t end = own.first + own.run.kept();
     write_before(end, out);
     if (may_resume && own.is_writing)
-        d_interruption = interruption{ own.tracker.clock_at(end), own.tracker.paths() };
+        d_interruption = interruption{ own.tracker.clock_at(end),
+                                       own.tracker.paths(),
+                                       own.tracker.window() };
     d_earliest = std::max(d_earliest, own.tracker.end_of(end - 1));
     d_search = std::max<int64_t>(d_search, d_earliest);
     d_following.reset();

@@ -27,6 +27,7 @@ private:
     struct interruption {
         symbol_clock clock;
         std::vector<path> paths;
+        double window;
     };
 
     bool search(std::optional<int64_t> end);

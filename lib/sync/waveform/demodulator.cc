@@ -36,7 +36,7 @@ waveform_demodulator::waveform_demodulator(const waveform_spec& spec, int antenn
           evidence_symbols * d_signal.symbol_len, least_evidence, most_evidence)),
       d_gathered(antennas)
 {
-    for (int antenna = 0; antenna < antennas; antenna++)
+    for (int antenna = 0; antenna < antennas && !spec.is_clean; antenna++)
         d_cancellers.emplace_back(spec.fft_len, spec.own_line, spec.has_own_dc);
     restart();
 }
@@ -48,7 +48,7 @@ void waveform_demodulator::restart()
     else
         d_finder = std::make_unique<continuous_finder>(d_signal, d_samples);
     d_samples.assign(antennas(), sample_buffer(d_finder->padding()));
-    d_opening.assign(antennas(), { });
+    d_opening.assign(d_cancellers.size(), { });
     for (tone_canceller& canceller : d_cancellers)
         canceller.reset();
     d_earlier_samples = d_report.samples;
@@ -61,7 +61,7 @@ void waveform_demodulator::push(const std::vector<const gr_complex*>& in,
                                 demodulated& out)
 {
     std::vector<const gr_complex*> next = in;
-    const size_t settling = d_cancellers[0].settling_len();
+    const size_t settling = d_opening.empty() ? 0 : d_cancellers[0].settling_len();
     for (size_t done = 0, run; done < count; done += run) {
         // Whole runs keep the evidence the same however the stream is divided.
         run = std::min(d_opening.empty()
@@ -101,9 +101,13 @@ void waveform_demodulator::process(const std::vector<const gr_complex*>& in,
                                    demodulated& out)
 {
     const int64_t first = d_samples[0].end();
-    for (size_t antenna = 0; antenna < antennas(); antenna++)
-        d_cancellers[antenna].process(
-            in[antenna], count, d_samples[antenna].append(count));
+    for (size_t antenna = 0; antenna < antennas(); antenna++) {
+        if (d_signal.is_clean)
+            d_samples[antenna].append(in[antenna], count);
+        else
+            d_cancellers[antenna].process(
+                in[antenna], count, d_samples[antenna].append(count));
+    }
     const bool was_locked = d_report.is_locked;
     advance(std::nullopt, out);
     // The run in which a signal ends still holds some of it.
@@ -134,7 +138,8 @@ void waveform_demodulator::advance(std::optional<int64_t> end, demodulated& out)
     const size_t before = out.rows.size();
     d_finder->advance(end, out);
     for (auto row = out.rows.begin() + before; row < out.rows.end(); row++) {
-        row->sample_index += d_earlier_samples;
+        for (int64_t* place : { &row->sample_index, &row->origin, &row->window_start })
+            *place += d_earlier_samples;
         d_report.symbols++;
         d_report.frames += row->starts_frame;
         d_report.cfo_carriers = row->cfo_carriers;

@@ -33,7 +33,7 @@ public:
     const report& status() const { return d_report; }
     const unexplained& evidence() const { return d_evidence; }
     const waveform& signal() const { return d_signal; }
-    size_t antennas() const { return d_cancellers.size(); }
+    size_t antennas() const { return d_gathered.size(); }
 
 private:
     void restart();

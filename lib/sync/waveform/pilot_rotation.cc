@@ -67,9 +67,13 @@ double pilot_rotation::compare(const symbol_reading& reading, int64_t position)
             d_latest_moments.turns[0] += lag * turned.imag();
             d_latest_moments.turns[1] += lag * turned.imag() * carrier;
             const double stiffness = lag * lag * turned.real();
-            d_latest_moments.stiffness[0] += stiffness;
-            d_latest_moments.stiffness[1] += stiffness * carrier;
-            d_latest_moments.stiffness[2] += stiffness * carrier * carrier;
+            d_latest_moments.squared_lags += lag * lag;
+            const double powers[] = { 1, carrier, carrier * carrier };
+            for (int order = 0; order < 3; order++) {
+                d_latest_moments.stiffness[order] += stiffness * powers[order];
+                d_latest_moments.unsigned_stiffness[order] +=
+                    std::abs(stiffness) * powers[order];
+            }
         }
         pilots += d_antennas * count;
     }
@@ -92,8 +96,11 @@ void pilot_rotation::accept(const symbol_reading& reading, int64_t position)
     const double weight = position < words && d_signal->pilots_show_clock
                               ? 1.0 / std::max(d_signal->frame_len - words, 1)
                               : 1;
+    d_recent_moments.squared_lags += weight * d_latest_moments.squared_lags;
     for (int order = 0; order < 3; order++) {
         d_recent_moments.stiffness[order] += weight * d_latest_moments.stiffness[order];
+        d_recent_moments.unsigned_stiffness[order] +=
+            weight * d_latest_moments.unsigned_stiffness[order];
         if (order < 2)
             d_recent_moments.turns[order] += weight * d_latest_moments.turns[order];
     }
@@ -117,9 +124,12 @@ radio_errors pilot_rotation::settle(double kept, double noise)
     const correlation_sums recent = std::exchange(d_recent, { });
     const moments sums = std::exchange(d_recent_moments, { });
     d_usual.add(recent, kept);
-    const double angle = std::arg(recent.product),
-                 seen = std::abs(recent.product) / recent.energy;
     const double* const stiffness = sums.stiffness;
+    // The longest lags count for most, and on a moving channel they lose coherence first.
+    const double angle = std::arg(recent.product),
+                 by_lag =
+                     stiffness[0] * recent.count / (sums.squared_lags * std::cos(angle)),
+                 seen = std::min(std::abs(recent.product), by_lag) / recent.energy;
     // Under three deviations above chance, the stiffness is mostly noise.
     if (!(std::abs(angle) < most_turn && seen * seen * recent.count > 9 &&
           stiffness[0] > 0))
@@ -142,9 +152,15 @@ radio_errors pilot_rotation::settle(double kept, double noise)
     measurement turn{ untangent * sums.turns[0] / stiffness[0], scatter / stiffness[0] };
     if (spread > 1e-6 * stiffness[0]) {
         const double slope = (sums.turns[1] - centre * sums.turns[0]) / spread;
+        // Moving paths can make the band's edges cancel, and leave their noise.
+        const double* const whole = sums.unsigned_stiffness;
+        const double whole_spread =
+                         whole[2] - centre * (2 * whole[1] - centre * whole[0]),
+                     cancelled = whole_spread / whole[0] * stiffness[0] / spread,
+                     variance = scatter / spread * std::pow(std::max(cancelled, 1.0), 2);
         turn = { turn.value - centre * slope,
-                 turn.variance + centre * centre * scatter / spread };
-        found.stretch = { -slope * per_turn, scatter / spread * per_turn * per_turn };
+                 turn.variance + centre * centre * variance };
+        found.stretch = { -slope * per_turn, variance * per_turn * per_turn };
     }
     found.cfo = { turn.value * carriers, turn.variance * carriers * carriers };
     return found;

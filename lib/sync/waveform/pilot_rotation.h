@@ -32,6 +32,9 @@ public:
     //! The usual correlation coefficient of two pilots, less what chance gives.
     double coherence() const;
 
+    //! The size of the products' sum, if they were all coherent.
+    double energy() const { return d_usual.energy; }
+
     //! The power that chance gives a sum of the products.
     double chance_power() const
     {
@@ -58,6 +61,8 @@ private:
     //! Of the products times the lag, or its square, and the carrier to the power 0 to 2.
     struct moments {
         double turns[2] = { }, stiffness[3] = { };
+        double unsigned_stiffness[3] = { }; //!< as if no product cancelled another
+        double squared_lags = 0;
     };
 
     const waveform* d_signal;

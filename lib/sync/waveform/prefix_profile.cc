@@ -82,6 +82,7 @@ PACE_WIDE_VECTORS void prefix_profile::accept(const symbol_reading& reading,
     d_recent = { d_recent.product + double(gain) * d_latest.product,
                  d_recent.energy + gain * d_latest.energy,
                  d_recent.looks + 1 };
+    d_recent_size += gain * std::abs(d_latest.product);
     for (size_t i = 0; i < reading.slopes.size(); i++) {
         const float weight = gain * d_weights[i];
         d_recent_slopes.with_change += weight * reading.slopes[i].with_change;
@@ -102,6 +103,7 @@ radio_errors prefix_profile::settle(double kept)
 {
     const auto slopes = std::exchange(d_recent_slopes, { });
     const weighed recent = std::exchange(d_recent, { });
+    const double sizes = std::exchange(d_recent_size, 0);
     d_usual = { kept * d_usual.product + recent.product,
                 kept * d_usual.energy + recent.energy,
                 kept * d_usual.looks + recent.looks };
@@ -122,6 +124,14 @@ radio_errors prefix_profile::settle(double kept)
     radio_errors found{ { std::arg(recent.product) / (2 * M_PI),
                           bias * bias + variance / (4 * M_PI * M_PI) },
                         { } };
+    // Of the symbols' turns, twice the scatter that noise gives is seldom chance. So few
+    // measure it roughly, so the last few corrections count too.
+    constexpr double by_chance = 2, doppler_memory = 0.75;
+    const double scatter = 2 * (1 - std::abs(recent.product) / sizes),
+                 excess = std::max(scatter - by_chance * variance * recent.looks, 0.0);
+    const double memory = kept < 1 && d_usual.looks > recent.looks ? doppler_memory : 0;
+    d_doppler_variance = memory * d_doppler_variance +
+                         (1 - memory) * excess / (4 * M_PI * M_PI * recent.looks);
     // Least squares for the repeat's lateness, with its turn as a second unknown.
     const double centre = slopes.with_turn / recent.energy,
                  spread = (slopes.with_slope - centre * slopes.with_turn) / recent.energy;
@@ -162,8 +172,8 @@ prefix_profile::placement prefix_profile::place(const std::vector<path>& paths) 
     // Counted from the strongest path, so that every burst on a channel is cut alike.
     constexpr int most_trials = 48;
     const double stride = std::max(double(guard) / most_trials, 0.25);
-    double least = INFINITY;
-    for (double lead = 0; lead <= guard; lead += stride) {
+    double least = INFINITY, best_lead = 0;
+    const auto try_lead = [&](double lead) {
         const double window = paths[0].delay - lead;
         double sum = 0;
         for (const path& each : paths)
@@ -172,9 +182,17 @@ prefix_profile::placement prefix_profile::place(const std::vector<path>& paths) 
                        : 0;
         if (sum < least) {
             least = sum;
-            found.window = window;
+            best_lead = lead;
         }
+    };
+    for (double lead = 0; lead <= guard; lead += stride)
+        try_lead(lead);
+    // Echoes may leave less room than a stride.
+    for (double step = stride / 2; step > 0.5; step /= 2) {
+        for (const double lead : { best_lead - step, best_lead + step })
+            try_lead(std::clamp<double>(lead, 0, guard));
     }
+    found.window = paths[0].delay - best_lead;
 
     for (const path& each : paths) {
         if (each.power > least_first_path * paths[0].power &&
@@ -183,7 +201,6 @@ prefix_profile::placement prefix_profile::place(const std::vector<path>& paths) 
     }
 
     // What does not repeat is noise, and the paths that a window from there would miss.
-    const int radius = std::max(guard / 16, 1), middle = size() / 2;
     const std::complex<double> undo =
         std::conj(d_usual.product) / std::abs(d_usual.product);
     if (!(d_looks > 0 && std::isfinite(undo.real())))
@@ -192,10 +209,20 @@ prefix_profile::placement prefix_profile::place(const std::vector<path>& paths) 
     for (int i = 0; i < size(); i++)
         sums.push_back(sums.back() + d_energies[i] -
                        (std::complex<double>(d_products[i]) * undo).real());
+    // An echo near the guard's end leaves only a few samples that repeat on every path.
+    for (int radius = std::max(guard / 16, 1); radius > 0; radius /= 4)
+        avoid_missed_paths(sums, radius, found);
+    return found;
+}
+
+void prefix_profile::avoid_missed_paths(const std::vector<double>& sums,
+                                        int radius,
+                                        placement& found) const
+{
     const auto unrepeated = [&](int i) {
         return sums[i + radius + 1] - sums[i - radius];
     };
-    const int last = size() - radius - 1;
+    const int middle = size() / 2, last = size() - radius - 1;
     const int own = std::clamp<int>(std::lround(found.window) + middle, radius, last);
     int best = own;
     for (int i = radius; i <= last; i++)
@@ -203,11 +230,17 @@ prefix_profile::placement prefix_profile::place(const std::vector<path>& paths) 
     const double count = d_looks * (2 * radius + 1) * d_signal->width / d_signal->fft_len;
     // An echo this far under the signal does no harm.
     constexpr double negligible = 1e-3;
-    const double limit = unrepeated(best) * chi2_limit(count, one_in_a_thousand) /
+    // Steady pilots, and symbols that are read twice, scatter it more than noise would.
+    constexpr double margin = 1.3;
+    const double limit = margin * unrepeated(best) *
+                             chi2_limit(count, one_in_a_thousand) /
                              std::max(chi2_limit(count, -one_in_a_thousand), 1e-3) +
                          negligible * d_energies[best] * (2 * radius + 1);
-    if (unrepeated(own) <= limit)
-        return found;
+    // The window may stand at the very end of the samples that repeat.
+    for (int i = std::max(own - radius, radius); i <= std::min(own + radius, last); i++) {
+        if (unrepeated(i) <= limit)
+            return;
+    }
     int nearest = best;
     for (const int step = own > best ? 1 : -1; unrepeated(nearest + step) <= limit;)
         nearest += step;
@@ -215,7 +248,6 @@ prefix_profile::placement prefix_profile::place(const std::vector<path>& paths) 
     if (own > best)
         found.first_path =
             std::min<double>(found.first_path, nearest + radius + 1 - middle);
-    return found;
 }
 
 void prefix_profile::focus(const std::vector<path>& paths, double coherence)

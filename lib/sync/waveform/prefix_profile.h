@@ -31,6 +31,10 @@ public:
     //! What the symbols since the last call show. The past then counts for `kept`.
     radio_errors settle(double kept);
 
+    //! In carriers squared. Moving paths turn each symbol their own way, and this is the
+    //! error that they leave in an offset from so few symbols, however it is measured.
+    double doppler_variance() const { return d_doppler_variance; }
+
     prefix_shape shape() const;
 
     //! Where a window best avoids the echoes. It goes by the paths, unless the prefixes
@@ -55,6 +59,11 @@ public:
 
 private:
     int size() const { return d_weights.size(); }
+    //! Moves the window if clearly less fails to repeat elsewhere, within `radius`
+    //! samples. `sums` accumulates that.
+    void avoid_missed_paths(const std::vector<double>& sums,
+                            int radius,
+                            placement& found) const;
 
     const waveform* d_signal;
     size_t d_antennas;
@@ -67,6 +76,8 @@ private:
         std::complex<double> product = 0;
         double energy = 0, looks = 0;
     } d_latest, d_recent, d_usual;
+    double d_recent_size = 0; //!< the sum of the products' sizes
+    double d_doppler_variance = 0;
     symbol_reading::slope_products d_recent_slopes;
     //! What did not repeat, in each of the latest symbols.
     std::array<float, 32> d_residues{ };

@@ -24,6 +24,15 @@ path best_single(const std::vector<double>& values, int guard)
     return best;
 }
 
+std::vector<double> aliases(double delay, double spacing, double earliest, double latest)
+{
+    std::vector<double> found;
+    for (delay -= std::floor((delay - earliest) / spacing) * spacing; delay <= latest;
+         delay += spacing)
+        found.push_back(delay);
+    return found;
+}
+
 } // namespace
 
 std::vector<double> repeating_share(const waveform& signal,
@@ -91,22 +100,40 @@ double prefix_shape::log_likelihood(const std::vector<path>& paths) const
     return sum * d_count;
 }
 
-void prefix_shape::resolve(std::vector<path>& paths, double alias_spacing) const
+void prefix_shape::resolve(std::vector<path>& paths,
+                           double alias_spacing,
+                           const band_ripple& ripple) const
 {
     const double earliest = -d_signal.margin, latest = d_signal.guard + d_signal.margin;
     if (alias_spacing > latest - earliest)
         return;
+    double total = 0;
+    for (const path& each : paths)
+        total += each.power;
+    // The ripple also reaches echoes that lie beyond the prefixes' reading.
+    const auto candidates = [&](const path& own) {
+        const path& main = paths[0];
+        std::vector<double> shown;
+        if (&own != &main) {
+            for (const double delay : aliases(own.delay,
+                                              alias_spacing,
+                                              main.delay - latest,
+                                              main.delay + latest)) {
+                if (ripple.shows(delay - main.delay,
+                                 own.power * main.power / (total * total)))
+                    shown.push_back(delay);
+            }
+        }
+        return shown.empty() ? aliases(own.delay, alias_spacing, earliest, latest)
+                             : shown;
+    };
     // The strongest path chooses alone at first, and then each given the others.
     for (int round = 0; round < 2; round++) {
         for (size_t n = 0; n < paths.size(); n++) {
             std::vector<path> known(paths.begin(),
                                     round ? paths.end() : paths.begin() + n + 1);
             double best = -INFINITY;
-            const double own = paths[n].delay;
-            for (double delay =
-                     own - std::floor((own - earliest) / alias_spacing) * alias_spacing;
-                 delay <= latest;
-                 delay += alias_spacing) {
+            for (const double delay : candidates(paths[n])) {
                 known[n].delay = delay;
                 // Without evidence, an echo is taken to lie near the strongest path.
                 constexpr double price_of_a_guard = 6;
@@ -118,6 +145,40 @@ void prefix_shape::resolve(std::vector<path>& paths, double alias_spacing) const
                     paths[n].delay = delay;
                 }
             }
+        }
+    }
+    add_hidden_echo(paths, alias_spacing, ripple);
+}
+
+//! An echo on an alias of the strongest path is one with it to the pilots.
+void prefix_shape::add_hidden_echo(std::vector<path>& paths,
+                                   double alias_spacing,
+                                   const band_ripple& ripple) const
+{
+    // In resolutions, within which two paths merge.
+    constexpr double merging = 2.5;
+    // Of the strongest path's power. The gaps that pilots leave make fainter ripples.
+    constexpr double faintest = 0.01;
+    // The log of the likelihood that it must gain.
+    constexpr double by_chance = 8;
+    const double reach = merging * d_signal.fft_len / d_signal.width;
+    path echo{ 0, 0 };
+    for (double lag = alias_spacing; lag < d_signal.guard + d_signal.margin;
+         lag += alias_spacing) {
+        if (const path own = ripple.echo_near(lag, reach); own.power > echo.power)
+            echo = own;
+    }
+    if (echo.power < faintest)
+        return;
+    const std::vector<path> known = paths;
+    double best = log_likelihood(known) + by_chance;
+    for (const double delay :
+         { known[0].delay + echo.delay, known[0].delay - echo.delay }) {
+        std::vector<path> more = known;
+        more.push_back({ delay, echo.power * known[0].power });
+        if (const double score = log_likelihood(more); score > best) {
+            best = score;
+            paths = more;
         }
     }
 }

@@ -1,6 +1,7 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #pragma once
 
+#include "sync/waveform/band_ripple.h"
 #include "sync/waveform/comb_profile.h"
 
 namespace gr::pace {
@@ -18,8 +19,11 @@ public:
     //! The correlation coefficient at each of those samples, over so many symbols.
     prefix_shape(const waveform& signal, std::vector<double> coherences, double looks);
 
-    //! Moves each path to the alias that the prefixes show.
-    void resolve(std::vector<path>& paths, double alias_spacing) const;
+    //! Moves each path to the alias that the prefixes show, among any that the ripple
+    //! does.
+    void resolve(std::vector<path>& paths,
+                 double alias_spacing,
+                 const band_ripple& ripple) const;
 
     //! By how much the pilots show the paths later than they are, as a transmitter's
     //! cyclic delay makes them. It is 0 unless that is plain.
@@ -31,6 +35,9 @@ public:
     bool agrees_with(const std::vector<path>& paths, bool are_sure) const;
 
 private:
+    void add_hidden_echo(std::vector<path>& paths,
+                         double alias_spacing,
+                         const band_ripple& ripple) const;
     //! Over that of no prefix.
     double log_likelihood(const std::vector<path>& paths) const;
 

@@ -10,8 +10,8 @@
 namespace gr::pace {
 namespace {
 
-//! Times the pilots' mean power. Fading seldom gives more, and a spur must not.
-constexpr float strongest_pilot = 6;
+//! Times the mean power of its like. Fading seldom gives more, and a spur must not.
+constexpr float strongest_cell = 6;
 //! Of the filter that finds a repeat between two samples.
 constexpr int half_taps = 4;
 //! In samples. A repeat that is this far off leaves an error 35 dB down.
@@ -43,6 +43,15 @@ symbol_meter::symbol_meter(const waveform& signal)
             d_inverses[order] = std::make_unique<gr::fft::fft_complex_rev>(kind.size);
     }
     d_reading.profiles.resize(signal.kinds.size());
+    if (!signal.has_aliases())
+        return;
+    d_taper.resize(signal.fft_len);
+    const int first = std::find(signal.is_used.begin(), signal.is_used.end(), true) -
+                      signal.is_used.begin();
+    for (int n = 0; n < signal.width; n++) {
+        const float place = (n + 0.5f) / signal.width;
+        d_taper[first + n] = 6 * place * (1 - place) / signal.width;
+    }
 }
 
 int symbol_meter::reach() const
@@ -63,7 +72,42 @@ const symbol_reading& symbol_meter::read(const antenna_samples& samples,
                                          double window)
 {
     correlate_prefix(samples, clock);
-    return read_pilots(samples, clock, window);
+    read_pilots(samples, clock, window);
+    d_reading.data_powers.clear();
+    if (!d_taper.empty() && !d_reading.pilots.empty())
+        weigh_data(clock.position);
+    return d_reading;
+}
+
+//! On the first antenna alone, as each has its ripple at another phase.
+PACE_WIDE_VECTORS void symbol_meter::weigh_data(int64_t position)
+{
+    const std::vector<float>& is_data = d_signal.data_at(position);
+    std::vector<float>& powers = d_reading.data_powers;
+    powers.resize(is_data.size());
+    float sum = 0, count = 0;
+    PACE_EACH_CARRIER (i, powers.size()) {
+        sum += powers[i] = is_data[i] * squared(d_spectra[i]);
+        count += is_data[i];
+    }
+    const float gain = count / sum;
+    if (!std::isnormal(gain))
+        return powers.clear();
+    PACE_EACH_CARRIER (i, powers.size())
+        powers[i] = std::min(gain * powers[i], strongest_cell) - is_data[i];
+}
+
+std::vector<float> symbol_meter::ripple_by_lag(const std::vector<float>& data_powers)
+{
+    const int size = d_signal.fft_len;
+    std::vector<gr_complex> tapered(size), by_lag(size);
+    for (int bin = 0; bin < size; bin++)
+        tapered[bin] = d_taper[bin] * data_powers[bin];
+    d_fft.transform(tapered.data(), { 0, 0, 0, 0 }, by_lag.data());
+    std::vector<float> powers(size - size / 2);
+    for (size_t lag = 0; lag < powers.size(); lag++)
+        powers[lag] = squared(by_lag[size / 2 + lag]);
+    return powers;
 }
 
 const symbol_reading& symbol_meter::read_pilots(const antenna_samples& samples,
@@ -99,7 +143,7 @@ PACE_WIDE_VECTORS void symbol_meter::gather(const antenna_samples& samples,
             gr_complex* const own = next;
             for (size_t i = 0; i < set.bins.size(); i++)
                 *next++ = product(spectrum[set.bins[i]], set.undo[i]);
-            const float limit = strongest_pilot * energy(own, next - own) / (next - own);
+            const float limit = strongest_cell * energy(own, next - own) / (next - own);
             for (gr_complex* each = own; each < next; each++) {
                 if (squared(*each) > limit)
                     *each *= std::sqrt(limit / squared(*each));
@@ -129,8 +173,9 @@ PACE_WIDE_VECTORS void symbol_meter::find_profiles(const std::vector<pilot_set>&
             gr_complex* const comb = inverse.get_inbuf();
             std::fill_n(comb, kind.size, 0.0f);
             const float per_bin = 1.0f / kind.step;
-            for (size_t i = 0; i < set.bins.size(); i++)
-                comb[int((set.bins[i] - set.bins[0]) * per_bin + 0.5f)] = pilots[i];
+            const int first = set.bins[set.teeth[0]];
+            for (const int i : set.teeth)
+                comb[int((set.bins[i] - first) * per_bin + 0.5f)] = pilots[i];
             inverse.execute();
             std::vector<float>& profile = d_reading.profiles[set.kind];
             profile.resize(kind.size);

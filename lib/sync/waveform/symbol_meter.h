@@ -15,6 +15,9 @@ struct symbol_reading {
     double pilot_power = 0; //!< before that, as the power of a sample
     //! By kind of comb, with a mean of 1. Those that the symbol lacks are empty.
     std::vector<std::vector<float>> profiles;
+    //! By bin, how far each data cell's power is over their mean, as a share of it. It is
+    //! empty unless the pilots have aliases.
+    std::vector<float> data_powers;
     //! Of each sample with that a symbol later, from `guard + margin` before the body to
     //! as far after its start: their product with the offset undone, and their mean
     //! energy.
@@ -42,11 +45,16 @@ public:
     const symbol_reading&
     read(const antenna_samples& samples, const symbol_clock& clock, double window);
 
-    //! Leaves the products as they were.
+    //! Leaves the products and the data's powers as they were.
     const symbol_reading&
     read_pilots(const antenna_samples& samples, const symbol_clock& clock, double window);
 
+    //! The power of a ripple in `data_powers`, by the distance of the paths that make it.
+    //! Their shares of the power have that product.
+    std::vector<float> ripple_by_lag(const std::vector<float>& data_powers);
+
 private:
+    void weigh_data(int64_t position);
     void gather(const antenna_samples& samples, const symbol_clock& clock, double window);
     void find_profiles(const std::vector<pilot_set>& sets, size_t antennas);
     void correlate_prefix(const antenna_samples& samples, const symbol_clock& clock);
@@ -56,6 +64,7 @@ private:
     std::vector<std::unique_ptr<gr::fft::fft_complex_rev>>
         d_inverses; //!< by log2 of size
     std::vector<gr_complex> d_spectra, d_later;
+    std::vector<float> d_taper; //!< over the band, with a sum of 1
     symbol_reading d_reading;
 };
 

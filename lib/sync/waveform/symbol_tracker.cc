@@ -211,7 +211,8 @@ symbol_verdict symbol_tracker::step(int64_t position)
     const double by_prefix = d_prefix.compare(reading);
     symbol_verdict verdict;
     verdict.by_prefix = by_prefix;
-    if (d_prefix.fails_to_repeat()) {
+    const bool heeds_prefix = d_signal->longest_bridge == 0;
+    if (heeds_prefix && d_prefix.fails_to_repeat()) {
         // A fade is quieter, and an impulse is louder.
         constexpr double quietest = 0.4, loudest = 1.8;
         const double own = loudness(position, 0);
@@ -236,7 +237,8 @@ symbol_verdict symbol_tracker::step(int64_t position)
         }
         // A prefix cannot vouch for the place in the pattern, but it can speak against
         // it.
-        verdict.by_pilots = evidence + (by_prefix < least_accepted ? by_prefix : 0);
+        verdict.by_pilots =
+            evidence + (heeds_prefix && by_prefix < least_accepted ? by_prefix : 0);
         d_is_in_step = *verdict.by_pilots > least_accepted;
     }
     if (!d_is_in_step)
@@ -320,6 +322,7 @@ void symbol_tracker::accept(const symbol_reading& reading)
     if (reading.pilots.empty())
         return;
     d_unsettled_with_pilots++;
+    d_ripple.accept(reading.data_powers);
     d_rotation.accept(reading, d_clock.position);
     for (size_t kind = 0; kind < d_profiles.size(); kind++) {
         if (!reading.profiles[kind].empty())
@@ -340,12 +343,17 @@ symbol_tracker::errors symbol_tracker::settle(double kept)
         least_disagreement +
             deviations * std::sqrt(found.cfo.variance + rotation.cfo.variance))
         found.cfo.combine(rotation.cfo);
+    // Paths with different shifts tilt the turn across the band, as a clock's error does.
+    found.cfo.variance += d_prefix.doppler_variance();
+    found.stretch.variance += d_prefix.doppler_variance() / std::pow(d_signal->width, 2);
     // Where each symbol has a new channel, the mean profile is all that holds the timing.
     constexpr double incoherent = 0.3, longer = 16;
     const double profile_kept =
         d_rotation.coherence() < incoherent * d_prefix.usual_coherence()
             ? 1 - (1 - kept) / longer
             : kept;
+    if (const std::vector<float> powers = d_ripple.take_recent(); !powers.empty())
+        d_ripple.settle(d_meter->ripple_by_lag(powers), kept);
     for (comb_profile& profile : d_profiles)
         found.lateness.combine(profile.settle(profile_kept, d_rotation.coherence()));
     return found;
@@ -376,7 +384,7 @@ void symbol_tracker::place()
     const comb_profile& profile = best_profile();
     d_paths = profile.paths();
     const prefix_shape shape = d_prefix.shape();
-    shape.resolve(d_paths, profile.alias_spacing());
+    shape.resolve(d_paths, profile.alias_spacing(), d_ripple);
     d_cyclic_delay = shape.cyclic_delay(d_paths);
     const std::vector<path> on_air = delayed(d_paths, -d_cyclic_delay);
     d_placement = d_prefix.place(on_air);

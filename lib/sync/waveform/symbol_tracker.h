@@ -70,6 +70,7 @@ public:
     const std::vector<path>& paths() const { return d_paths; }
     int pilot_spacing() const { return best_profile().spacing(); }
     int most_pilots() const { return densest_profile().pilots_seen(); }
+    double prefix_coherence() const { return d_prefix.usual_coherence(); }
     const pilot_rotation& rotation() const { return d_rotation; }
 
     //! Where that symbol's prefix begins on the first path, and where its body ends
@@ -101,6 +102,7 @@ private:
     pilot_rotation d_rotation;
     std::vector<comb_profile> d_profiles; //!< by kind
     prefix_profile d_prefix;
+    band_ripple d_ripple;
     std::vector<path> d_paths;
     double d_cyclic_delay = 0; //!< see prefix_shape
     prefix_profile::placement d_placement{ 0, 0 };

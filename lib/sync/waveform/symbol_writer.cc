@@ -51,6 +51,15 @@ double symbol_writer::origin_like_last(const symbol_tracker& tracker) const
                                 std::min(each.delay - d_signal.guard, tracker.window()),
                                 std::max(each.delay, tracker.window()));
     }
+    // An estimator allows for early paths, but takes one past the prefix for its alias.
+    // A fainter one than this, over the strongest, may be noise.
+    constexpr double faintest_echo = 2e-3;
+    // Of the prefix. An echo on another path's alias is placed no better than this.
+    constexpr double spare = 1.0 / 64;
+    for (const path& each : paths) {
+        if (each.power > faintest_echo * paths[0].power)
+            origin = std::max(origin, each.delay - (1 - spare) * d_signal.guard);
+    }
     return origin;
 }
 
@@ -58,6 +67,15 @@ void symbol_writer::hand_over(const symbol_tracker& tracker, int64_t positions)
 {
     d_clock.position += positions;
     d_reference = d_clock.start - tracker.clock_at(d_clock.position).start;
+}
+
+void symbol_writer::follow_slip(const symbol_tracker& tracker)
+{
+    const double origin = origin_like_last(tracker);
+    // Less is the error of the paths' delays.
+    constexpr double least_slip = 0.5;
+    if (std::abs(origin - d_reference) > least_slip)
+        d_clock.delay(origin - std::exchange(d_reference, origin));
 }
 
 void symbol_writer::write_sync_words(const symbol_tracker& tracker,
@@ -68,7 +86,7 @@ void symbol_writer::write_sync_words(const symbol_tracker& tracker,
     clock.position = d_signal.n_sync_words;
     for (int position = 0; position < d_signal.n_sync_words; position++)
         write(clock.at(d_signal, position),
-              0,
+              tracker.window() - d_reference,
               tracker.first_path() - d_reference,
               !are_there,
               out);
@@ -105,11 +123,13 @@ PACE_WIDE_VECTORS void symbol_writer::write(const symbol_clock& clock,
                                             demodulated& out)
 {
     const int size = d_signal.fft_len;
+    const int64_t first = clock.window_start(size, window);
     out.rows.push_back(
         { std::llround(clock.start + first_path) - d_signal.prefix(clock.position),
           clock.cycles_per_sample * size,
-          std::exchange(d_starts_frame, false) });
-    const int64_t first = clock.window_start(size, window);
+          std::exchange(d_starts_frame, false),
+          std::llround(clock.start),
+          first });
     const float gain = 1 / std::sqrt(size);
     for (const sample_buffer& antenna : d_samples) {
         out.symbols.resize(out.symbols.size() + size);

@@ -11,6 +11,7 @@ struct demodulated {
         int64_t sample_index; //!< at which its prefix begins on the earliest path
         double cfo_carriers;
         bool starts_frame;
+        int64_t origin, window_start; //!< the samples of delay 0, and of the FFT's first
     };
 
     std::vector<row> rows;
@@ -35,6 +36,9 @@ public:
 
     //! Goes on from another tracker, whose positions are so much further on.
     void hand_over(const symbol_tracker& tracker, int64_t positions);
+
+    //! After that, moves its clock by any slip that the paths show.
+    void follow_slip(const symbol_tracker& tracker);
 
     //! Puts the sync words before the first row: those that lie there, or else zeros.
     void

@@ -25,6 +25,48 @@ waveform_spec mirrored_spec(const waveform_spec& spec)
     return mirrored;
 }
 
+int commonest(const std::vector<int>& values)
+{
+    std::map<int, int> counts;
+    int best = values[0];
+    for (const int value : values) {
+        if (const int times = ++counts[value]; times > counts[best])
+            best = value;
+    }
+    return best;
+}
+
+int commonest_distance(const std::vector<int>& bins)
+{
+    std::vector<int> distances;
+    for (size_t i = 1; i < bins.size(); i++)
+        distances.push_back(bins[i] - bins[i - 1]);
+    return commonest(distances);
+}
+
+//! A few pilots between those of a regular comb, as continual ones lie between scattered
+//! ones, would give each path ghosts at every delay. Otherwise all of them count.
+std::vector<int> teeth_of(const std::vector<int>& bins)
+{
+    // Fewer teeth need every pilot that there is.
+    constexpr size_t fewest_teeth = 64;
+    constexpr double least_share = 0.7;
+    std::vector<int> all(bins.size()), regular, residues;
+    std::iota(all.begin(), all.end(), 0);
+    if (bins.size() < fewest_teeth)
+        return all;
+    const int spacing = commonest_distance(bins);
+    for (const int bin : bins)
+        residues.push_back(bin % spacing);
+    const int residue = commonest(residues);
+    std::copy_if(all.begin(), all.end(), std::back_inserter(regular), [&](int i) {
+        return residues[i] == residue;
+    });
+    const double places = double(bins.back() - bins.front()) / spacing;
+    return regular.size() >= least_share * std::max<double>(bins.size(), places) ? regular
+                                                                                 : all;
+}
+
 } // namespace
 
 waveform_spec with_joined_prefixes(waveform_spec spec)
@@ -65,7 +107,7 @@ waveform::waveform(waveform_spec spec, std::unique_ptr<const waveform> mirrored)
         std::vector<pilot_set>& sets = d_sets.emplace_back();
         std::vector<bool> is_pilot(fft_len);
         for (int port = 0; port < ports; port++) {
-            pilot_set set{ port, -1, { }, { } };
+            pilot_set set{ port, -1, { }, { }, { } };
             for (int bin = 0; bin < fft_len; bin++) {
                 if (const gr_complex value = row[port][bin]; value != 0.0f) {
                     set.bins.push_back(bin);
@@ -74,11 +116,18 @@ waveform::waveform(waveform_spec spec, std::unique_ptr<const waveform> mirrored)
                 }
             }
             sent += set.bins.size();
-            set.kind = set.bins.size() > 1 ? kind_of(set.bins) : -1;
+            set.teeth = teeth_of(set.bins);
+            std::vector<int> comb;
+            for (const int tooth : set.teeth)
+                comb.push_back(set.bins[tooth]);
+            set.kind = comb.size() > 1 ? kind_of(comb) : -1;
             if (!set.bins.empty())
                 sets.push_back(std::move(set));
         }
         cells += std::count(is_pilot.begin(), is_pilot.end(), true);
+        std::vector<float>& data = d_data.emplace_back(fft_len);
+        for (int bin = 0; bin < fft_len; bin++)
+            data[bin] = is_used[bin] && !is_pilot[bin];
     }
     sharing = sent / cells;
     pilots = { };
@@ -97,17 +146,18 @@ waveform::waveform(waveform_spec spec, std::unique_ptr<const waveform> mirrored)
     pilots_show_clock = !frame_len || compared > 1;
 }
 
+bool waveform::has_aliases() const
+{
+    return std::any_of(kinds.begin(), kinds.end(), [&](const comb_kind& kind) {
+        return fft_len <= kind.spacing * (guard + 2 * margin);
+    });
+}
+
 int waveform::kind_of(const std::vector<int>& bins)
 {
-    comb_kind own{ 0, 0, 0, int(bins.size()), 8 };
-    std::map<int, int> distances;
-    for (size_t i = 1; i < bins.size(); i++) {
-        const int distance = bins[i] - bins[i - 1];
-        own.step = std::gcd(own.step, distance);
-        const int times = ++distances[distance];
-        if (own.spacing == 0 || times > distances[own.spacing])
-            own.spacing = distance;
-    }
+    comb_kind own{ 0, commonest_distance(bins), 0, int(bins.size()), 8 };
+    for (const int bin : bins)
+        own.step = std::gcd(own.step, bin - bins[0]);
     own.places = (bins.back() - bins.front()) / own.step + 1;
     // A power has twice the band of its amplitude.
     while (own.size < 2 * (own.places - 1))

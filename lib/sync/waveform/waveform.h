@@ -26,6 +26,14 @@ struct waveform_spec {
     double own_line = 0;         //!< see tone_search
     bool has_own_dc = false, shifted = true;
     bool has_twin_words = false; //!< the first two are alike, and each has a prefix
+    bool is_clean = false;       //!< the samples are finite, and need no tones cancelled
+    //! Once a continuous signal has settled, its clocks are followed by one symbol in so
+    //! many. That suits symbols with hundreds of pilots. It should be prime to the cycle.
+    int reading_stride = 1;
+    //! For a decoder that finds bad symbols by itself, and takes long to start again. If
+    //! it is not 0, only the pilots can break a run, and the symbols go on through a
+    //! break of up to so many if the signal has slipped by under a guard.
+    int longest_bridge = 0;
 };
 
 //! With both prefixes before the first of twin words, as 802.11 sends them.
@@ -46,6 +54,7 @@ struct pilot_set {
     int kind; //!< -1 for a lone pilot
     std::vector<int> bins;
     std::vector<gr_complex> undo; //!< each one's phase
+    std::vector<int> teeth;       //!< the places in `bins` of those that form the comb
 };
 
 //! The geometry of a signal, in the transmitter's samples.
@@ -63,6 +72,11 @@ public:
         return d_sets[rows[index(position)]];
     }
     int pilot_count(int64_t position) const;
+    //! By bin, 1 for a cell that is used and is no pilot, and else 0.
+    const std::vector<float>& data_at(int64_t position) const
+    {
+        return d_data[rows[index(position)]];
+    }
 
     //! Where the symbol begins, after its prefix.
     int64_t body(int64_t position) const;
@@ -79,6 +93,8 @@ public:
                        //! They do if they come again, a good part of a burst later.
     bool pilots_show_clock;
     std::vector<comb_kind> kinds;
+    //! Whether a comb has aliases within the delays that a path may have.
+    bool has_aliases() const;
     //! As it would be heard with I and Q swapped. That has no mirror of its own.
     std::unique_ptr<const waveform> mirror;
 
@@ -94,6 +110,7 @@ private:
     int kind_of(const std::vector<int>& bins);
 
     std::vector<std::vector<pilot_set>> d_sets; //!< by row
+    std::vector<std::vector<float>> d_data;     //!< likewise
     std::vector<int64_t> d_bodies;
     int64_t d_cycle_len = 0;
 };

@@ -102,6 +102,9 @@ void bind_waveforms(py::module_& module)
         .def_readwrite("own_line", &waveform_spec::own_line)
         .def_readwrite("has_own_dc", &waveform_spec::has_own_dc)
         .def_readwrite("has_twin_words", &waveform_spec::has_twin_words)
+        .def_readwrite("is_clean", &waveform_spec::is_clean)
+        .def_readwrite("reading_stride", &waveform_spec::reading_stride)
+        .def_readwrite("longest_bridge", &waveform_spec::longest_bridge)
         .def_readwrite("shifted", &waveform_spec::shifted);
     py::class_<modulator_spec>(module, "ModulatorSpec")
         .def(py::init([](const array<gr_complex>& pilots,
