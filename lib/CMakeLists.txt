@@ -37,7 +37,7 @@ set(with_plain_loops
     detection/combiner.cc detection/demapper.cc detection/one_tap.cc detection/viterbi.cc
     estimation/packet/frame_average.cc estimation/packet/frame_tracker.cc estimation/packet/slicer.cc estimation/packet/tap_smoother.cc
     standards/dvbt/inner_decoder.cc standards/dvbt/modulation.cc sync/impulse_blanker.cc
-    sync/lagged_sums.cc sync/path_timing.cc sync/preamble_matcher.cc sync/repeat_detector.cc sync/shift_search.cc
+    sync/lagged_sums.cc sync/path_timing.cc sync/preamble_matcher.cc sync/rate_converter.cc sync/repeat_detector.cc sync/shift_search.cc
     sync/symbol_reader.cc sync/tone_search.cc sync/vector_math.cc sync/word_screen.cc
     estimation/adaptive/estimate_writer.cc estimation/adaptive/screen/alignment.cc estimation/adaptive/check/data_monitor.cc)
 set_source_files_properties(${with_plain_loops} PROPERTIES COMPILE_OPTIONS "${plain_loops}")

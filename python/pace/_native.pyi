@@ -251,29 +251,24 @@ class WifiTransmitter(gr.sync_block):
     def _set_rate(self, rate: int) -> None: ...
     def _modulate(self, frame: Array) -> Array: ...
 
-class DvbtTiming:
-    period: float
-    cycles_per_sample: float
-    is_mirrored: bool
-    def __init__(
-        self,
-        start: float,
-        period: float,
-        window: float,
-        cycles_per_sample: float,
-        is_mirrored: bool,
-    ) -> None: ...
-
 class DvbtSignal:
     def __init__(
         self,
-        symbol_len: int,
-        ratio: float,
+        waveform: WaveformSpec,
         estimator: AdaptiveSpec,
         data_bins: Sequence[Sequence[int]],
-        pilots: Sequence[Sequence[complex]],
         continual_bins: Sequence[int],
         tps_bins: Sequence[int],
+    ) -> None: ...
+
+class DvbtFinding:
+    def __init__(
+        self,
+        signal: DvbtSignal,
+        ratio: float,
+        cycles_per_sample: float,
+        is_mirrored: bool,
+        nominal_ratio: float,
     ) -> None: ...
 
 class DvbtRetry:
@@ -283,8 +278,8 @@ class DvbtSynchroniser:
     def __init__(
         self,
         search_samples: int,
-        acquire: Callable[[Array, int], tuple[DvbtSignal, DvbtTiming] | DvbtRetry],
-        place_window: Callable[[dict[str, Any]], float],
+        search: Callable[[Array, int], DvbtFinding | DvbtRetry],
+        on_learned: Callable[[dict[str, Any]], None],
         gives_up: Callable[[], bool] | None,
     ) -> None: ...
 
@@ -311,7 +306,7 @@ class DvbtDemodulator(gr.basic_block):
         cells: int,
         bits_per_cell: int,
         spec: DvbtSynchroniser,
-        status: Callable[[list[bool] | None, float, DvbtTiming], object],
+        status: Callable[[list[bool] | None, float, DvbtClocks], object],
     ) -> None: ...
 
 class SampleCleaner(gr.basic_block):
@@ -389,6 +384,9 @@ class WaveformSpec:
     own_line: float
     has_own_dc: bool
     has_twin_words: bool
+    is_clean: bool
+    reading_stride: int
+    longest_bridge: int
     shifted: bool
     def __init__(self, pilots: Array) -> None: ...
 

@@ -8,7 +8,7 @@
 namespace gr::pace::dvbt {
 
 struct clock_figures {
-    double ratio = 1;   //!< as in signal_spec
+    double ratio = 1;   //!< the input's nominal rate over the signal's own
     double stretch = 0; //!< the share by which a symbol has too many samples
     double cycles_per_sample = 0;
     bool is_mirrored = false;

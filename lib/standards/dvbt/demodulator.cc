@@ -2,6 +2,7 @@
 #include "standards/dvbt/demodulator.h"
 
 #include "blocks/callback_errors.h"
+#include "blocks/upstream.h"
 #include "kernel/complex_math.h"
 
 #include <gnuradio/io_signature.h>
@@ -36,7 +37,7 @@ demodulator::demodulator(
 
 void demodulator::forecast(int, gr_vector_int& required)
 {
-    required[0] = !d_synchroniser.is_ready();
+    required[0] = !d_synchroniser.is_ready(items_left(*this).has_value());
 }
 
 int demodulator::general_work(int room,
@@ -45,23 +46,24 @@ int demodulator::general_work(int room,
                               gr_vector_void_star& outputs)
 {
     const auto *const first = static_cast<const gr_complex*>(inputs[0]), *in = first;
+    const bool are_last = items_left(*this) == available[0];
     int written = 0;
     try {
         while (written < room) {
-            const auto event = d_synchroniser.advance(in, first + available[0]);
+            const auto event = d_synchroniser.advance(in, first + available[0], are_last);
             if (event == synchroniser::event::needs_samples)
                 break;
             if (event == synchroniser::event::has_no_signal) {
                 d_is_delivering = false;
-                publish(std::nullopt, { });
+                publish(std::nullopt);
                 continue;
             }
-            const followed_symbol symbol = d_synchroniser.follower().give();
+            const followed_symbol symbol = d_synchroniser.reader().give();
             equalise(symbol);
             if (d_is_delivering || symbol.in_superframe == 0)
                 write(symbol, outputs, written++);
             if (symbol.signalling)
-                publish(symbol.signalling->bits(), d_synchroniser.follower().now());
+                publish(symbol.signalling->bits());
         }
     } catch (const std::exception& error) {
         return stop_after(error, *d_logger);
@@ -73,7 +75,7 @@ int demodulator::general_work(int room,
 void demodulator::equalise(const followed_symbol& symbol)
 {
     const std::vector<int>& bins =
-        d_synchroniser.follower().spec()->data_bins[symbol.scatter];
+        d_synchroniser.reader().spec()->data_bins[symbol.scatter];
     for (size_t i = 0; i < bins.size(); i++) {
         const gr_complex cell =
             quotient(symbol.received[bins[i]], symbol.channel[bins[i]]);
@@ -107,10 +109,10 @@ void demodulator::write(const followed_symbol& symbol,
     }
 }
 
-void demodulator::publish(std::optional<tps_reader::frame> bits, const timing& now)
+void demodulator::publish(std::optional<tps_reader::frame> bits)
 {
-    const pmt::pmt_t message =
-        d_status(bits, d_error_sum / std::max(d_error_count, 1.0), now);
+    const pmt::pmt_t message = d_status(
+        bits, d_error_sum / std::max(d_error_count, 1.0), d_synchroniser.clocks());
     d_error_sum = d_error_count = 0;
     if (message && !pmt::is_null(message))
         message_port_pub(d_status_port, message);

@@ -11,10 +11,10 @@ namespace gr::pace::dvbt {
 class PACE_API demodulator : public gr::block
 {
 public:
-    //! A message, or PMT_NIL: from the error power and timing, and a frame's TPS if
+    //! A message, or PMT_NIL: from the error power and clocks, and a frame's TPS if
     //! locked.
     using status_rule = std::function<pmt::pmt_t(
-        std::optional<tps_reader::frame>, double, const timing&)>;
+        std::optional<tps_reader::frame>, double, const clock_figures&)>;
 
     //! The signals that are found must have these sizes.
     demodulator(int fft_len,
@@ -32,7 +32,7 @@ public:
 private:
     void equalise(const followed_symbol& symbol);
     void write(const followed_symbol& symbol, gr_vector_void_star& outputs, int item);
-    void publish(std::optional<tps_reader::frame> bits, const timing& now);
+    void publish(std::optional<tps_reader::frame> bits);
 
     const int d_fft_len;
     const status_rule d_status;

@@ -63,14 +63,14 @@ int front_end::general_work(int room,
 
 void front_end::write(cell_record& record)
 {
-    symbol_follower& follower = d_synchroniser.follower();
-    const followed_symbol symbol = follower.give();
-    const signal_spec& spec = *follower.spec();
+    frame_reader& reader = d_synchroniser.reader();
+    const followed_symbol symbol = reader.give();
+    const signal_spec& spec = *reader.spec();
     if (!symbol.gaps.empty()) {
         const int fft_len = spec.estimator.fft_len;
         d_fillers.try_emplace(fft_len, fft_len)
             .first->second.fill(symbol.gaps,
-                                spec.pilots[symbol.scatter].data(),
+                                spec.waveform.pilots[symbol.scatter][0].data(),
                                 symbol.channel,
                                 symbol.noise_variance,
                                 symbol.received);
@@ -80,10 +80,7 @@ void front_end::write(cell_record& record)
     record.is_odd = symbol.scatter % 2;
     record.in_superframe = symbol.in_superframe;
     record.signalling = symbol.signalling;
-    const timing now = follower.now();
-    record.clocks = {
-        spec.ratio, follower.stretch(), now.cycles_per_sample, now.is_mirrored
-    };
+    record.clocks = d_synchroniser.clocks();
 
     // It divides the cells of both modes.
     constexpr size_t run = 252;

@@ -12,22 +12,22 @@ using namespace gr::pace::dvbt;
 namespace {
 
 using array_search =
-    std::function<synchroniser_spec::finding(py::array_t<gr_complex>, int64_t)>;
+    std::function<synchroniser_spec::outcome(py::array_t<gr_complex>, int64_t)>;
 
 synchroniser_spec make_spec(int search_samples,
                             array_search search,
-                            symbol_follower::window_rule place_window,
+                            adaptive_stream::listener on_learned,
                             std::function<bool()> gives_up)
 {
-    const decltype(synchroniser_spec::acquire) acquire =
+    const decltype(synchroniser_spec::search) on_vectors =
         [search](const std::vector<gr_complex>& samples, int64_t passed) {
             const py::gil_scoped_acquire locked;
             return search(py::array_t<gr_complex>(samples.size(), samples.data()),
                           passed);
         };
     return { search_samples,
-             python_gate::guard(acquire),
-             python_gate::guard(std::move(place_window)),
+             python_gate::guard(on_vectors),
+             python_gate::guard(std::move(on_learned)),
              gives_up ? python_gate::guard(gives_up) : gives_up };
 }
 
@@ -36,19 +36,18 @@ synchroniser_spec make_spec(int search_samples,
 void bind_dvbt(py::module_& module)
 {
     using bins = std::vector<int>;
-    py::class_<timing>(module, "DvbtTiming")
-        .def(py::init<double, double, double, double, bool>())
-        .def_readonly("period", &timing::period)
-        .def_readonly("cycles_per_sample", &timing::cycles_per_sample)
-        .def_readonly("is_mirrored", &timing::is_mirrored);
     py::class_<signal_spec, std::shared_ptr<signal_spec>>(module, "DvbtSignal")
-        .def(py::init<int,
-                      double,
-                      adaptive_spec,
-                      std::vector<bins>,
-                      std::vector<std::vector<gr_complex>>,
-                      bins,
-                      bins>());
+        .def(py::init<waveform_spec, adaptive_spec, std::vector<bins>, bins, bins>());
+    py::class_<finding>(module, "DvbtFinding")
+        .def(py::init([](std::shared_ptr<signal_spec> signal,
+                         double ratio,
+                         double cycles_per_sample,
+                         bool is_mirrored,
+                         double nominal_ratio) {
+            return finding{ signal,
+                            { ratio, cycles_per_sample, is_mirrored },
+                            nominal_ratio };
+        }));
     py::class_<retry>(module, "DvbtRetry").def(py::init<int, std::optional<int64_t>>());
     py::class_<synchroniser_spec>(module, "DvbtSynchroniser").def(py::init(&make_spec));
     py::class_<clock_figures>(module, "DvbtClocks")

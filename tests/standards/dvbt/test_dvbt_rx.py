@@ -63,6 +63,17 @@ def test_echoes_that_the_pilots_alone_cannot_place(random, echo_db, delay):
 
 
 @pytest.mark.parametrize(
+    ("delay", "echo_db", "mer_db"), [(511, -3, 24), (-512, -12, 26), (535, -20, 26)]
+)
+def test_echoes_about_the_end_of_the_guard(random, delay, echo_db, mer_db):
+    """Each symbol's pilots show a delay of 512 as none."""
+    samples, packets = sent("2k", "1/4")
+    heard = Heard.of(Echo(delay, 1j * 10 ** (echo_db / 20), 28).apply(samples, 2048, random))
+    assert heard.is_exact(packets)
+    assert heard.status["mer_db"] > mer_db
+
+
+@pytest.mark.parametrize(
     ("mode", "bandwidth_hz", "sample_rate", "offset_hz", "is_swapped"),
     [
         ("2k", 8e6, 10e6, 500e3, False),
@@ -192,6 +203,14 @@ def test_it_comes_back_after_a_gap(random, trouble):
     assert heard.has_all(packets, 0.15, 0.28)
     assert heard.has_all(packets, 0.8, 0.95)
     assert heard.is_flagged[heard.places_in(packets) < 0].all()
+
+
+def test_a_short_gap_costs_no_frame(random):
+    samples, packets = sent(symbols=1100)
+    received, at = noisy(random, samples[: 450 * 2112], 25), 250 * 2112 + 500
+    received[at : at + 10 * 2112] = 0
+    heard = Heard.of(received)
+    assert heard.has_all(packets, 280 / 1100, 430 / 1100)
 
 
 @pytest.mark.parametrize(

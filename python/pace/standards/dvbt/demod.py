@@ -10,18 +10,16 @@ from ... import _native
 from ...blocks.messages import to_message
 from ...checks import Array
 from ...diagnostics import Diagnostic, as_fields, diagnostics_in
+from ...dsp.cleaning import cleaned
 from ...filter_design.blas import single_threaded
-from .acquisition import SEARCH_SYMBOLS, Acquisition, Outcome, likeliest_parameters
-from .pacer import LOCK_COST_S, Pacer
+from .following import SEARCH_SYMBOLS, Follower, Outcome
+from .pacer import Pacer
 from .parameters import SAMPLE_RATE_8_MHZ, Parameters, decode_tps
+from .search import at_own_rate
 from .status import NO_SIGNAL, SEARCHING
-from .window import WindowRule
 
-_SEARCHES_PER_GUESS = 8
 # Of real time, in a channel of 8 MHz.
 _SEARCH_SHARE = 0.22
-# Seconds for each sample of a guess at the settings.
-_GUESS_COST = 100e-9
 
 
 class dvbt_demod(_native.DvbtDemodulator):
@@ -51,7 +49,7 @@ class dvbt_demod(_native.DvbtDemodulator):
             parameters.cells,
             parameters.bits_per_cell,
             _native.DvbtSynchroniser(
-                SEARCH_SYMBOLS * parameters.symbol_len, control.acquire, control.window.place, None
+                SEARCH_SYMBOLS * parameters.symbol_len, control.search, control.follower.note, None
             ),
             control.status,
         )
@@ -62,50 +60,37 @@ class dvbt_demod(_native.DvbtDemodulator):
 
 
 class _Control:
-    """What the block asks of Python: to find the signal, to place the window, and to report."""
+    """What the block asks of Python: to find the signal, and to report."""
 
-    @single_threaded()
     def __init__(self, parameters: Parameters) -> None:
         self._parameters = parameters
-        self._acquisition = Acquisition(parameters)
-        self._signal = self._acquisition.signal()
-        self.window = WindowRule(parameters)
-        self._failed_searches = 0
+        self.follower = Follower(0)
         self._mismatch = ""
         self._pacer = Pacer(_SEARCH_SHARE)
         self.latest: dict[str, Any] = {"locked": False, **as_fields([SEARCHING])}
 
     @single_threaded()
-    def acquire(self, samples: Array, passed: int) -> Outcome:
+    def search(self, samples: Array, passed: int) -> Outcome:
         self._pacer.earn(passed / SAMPLE_RATE_8_MHZ)
-        if self._pacer.is_spent:
-            return self._retry(samples)
-        if found := self._acquisition.find(samples, self._pacer):
-            self._pacer.spend(LOCK_COST_S)
-            self._failed_searches = 0
-            return self._signal, found.timing()
-        if self._failed_searches % _SEARCHES_PER_GUESS == 0:
-            self._pacer.spend(_GUESS_COST * samples.size)
-            guess = likeliest_parameters(samples, self._parameters)
+        if not self._pacer.is_spent:
+            found, guess = at_own_rate(cleaned(samples), self._parameters, self._pacer)
+            if found:
+                return self.follower.start(found, 1, self._pacer)
             self._compare({"mode": guess.mode, "guard": guess.guard} if guess else {})
-        self._failed_searches += 1
-        return self._retry(samples)
-
-    def _retry(self, samples: Array) -> Outcome:
         pause_s = self._pacer.pause_s(samples.size / SAMPLE_RATE_8_MHZ)
         return _native.DvbtRetry(samples.size, round(pause_s * SAMPLE_RATE_8_MHZ))
 
-    def status(self, bits: list[bool] | None, error: float, timing: _native.DvbtTiming) -> object:
+    def status(self, bits: list[bool] | None, error: float, clocks: _native.DvbtClocks) -> object:
         fields: dict[str, Any] = {"locked": bits is not None}
         if bits is not None:
             fields |= decode_tps(bits)
             self._compare(fields)
             fields |= {
                 "mer_db": -10 * math.log10(max(error, 1e-10)),
-                **self.window.learned,
-                "cfo_carriers": timing.cycles_per_sample * self._parameters.fft_len,
-                "clock_ppm": (timing.period / self._parameters.symbol_len - 1) * 1e6,
-                "iq_swapped": timing.is_mirrored,
+                **self.follower.learned,
+                "cfo_carriers": clocks.cycles_per_sample * self._parameters.fft_len,
+                "clock_ppm": clocks.stretch * 1e6,
+                "iq_swapped": clocks.is_mirrored,
             }
         warnings = diagnostics_in(fields)
         if self._mismatch:

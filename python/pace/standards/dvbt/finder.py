@@ -13,7 +13,7 @@ from ...receiver.centring import Centred
 from ...receiver.finder import REACH, Finder, Hint, Hit, Place, usual_passes
 from ...recordings.signal import Signal
 from . import status
-from .acquisition import SEARCH_SYMBOLS
+from .following import SEARCH_SYMBOLS
 from .parameters import (
     LONGEST,
     SAMPLE_RATE_8_MHZ,
@@ -86,14 +86,13 @@ class DvbtFinder(Finder):
         found = at_stated_rate(cutter.at(centre_hz / self._input_rate, width), SCAN_RATE)
         if not found:
             return None
-        acquired = found.acquired
-        left_hz = acquired.cycles_per_sample * self._scan_rate / found.ratio
-        centre_hz = (-centre_hz if acquired.is_mirrored else centre_hz) + left_hz
+        left_hz = found.cycles_per_sample * self._scan_rate
+        centre_hz = (-centre_hz if found.is_mirrored else centre_hz) + left_hz
         half_hz = self._input_rate / 2
-        place = Place((centre_hz + half_hz) % self._input_rate - half_hz, acquired.is_mirrored)
-        own_rate = self._scan_rate / found.true_ratio
+        place = Place((centre_hz + half_hz) % self._input_rate - half_hz, found.is_mirrored)
+        own_rate = self._scan_rate / found.ratio
         company = self._company(cutter.spectrum, place, own_rate)
-        return Hit(place, acquired.coherence, Multiplex(found.parameters, own_rate, *company))
+        return Hit(place, found.coherence, Multiplex(found.parameters, own_rate, *company))
 
     def _company(self, spectrum: Array, place: Place, own_rate: float) -> tuple[bool, bool]:
         """Whether it has a strong neighbour, and a strong tone that no filter would stop."""
@@ -151,9 +150,9 @@ class DvbtSearch(Centred):
             return ""
         centred = shifted(self.evidence, -(self.hint.offset_hz or 0) / rate, 0)
         found = at_any_rate(centred, hump_ratio(centred) or rate / self.finder.own_rate)
-        if not found or math.isclose(rate / found.true_ratio, self.finder.own_rate, rel_tol=1e-4):
+        if not found or math.isclose(rate / found.ratio, self.finder.own_rate, rel_tol=1e-4):
             return ""
-        return self.width_advice(rate / found.true_ratio)
+        return self.width_advice(rate / found.ratio)
 
     def width_advice(self, own_rate: float) -> str:
         """For a signal that has this rate of its own, if the input's is as stated."""

@@ -4,8 +4,6 @@ from ...receiver.budget import Account
 
 # A search may run so far ahead, as where a signal begins or comes back.
 _CREDIT_S = 0.07
-# The estimator's first learning, which is wasted if no signalling follows.
-LOCK_COST_S = 0.01
 
 
 class Pacer(Account):

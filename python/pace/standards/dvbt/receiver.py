@@ -1,7 +1,6 @@
 """The whole DVB-T receiver."""
 
 import math
-from functools import lru_cache
 from typing import Any
 
 from ... import _native, checks
@@ -13,27 +12,23 @@ from ...dsp.packet_tracking import DATA_LINE
 from ...filter_design.blas import single_threaded
 from ...layouts.dvbt_pilots import FFT_LEN_OF_MODE
 from . import status
-from .acquisition import Acquisition, Outcome
-from .pacer import LOCK_COST_S, Pacer
+from .following import Finding, Follower, Outcome
+from .pacer import Pacer
 from .parameters import (
     BANDWIDTHS_HZ,
-    LONGEST,
     OCCUPIED,
     SAMPLE_RATE_8_MHZ,
-    Parameters,
     is_broadcast,
     nominal_bandwidth,
     sample_rate_for,
 )
 from .search import (
-    Finding,
     at_any_rate,
     at_stated_rate,
     hump_ratio,
     narrow_search_samples,
     search_samples,
 )
-from .window import WindowRule
 
 PRIORITIES = ("high", "low")
 # It holds the narrowest channel that amateurs use. A lower one was not meant in Hz.
@@ -91,7 +86,7 @@ class dvbt_rx(SamplesToBytes):
         cleaner.set_min_output_buffer(0, 1 << math.ceil(math.log2(_BACKLOG_S * rate)))
         front_end = _native.DvbtFrontEnd(
             _native.DvbtSynchroniser(
-                search_samples(rate), control.acquire, control.window.place, control.gives_up
+                search_samples(rate), control.search, control.follower.note, control.gives_up
             )
         )
         decoder = _native.DvbtDecoder(is_low, control.report)
@@ -103,12 +98,11 @@ class dvbt_rx(SamplesToBytes):
 
 
 class _Control:
-    """What the blocks ask of Python: to find the signal, to place the window, and to report."""
+    """What the blocks ask of Python: to find the signal, and to report."""
 
     def __init__(self, sample_rate: float, is_low: bool) -> None:
         self._sample_rate, self._is_low = sample_rate, is_low
-        self.window = WindowRule(LONGEST)
-        self._signal = lru_cache(1)(_signal)
+        self.follower = Follower(_LOOKAHEAD)
         self._pacer = Pacer(max(_IDLE_SHARE - _CLEANING_COST * sample_rate, _LEAST_SEARCH_SHARE))
         self._stretch = search_samples(sample_rate)
         self._failed_searches = 0
@@ -119,7 +113,7 @@ class _Control:
         self.latest = self._status({}, status.SEARCHING)
 
     @single_threaded()
-    def acquire(self, samples: Array, passed: int) -> Outcome:
+    def search(self, samples: Array, passed: int) -> Outcome:
         rate, found = self._sample_rate, None
         self._pacer.earn(passed / rate)
         if samples.size <= self._stretch:
@@ -134,10 +128,10 @@ class _Control:
                 found = self._at_any_rate(samples, hump)
             elif self._failed_searches % _SEARCHES_PER_ANY_WIDTH == 0:
                 found = self._at_any_rate(samples, max(rate / SAMPLE_RATE_8_MHZ, 1))
-        if found and found.true_ratio >= OCCUPIED:
+        if found and found.ratio >= OCCUPIED:
             return self._start(found)
         if found:
-            self._search_fault = status.narrow_band(1 - found.true_ratio / OCCUPIED)
+            self._search_fault = status.narrow_band(1 - found.ratio / OCCUPIED)
         self._search_fault = self._search_fault or status.NO_SIGNAL
         self._failed_searches += 1
         return self._retry()
@@ -152,17 +146,13 @@ class _Control:
 
     def _start(self, found: Finding) -> Outcome:
         self._barren_frames, self._search_fault = 0, None
-        self._pacer.spend(LOCK_COST_S)
-        self._cut_share = found.acquired.cut_share
-        self.window.parameters = found.parameters
-        width_hz = nominal_bandwidth(self._sample_rate / found.true_ratio)
-        self._width_doubt = status.doubt_of_width(width_hz, found.true_ratio, self._sample_rate)
+        self._cut_share = found.cut_share
+        width_hz = nominal_bandwidth(self._sample_rate / found.ratio)
+        self._width_doubt = status.doubt_of_width(width_hz, found.ratio, self._sample_rate)
         # After a loss, a broadcast is looked for as one, which costs less.
         self._failed_searches = int(is_broadcast(width_hz))
         ratio = self._sample_rate / sample_rate_for(width_hz)
-        # The signal's own rate, however it was rounded, needs only a plain FFT.
-        signal = self._signal(found.parameters, 1.0 if abs(ratio - 1) < 1e-6 else ratio)
-        return signal, found.acquired.timing(found.ratio, found.first)
+        return self.follower.start(found, ratio, self._pacer)
 
     def gives_up(self) -> bool:
         return self._barren_frames >= _MOST_BARREN_FRAMES
@@ -173,7 +163,7 @@ class _Control:
         self._bad_packets += bad_packets
         fields: dict[str, Any] = {}
         if report.signalling is not None:
-            fields = status.figures(report, self._sample_rate) | self.window.learned
+            fields = status.figures(report, self._sample_rate) | self.follower.learned
             fields["locked"] = bad_packets < packets
             self._barren_frames = (
                 0 if fields["locked"] else self._barren_frames + report.is_supported
@@ -200,7 +190,3 @@ class _Control:
             "cause": status.cause_of(fault),
             **as_fields(warnings),
         }
-
-
-def _signal(parameters: Parameters, ratio: float) -> _native.DvbtSignal:
-    return Acquisition(parameters).signal(ratio, _LOOKAHEAD)

@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from itertools import product
 
 import numpy as np
@@ -10,7 +10,7 @@ from scipy import fft
 
 from ...checks import Array
 from ...layouts.dvbt_pilots import FFT_LEN_OF_MODE
-from .acquisition import SEARCH_SYMBOLS, Acquired, Acquisition
+from .following import SEARCH_SYMBOLS, Finding, trial
 from .pacer import Pacer
 from .parameters import (
     BANDWIDTHS_HZ,
@@ -60,19 +60,6 @@ class Guess:
     score: float
 
 
-@dataclass(frozen=True)
-class Finding:
-    parameters: Parameters
-    acquired: Acquired  # at the signal's own rate
-    ratio: float  # the input's rate over that
-    first: int  # the input's sample from which it counts
-
-    @property
-    def true_ratio(self) -> float:
-        """With the clock's error."""
-        return self.ratio * self.acquired.period / self.parameters.symbol_len
-
-
 def search_samples(sample_rate: float) -> int:
     """Enough for any broadcast, and for any channel that is too wide to show as a hump."""
     ratio = max(sample_rate, SAMPLE_RATE_8_MHZ) / sample_rate_for(min(BANDWIDTHS_HZ))
@@ -115,7 +102,21 @@ def at_stated_rate(
     pacer, part = pacer or Pacer(), fft.next_fast_len(samples.size // _SCANNED_PART, real=True)
     spectrum = _scanned(samples[-part:], sample_rate / SCAN_RATE)
     pacer.spend(_CUT_COST * part + _GUARD_COST * spectrum.size)
-    return _borne_out(samples, _guard_guesses(spectrum, part / spectrum.size, sample_rate), pacer)
+    ratios = [sample_rate / sample_rate_for(each) for each in BANDWIDTHS_HZ]
+    scanned = fft.ifft(spectrum, norm="ortho")
+    return _borne_out(samples, _guard_guesses(scanned, part / spectrum.size, ratios), pacer)
+
+
+def at_own_rate(
+    samples: Array, wanted: Parameters, pacer: Pacer
+) -> tuple[Finding | None, Parameters | None]:
+    """A signal with that mode and guard, and the likeliest mode and guard, if any show."""
+    pacer.spend((2 * _CUT_COST + _GUARD_COST / 2) * samples.size)
+    flat = fft.ifft(_flat_spectrum(samples, samples.size), norm="ortho")
+    guesses = sorted(_guard_guesses(flat, 1, [1]), key=lambda each: -each.score)
+    seen = [replace(each.parameters, constellation=wanted.constellation) for each in guesses]
+    found = trial(flat, wanted, 1, pacer) if wanted in seen[:_GUESSES] else None
+    return found, next(iter(seen), None)
 
 
 def at_any_rate(samples: Array, likely_ratio: float, pacer: Pacer | None = None) -> Finding | None:
@@ -134,11 +135,11 @@ def _scanned(samples: Array, step: float) -> Array:
     return _flat_spectrum(samples, min(samples.size, fft.next_fast_len(round(samples.size / step))))
 
 
-def _guard_guesses(spectrum: Array, step: float, sample_rate: float) -> Iterator[Guess]:
-    scanned = fft.ifft(spectrum, norm="ortho")
+def _guard_guesses(scanned: Array, step: float, ratios: list[float]) -> Iterator[Guess]:
+    """`scanned` has unit power, and `step` times fewer samples than the input."""
     conjugates = scanned.conj()
-    for bandwidth_hz, (mode, fft_len) in product(BANDWIDTHS_HZ, FFT_LEN_OF_MODE.items()):
-        length = fft_len * sample_rate / step / sample_rate_for(bandwidth_hz)
+    for input_ratio, (mode, fft_len) in product(ratios, FFT_LEN_OF_MODE.items()):
+        length = fft_len * input_ratio / step
         if length < _LEAST_RATIO * fft_len:
             continue
         # Over an 8k symbol, a clock's error can amount to a sample.
@@ -190,12 +191,14 @@ def _borne_out(samples: Array, guesses: Iterator[Guess], pacer: Pacer) -> Findin
     for guess in sorted(guesses, key=lambda each: -each.score)[:_GUESSES]:
         size = SEARCH_SYMBOLS * guess.parameters.symbol_len
         length = round(size * guess.ratio)
-        spare, acquisition = samples.size - length, Acquisition(guess.parameters)
+        spare = samples.size - length
         for first in () if spare < 0 else (0, spare) if spare > length // 4 else (0,):
             pacer.spend(_CUT_COST * (length + size))
-            resampled = fft.ifft(_flat_spectrum(samples[first : first + length], size))
-            if acquired := acquisition.find(resampled, pacer):
-                return Finding(guess.parameters, acquired, length / size, first)
+            resampled = fft.ifft(
+                _flat_spectrum(samples[first : first + length], size), norm="ortho"
+            )
+            if found := trial(resampled, guess.parameters, length / size, pacer):
+                return found
     return None
 
 

@@ -23,9 +23,9 @@ from ...learning.report import FINDINGS
 from ...receiver.antennas import Merger, split_graph
 from ...receiver.results import Averages, Batch
 from ...receiver.standard import Request
-from .acquisition import SEARCH_SYMBOLS
 from .demod import dvbt_demod
 from .finder import DvbtSearch, Multiplex
+from .following import SEARCH_SYMBOLS
 from .parameters import (
     CONSTELLATIONS,
     FRAME,
@@ -41,8 +41,8 @@ from .parameters import (
 _SIGNALLING_SYMBOLS = 2 * FRAME + 2 * SEARCH_SYMBOLS
 # The search gives the samples from this many of its stretches before the signal, at most.
 _LEAD_STRETCHES = 3
-# A demodulator's buffer keeps it less than this far ahead of its sink.
-_POSITION_SYMBOLS = 60
+# A demodulator's latency and buffer keep it less than this far ahead of its sink.
+_POSITION_SYMBOLS = 120
 _LEAST_SNR_DB = -5.0
 # The demodulator may still lock within this.
 _MOST_RATE_ERROR = 5e-4
