@@ -33,6 +33,7 @@ frame_reader::frame_reader(std::shared_ptr<const signal_spec> spec,
       d_estimator(array_spec(d_spec->estimator), { std::move(on_learned), nullptr }),
       d_symbols((1 + (1 + spare_look_aheads) * d_spec->estimator.lookahead) * d_fft_len),
       d_channel(d_fft_len),
+      d_cleaned(d_fft_len),
       d_error_variance(wants_variances ? d_fft_len : 0),
       d_noise_variance(d_error_variance),
       d_last_signalling(d_fft_len)
@@ -43,6 +44,7 @@ void frame_reader::restart()
 {
     d_estimator.drop_lookahead();
     d_estimator.forget();
+    d_estimator.set_constellation(d_points = { });
     d_waiting.clear();
     d_starts_pattern = true;
     d_scatter = d_since_tps = 0;
@@ -84,11 +86,30 @@ frame_reader::verdict frame_reader::read(const gr_complex* received,
     d_in_superframe = next;
     d_since_tps = 0;
     noted.signalling = d_tps;
+    // Only a decoder that takes variances gains enough for the work.
+    if (!d_error_variance.empty())
+        choose_points();
     if (has_lost) {
         for (followed_symbol& each : d_waiting)
             each.in_superframe.reset();
     }
     return has_lost ? verdict::symbols_lost : verdict::in_step;
+}
+
+//! The pilots are ample, so the data serve only to cancel the leakage of a fast channel.
+void frame_reader::choose_points()
+{
+    // In cycles a symbol. The first leaks about -33 dB.
+    constexpr double fast = 0.02, slow_again = 0.012;
+    const channel_report learned = d_estimator.report();
+    const std::optional<coding> announced = d_tps.announced(false);
+    const bool is_fast =
+        !learned.empty() && std::get<double>(learned.at("doppler_cycles_per_symbol")) >
+                                (d_points.empty() ? fast : slow_again);
+    const auto points =
+        is_fast && announced ? announced->cells.points() : std::vector<gr_complex>();
+    if (points != d_points)
+        d_estimator.set_constellation(d_points = points);
 }
 
 //! Against the continual pilots, so that a carrier offset cannot pass for a bit.
@@ -122,7 +143,10 @@ followed_symbol frame_reader::give()
     oldest.error_variance = out.error_variance.data;
     oldest.noise_variance = out.noise_variance.data;
     const std::vector<size_t> frame_starts(std::exchange(d_starts_pattern, false), 0);
+    out.cleaned.data = d_cleaned.data();
     d_estimator.estimate({ oldest.received }, 1, waiting(), frame_starts, out);
+    if (!d_points.empty())
+        oldest.received = d_cleaned.data();
     return oldest;
 }
 

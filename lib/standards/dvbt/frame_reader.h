@@ -57,12 +57,14 @@ public:
 
 private:
     bool read_tps_bit(const gr_complex* symbol);
+    void choose_points();
 
     const std::shared_ptr<const signal_spec> d_spec;
     const int d_fft_len;
     adaptive_stream d_estimator;
 
-    std::vector<gr_complex> d_symbols, d_channel;
+    std::vector<gr_complex> d_symbols, d_channel, d_cleaned;
+    std::vector<gr_complex> d_points; //!< that the estimator has, if any
     std::vector<float> d_error_variance, d_noise_variance;
     size_t d_oldest = 0; //!< of `d_symbols`, the first that waits
     std::deque<followed_symbol> d_waiting;
