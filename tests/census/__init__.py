@@ -9,7 +9,7 @@
 """
 
 from .cases import Faults, draw
-from .scoring import measure
+from .scoring import measure, measure_with
 from .simulation import simulate
 
-__all__ = ["Faults", "draw", "measure", "simulate"]
+__all__ = ["Faults", "draw", "measure", "measure_with", "simulate"]

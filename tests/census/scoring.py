@@ -63,12 +63,19 @@ class Result:
     array: Score
 
 
-def measure(case, constellation=None):
-    link, cp_len = simulate(case), case.cp_len if case.tells_cp else 0
-    causal, two_sided = zip(
-        *(each(case, link) for each in (linear, told_pe, told_lmmse)), strict=True
-    )
+def measure(case):
+    return measure_with(case, [None])[0]
 
+
+def measure_with(case, constellations):
+    """A result for each."""
+    link = simulate(case)
+    references = [each(case, link) for each in (linear, told_pe, told_lmmse)]
+    return [_measure(case, link, references, each) for each in constellations]
+
+
+def _measure(case, link, references, constellation):
+    cp_len, (causal, two_sided) = case.cp_len if case.tells_cp else 0, zip(*references, strict=True)
     channel, claimed, reports = _run_block(case, link, cp_len, constellation)
     # The last report before the scored symbols still stands as they begin.
     earlier = sum(each["symbol"] <= _rows(link, BLOCK_FIFTHS).start for each in reports)

@@ -8,6 +8,7 @@ import numpy as np
 import pytest
 
 import census
+from census.summary import table
 from data_air import qam
 
 SEED = int(os.environ.get("PACE_CENSUS_SEED", 1))
@@ -28,7 +29,7 @@ def measure(index):
     case = census.draw(SEED, index)
     others = [qam(size) for size in (4, 16, 64, 256) if size != case.qam]
     others += [scale * qam(case.qam) for scale in (0.7, 0.9, 1.1, 1.4)]
-    return [census.measure(case, told) for told in (None, qam(case.qam), others[index % 7])]
+    return census.measure_with(case, (None, qam(case.qam), others[index % 7]))
 
 
 @pytest.fixture(scope="module")
@@ -37,7 +38,10 @@ def results():
         patch.setenv("OPENBLAS_NUM_THREADS", "1")
         cores = len(os.sched_getaffinity(0))
         with ProcessPoolExecutor(cores, multiprocessing.get_context("spawn")) as pool:
-            return list(pool.map(measure, range(COUNT)))
+            measured = list(pool.map(measure, range(COUNT)))
+    for number, title in enumerate(("Pilots alone", "With the data")):
+        print(f"\n{title}\n\n{table([each[number] for each in measured])}")
+    return measured
 
 
 @pytest.mark.parametrize("column", ["block", "array"])

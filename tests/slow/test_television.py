@@ -62,7 +62,7 @@ def test_what_interference_costs(random, mode):
 @pytest.mark.parametrize(
     ("settings", "doppler_hz"),
     [
-        (("2k", "1/4", "64qam", "2/3"), 150),
+        (("2k", "1/4", "64qam", "2/3"), 250),
         (("2k", "1/4", "16qam", "1/2"), 250),
         (("8k", "1/4", "64qam", "2/3"), 35),
         (("8k", "1/4", "16qam", "1/2"), 75),

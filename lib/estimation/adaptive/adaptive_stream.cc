@@ -156,16 +156,4 @@ void adaptive_stream::forget() { d_parts->tracker.forget(); }
 
 channel_report adaptive_stream::report() const { return d_parts->report(); }
 
-double adaptive_stream::cycles_per_symbol() const
-{
-    const link_filter* const filter = d_parts->tracker.links[0].filter();
-    return filter ? wrapped(filter->cfo()) / two_pi : 0;
-}
-
-double adaptive_stream::hand_over_drift()
-{
-    link_filter* const filter = d_parts->tracker.links[0].filter();
-    return filter ? filter->hand_over_sfo() : 0;
-}
-
 } // namespace gr::pace

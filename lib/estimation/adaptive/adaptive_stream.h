@@ -45,10 +45,6 @@ public:
 
     //! Empty until a signal has been learned.
     channel_report report() const;
-    // These two are for one port on one antenna.
-    double cycles_per_symbol() const;
-    //! The drift so far, for a caller that will take it out of all later symbols.
-    double hand_over_drift();
 
 private:
     struct parts;

@@ -140,7 +140,8 @@ void estimate_writer::describe(int antenna,
     into.unmodelled = own.unmodelled_error();
     into.factor = own.factor;
     into.factor.phase += own.sent_phase;
-    into.starts_afresh = own.starts >= boundary::packet || own.ends_change;
+    into.follows_boundary = own.starts >= boundary::packet;
+    into.ends_change = own.ends_change;
 }
 
 void estimate_writer::follow(const channel_tracker& tracker)

@@ -49,8 +49,6 @@ public:
     double noise() const { return d_noise[d_is_tracking].level(); }
     double cfo() const { return d_phase.cfo(); }
     double sfo() const { return d_sfo; }
-    //! For a caller that takes the clock's error out of all later symbols.
-    double hand_over_sfo() { return std::exchange(d_sfo, 0); }
 
 private:
     void begin(boundary kind, bool has_pilots);

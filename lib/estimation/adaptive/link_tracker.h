@@ -61,9 +61,8 @@ public:
     const pilot_grid& grid() const { return d_grid; }
     const framing& place() const { return d_framing; }
     const pilot_symbols& history() const { return d_history; }
-    //! Both are null until a signal has been found.
+    //! Null until a signal has been found.
     const std::shared_ptr<const link_model>& model() const { return d_model; }
-    link_filter* filter() const { return d_filter.get(); }
     //! Whether the newest pilots show little or no channel.
     bool is_lost() const { return d_is_lost; }
 

@@ -18,7 +18,8 @@ struct pilot_estimate {
     float suspected_noise = 0;
     common_factor factor;
     size_t row = 0;
-    bool starts_afresh = false; //!< its error owes nothing to the last symbol's
+    bool follows_boundary = false; //!< at which the channel may be new
+    bool ends_change = false;
 };
 
 } // namespace gr::pace

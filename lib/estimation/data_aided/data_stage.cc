@@ -9,13 +9,14 @@ namespace {
 //! One symbol may have had an impulse. After so many, the prediction is in doubt.
 constexpr int most_misfits = 2;
 
-//! Whether the channel runs on smoothly from a symbol with that factor.
-bool runs_on(const common_factor& before, const pilot_estimate& now)
+//! Whether the modes' errors carry over from one symbol to the next.
+bool runs_on(const pilot_estimate& before, const pilot_estimate& now)
 {
     constexpr double gain_step = 0.05;
-    return now.modes && !now.starts_afresh &&
-           std::abs(now.factor.delay - before.delay) < smallest_slip &&
-           std::abs(now.factor.log_gain - before.log_gain) < gain_step;
+    return now.modes && now.modes == before.modes && !now.follows_boundary &&
+           !now.ends_change &&
+           std::abs(now.factor.delay - before.factor.delay) < smallest_slip &&
+           std::abs(now.factor.log_gain - before.factor.log_gain) < gain_step;
 }
 
 } // namespace
@@ -47,11 +48,12 @@ void data_stage::predict(const from_pilots& pilots,
         if (next.cleaned)
             std::copy_n(next.received, d_fft_len, next.cleaned);
 
-        own.steady = own.modes && runs_on(own.factor, pilots[n]) ? own.steady + 1 : 0;
-        const bool is_related =
-            own.steady && d_misfits < most_misfits && own.modes == pilots[n].modes;
-        own.factor = pilots[n].factor;
-        if (!(own.modes = pilots[n].modes))
+        own.steady = own.last.modes && pilots[n].modes && !pilots[n].follows_boundary
+                         ? own.steady + 1
+                         : 0;
+        const bool is_related = d_misfits < most_misfits && runs_on(own.last, pilots[n]);
+        own.last = pilots[n];
+        if (!own.last.modes)
             continue;
         d_refiner.variances_of(pilots[n], next.variances);
         own.filter.advance(next.variances, !is_related);
@@ -134,12 +136,12 @@ void data_stage::refine_all(const std::vector<from_pilots>& pilots,
                     continue;
                 d_refiner.variances_of(own, kept.variances);
                 backward.advance(kept.variances,
-                                 !steady_at(symbol + 1, n) ||
-                                     pilots[symbol + 1][n].modes != own.modes);
+                                 symbol + 1 == count ||
+                                     !runs_on(own, pilots[symbol + 1][n]));
                 backward.predict(kept.from_later);
                 backward.observe(kept.evidence);
             }
-            d_tracks[n].modes = nullptr;
+            d_tracks[n].last.modes = nullptr;
         }
         for (size_t symbol = 0; symbol < count; symbol++) {
             predict(pilots[symbol], in, out, symbol);

@@ -36,10 +36,9 @@ private:
     //! What one antenna carries from symbol to symbol.
     struct track {
         error_filter filter;
-        std::shared_ptr<delay_modes> modes;
-        common_factor factor;
+        pilot_estimate last;
         float phase = 0;
-        size_t steady = 0; //!< the symbols since the channel last jumped
+        size_t steady = 0; //!< the symbols since the last boundary or gap
         std::array<std::vector<gr_complex>, 2> earlier;
     };
     void predict(const from_pilots& pilots,

@@ -25,6 +25,8 @@ public:
     void subtract_image(const carrier_values& received, carrier_values& out) const;
 
     bool cancels_motion() const { return d_motion != 0; }
+    //! Of the power of `moving`, below.
+    float leaked_share() const { return d_motion * d_motion / 12; }
     //! `moving` is what was sent, times the channel's change in a symbol. To first order,
     //! it leaks as FFT(ramp IFFT(moving)).
     void subtract_motion(const carrier_values& moving, carrier_values& values);

@@ -71,6 +71,8 @@ link_refiner::link_refiner(const pilot_grid& grid, const soft_slicer& points)
       d_scores(d_width),
       d_scratch(d_width),
       d_noise(d_width),
+      d_cell_noise(d_width),
+      d_leaks(d_width + 4),
       d_weights(d_width),
       d_blur(d_width),
       d_turns(d_width),
@@ -181,6 +183,31 @@ PACE_WIDE_VECTORS void link_refiner::find_phase(const float* is_data)
         }
     }
     find_slope();
+    PACE_EACH_CARRIER (i, d_width)
+        d_leaks[i + 2] = squared(d_slope[i]) * d_points.mean_power() * d_is_used[i];
+    find_noise();
+}
+
+//! The noise that cancelling leaves usually, and what leaks here from the unknown part of
+//! the points. That is far more where the whole channel fades.
+PACE_WIDE_VECTORS float link_refiner::find_noise()
+{
+    const float left = d_leakage.noise_left(),
+                share = cancels_motion() ? d_leakage.leaked_share() : 0;
+    float sum = 0, noise = 0;
+    PACE_EACH_CARRIER (i, share > 0 ? d_width : 0) {
+        sum += d_leaks[i + 2];
+        noise += d_noise[i] < unreadable_noise ? d_noise[i] * left : 0;
+    }
+    // The leak falls with the square of the distance.
+    constexpr float next = 0.304f, second = next / 4, others = 1 - 2 * (next + second);
+    const float mean = sum / d_width, usual = left * (share > 0 ? 0.8f : 1);
+    PACE_EACH_CARRIER (i, d_width) {
+        const float leak = next * (d_leaks[i + 1] + d_leaks[i + 3]) +
+                           second * (d_leaks[i] + d_leaks[i + 4]) + others * mean;
+        d_cell_noise[i] = d_noise[i] * usual + (share > 0 ? share * leak : 0);
+    }
+    return share > 0 ? share * sum / noise : 0;
 }
 
 //! The channel's change in one symbol.
@@ -215,9 +242,10 @@ PACE_WIDE_VECTORS void link_refiner::find_slope()
         PACE_EACH_CARRIER (i, d_width)
             d_slope.set(i, d_slope[i] + d_scratch[i] * weight);
     }
-    float power = 0;
+    float sum = 0;
     PACE_EACH_CARRIER (i, d_width)
-        power += squared(d_slope[i]);
+        sum += squared(d_slope[i]);
+    const double power = sum * square(d_gain);
     // A step between two symbols leaks nothing, though it looks like a steep slope.
     constexpr double step_over_usual = 10, rate = 1.0 / 16;
     const double usual = d_usual_slope > 0 ? d_usual_slope : power;
@@ -229,10 +257,9 @@ PACE_WIDE_VECTORS void link_refiner::find_slope()
 
 PACE_WIDE_VECTORS void link_refiner::add_to(combined_cells& sums) const
 {
-    const float left = d_leakage.noise_left(), gain = d_data_gain,
-                error = d_mean_error * d_points.mean_power();
+    const float gain = d_data_gain, error = d_mean_error * d_points.mean_power();
     PACE_EACH_CARRIER (i, d_width) {
-        const float noise = d_noise[i] * left,
+        const float noise = d_cell_noise[i],
                     precision = 1 / (noise + (error < noise ? error : noise));
         const gr_complex channel = d_channel[i] * gain;
         sums.values.set(
@@ -252,6 +279,10 @@ PACE_WIDE_VECTORS void link_refiner::find_moving(const combined_cells& cells,
             cells.values[i] * (is_blurred * power / (power + cells.noises[i])) +
             cells.points.mean[i] * (1 - is_blurred);
         d_moving.set(i, product(sent * is_data[i], d_slope[i]));
+        const float unknown =
+            is_blurred * power * cells.noises[i] / (power + cells.noises[i]) +
+            (1 - is_blurred) * cells.points.variance[i];
+        d_leaks[i + 2] = squared(d_slope[i]) * unknown * is_data[i];
     }
     if (const int comb = d_grid.comb_of(d_symbol->pilots->row); comb >= 0) {
         const auto& values = d_grid.spec.rows[d_symbol->pilots->row].values;
@@ -262,20 +293,20 @@ PACE_WIDE_VECTORS void link_refiner::find_moving(const combined_cells& cells,
     }
 }
 
-void link_refiner::cancel(const combined_cells& cells, const float* is_data)
+float link_refiner::cancel(const combined_cells& cells, const float* is_data)
 {
     if (!cancels_motion())
-        return;
+        return 0;
     find_moving(cells, is_data);
     d_leakage.subtract_image(d_received, d_cleaned);
     d_leakage.subtract_motion(d_moving, d_cleaned);
+    return find_noise();
 }
 
 PACE_WIDE_VECTORS void
 link_refiner::score(const combined_cells& cells, const float* is_data, fit_sums& sums)
 {
-    const float left = d_leakage.noise_left(), gain = d_data_gain,
-                error = d_mean_error * d_points.mean_power();
+    const float gain = d_data_gain, error = d_mean_error * d_points.mean_power();
     // The share of its information that a decision keeps rises from that of the outer
     // points alone to 1, and is about a half at this separation.
     constexpr float halfway = 11;
@@ -283,7 +314,7 @@ link_refiner::score(const combined_cells& cells, const float* is_data, fit_sums&
                 outer = 1 / std::sqrt(float(d_points.size()));
     float count = 0, empty = 0, information = 0, slope = 0, scatter = 0, certainty = 0;
     PACE_EACH_CARRIER (i, d_width) {
-        const float noise = d_noise[i] * left, precision = 1 / noise,
+        const float noise = d_cell_noise[i], precision = 1 / noise,
                     with_error = 1 / (noise + (error < noise ? error : noise));
         const gr_complex channel = d_channel[i] * gain, mean = cells.points.mean[i];
         const gr_complex residual = d_cleaned[i] - product(channel, mean);
@@ -513,25 +544,26 @@ void link_refiner::finish(result kind, const combined_cells& cells, const float*
             (powers * d_variances).sum() < worthwhile * (powers * own.variances).sum())
             write_channel(kind);
     }
-    if (const float suspected = own.pilots->suspected_noise;
-        suspected > 0 && kind == result::posterior) {
-        auto noise = ArrayXf::Map(own.noise, d_grid.spec.fft_len);
-        noise = (noise - suspected).max(1e-6f * noise);
-    }
     const size_t row = own.pilots->row;
     const bool is_cleaned = cancels_motion() || d_leakage.cancels_image();
     if (d_has_slope && d_grid.comb_of(row) >= 0)
         find_moving(cells, is_data);
-    if (is_cleaned) {
-        ArrayXf::Map(own.noise, d_grid.spec.fft_len) *= d_leakage.noise_left();
-        if (own.cleaned) {
-            d_runs.read(own.received, d_scratch);
-            PACE_EACH_CARRIER (i, d_width)
-                d_scratch.set(i,
-                              d_scratch[i] + (d_cleaned[i] - d_received[i]) *
-                                                 (d_gain * d_is_used[i]));
-            d_runs.write(d_scratch, own.cleaned);
-        }
+    // Data that fit have had no impulse.
+    const float suspected = kind == result::posterior ? 0 : own.pilots->suspected_noise;
+    if (is_cleaned || suspected != own.pilots->suspected_noise) {
+        d_runs.read(own.noise, d_weights.data());
+        d_runs.fill(own.noise, [&](size_t i) {
+            const float noise = d_cell_noise[i] * d_gain * d_gain + suspected;
+            return d_noise[i] < unreadable_noise && noise < 1e30f ? noise : d_weights[i];
+        });
+    }
+    if (is_cleaned && own.cleaned) {
+        d_runs.read(own.received, d_scratch);
+        PACE_EACH_CARRIER (i, d_width)
+            d_scratch.set(i,
+                          d_scratch[i] +
+                              (d_cleaned[i] - d_received[i]) * (d_gain * d_is_used[i]));
+        d_runs.write(d_scratch, own.cleaned);
     }
     d_leakage.learn(
         row,

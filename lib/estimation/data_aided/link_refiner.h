@@ -18,7 +18,7 @@ struct link_symbol {
     gr_complex* channel;
     float *error, *noise;
     gr_complex* cleaned; //!< may be null
-    //! The channel of the two symbols before and after; null where it has jumped.
+    //! The channel of the two symbols before and after; null beyond a boundary.
     std::array<const gr_complex*, 2> earlier, later;
 
     ArrayXf variances; //!< of the modes' errors, before any data
@@ -70,7 +70,8 @@ public:
 
     //! Whether `cancel` would change anything.
     bool cancels_motion() const { return d_has_slope && d_leakage.cancels_motion(); }
-    void cancel(const combined_cells& cells, const float* is_data);
+    //! Returns the leakage that is left, over the noise.
+    float cancel(const combined_cells& cells, const float* is_data);
 
     void score(const combined_cells& cells, const float* is_data, fit_sums& sums);
     //! Returns whether the step was so large that the points should be decided again.
@@ -88,6 +89,7 @@ private:
     void return_to_prior();
     void compose();
     void find_slope();
+    float find_noise();
     void find_moving(const combined_cells& cells, const float* is_data);
     float rotate(float weight);
     float missed_error();
@@ -107,7 +109,10 @@ private:
     float d_gain = 1, d_data_gain = 1, d_channel_power = 0, d_mean_error = 0;
     carrier_values d_received, d_cleaned, d_from_pilots, d_channel, d_slope, d_moving,
         d_scores, d_scratch;
-    std::vector<float> d_noise, d_weights;
+    std::vector<float> d_noise, d_cell_noise; //!< as the pilots have it, and once cleaned
+    std::vector<float>
+        d_leaks; //!< the power that each carrier leaks from, with two zeros at each end
+    std::vector<float> d_weights;
     std::vector<float>
         d_blur; //!< from 0 where decisions are sure, to 1 where they are of no use
     //! Interleaved, for the kernel.

@@ -10,6 +10,8 @@ namespace gr::pace {
 namespace {
 
 constexpr int most_rounds = 5;
+//! Over the noise.
+constexpr float faint_leak = 0.25f;
 //! With fewer known cells for each mode, wrong decisions can pass for the pilots' error.
 constexpr double firm_cells = 4;
 
@@ -110,16 +112,18 @@ bool symbol_refiner::refine(std::vector<link_symbol>& antennas)
     if (d_heard.empty())
         return false;
 
-    const bool cancels = std::any_of(
-        d_heard.begin(), d_heard.end(), std::mem_fn(&link_refiner::cancels_motion));
     const auto cancel = [&] {
+        float left = 0;
         for (link_refiner* link : d_heard)
-            link->cancel(d_cells, is_data);
+            left = std::max(left, link->cancel(d_cells, is_data));
+        return left;
     };
     decide();
-    if (cancels) {
-        cancel();
-        decide();
+    // Cleaner cells give surer points, which cancel better.
+    float left = INFINITY;
+    for (int round = 0; round < most_rounds && left > faint_leak; round++) {
+        if ((left = cancel()) > 0)
+            decide();
     }
     fit_sums sums;
     const bool is_clear = has_data && can_decide();
@@ -137,9 +141,8 @@ bool symbol_refiner::refine(std::vector<link_symbol>& antennas)
         bool has_moved = false;
         for (link_refiner* link : d_heard)
             has_moved |= sums.information > 0 && link->climb(d_fit, round == 0);
-        // Better points cancel better, but a third time gains nothing.
-        if (cancels && round < 2)
-            cancel();
+        if (round == 0 || left > faint_leak)
+            left = cancel();
         if (!has_moved)
             break;
     }
