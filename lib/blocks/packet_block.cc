@@ -34,6 +34,8 @@ packet_block::report packet_block::status() const
     const std::lock_guard lock(d_mutex);
     auto [all, warnings] = own_status(d_position, patient_reports * d_status_samples);
     all["samples"] = d_position;
+    if (!std::isnan(d_image_db))
+        all["iq_image_db"] = d_image_db;
     if (d_tags.has_time_but_no_rate())
         warnings.push_back(
             { "no_sample_rate",
@@ -72,6 +74,7 @@ void packet_block::scan(packet_scanner& scanner,
             scanner.finish();
             d_tags.clear();
         }
+        d_image_db = scanner.image_db();
     }
     if ((is_last || d_position / d_status_samples != before / d_status_samples) &&
         is_heard(d_status_port))

@@ -17,8 +17,9 @@ namespace gr::pace {
 class PACE_API packet_block : public gr::block
 {
 public:
-    using report = std::map<std::string,
-                            std::variant<int64_t, std::string, std::vector<std::string>>>;
+    using report =
+        std::map<std::string,
+                 std::variant<int64_t, double, std::string, std::vector<std::string>>>;
 
     report status() const;
 
@@ -70,6 +71,7 @@ private:
     stream_tags d_tags;
     bool d_has_ended = false;
     int64_t d_position = 0;
+    double d_image_db = NAN;
     mutable std::mutex d_mutex; //!< held while the scanner runs
 };
 

@@ -43,6 +43,8 @@ int sample_cleaner::general_work(int room,
             if (d_filled < d_block.size() && !(d_filled && items_left(*this) == read))
                 break;
             d_impulses.process(d_block.data(), d_filled);
+            d_images.process(d_block.data(), d_filled);
+            d_image_db = d_images.image_db();
             d_is_clean = true;
         }
         const int count = std::min<int>(room - written, d_filled - d_given);

@@ -15,6 +15,9 @@ constexpr int64_t unread_symbols = 256;
 //! Noise gives a repeat that does not match about half as often as this, in symbols. A
 //! signal that gives more, past the credit, has the excess screened first.
 constexpr int64_t symbols_per_failure = 48, failures_on_credit = 64;
+//! While a link's first packets fail, there is little to lose by removing an image that
+//! is only probable. After so many, one that matters is clear.
+constexpr int64_t most_trial_packets = 16;
 constexpr int64_t long_ago = INT32_MIN;
 
 using packet = packet_reader::packet;
@@ -25,6 +28,7 @@ packet_scanner::packet_scanner(const preamble_spec& spec, packet_reader& reader)
     : d_symbol_len(spec.fft_len + spec.cp_len),
       d_reader(reader),
       d_canceller(spec.fft_len, spec.own_line),
+      d_images(d_symbol_len),
       d_detector(spec.repeats, spec.fft_len, carrier_comb(spec.words).width),
       d_matcher(spec),
       d_screen(spec),
@@ -32,6 +36,7 @@ packet_scanner::packet_scanner(const preamble_spec& spec, packet_reader& reader)
       d_margin(2 * d_symbol_len),
       d_latency(std::max(reader.header_len() + d_matcher.slack(), d_detector.latency())),
       d_samples(d_margin + d_latency),
+      d_balanced(0),
       d_last_start(long_ago),
       d_intact_until(long_ago)
 {
@@ -64,6 +69,8 @@ void packet_scanner::finish()
     }
     d_samples = sample_buffer(d_margin + d_latency);
     d_canceller.reset();
+    d_images.reset();
+    d_trial_packets = 0;
     d_detector.reset();
     d_repeats.clear();
     d_failures.reset();
@@ -117,8 +124,9 @@ void packet_scanner::examine(const repeat& found)
         return;
     if (is_twin && !d_waiting.empty() && d_waiting.back().found.start == d_last_start)
         d_waiting.pop_back();
-    const std::optional<packet_reader::header> header =
-        d_reader.read_header(d_samples, *matched);
+    const gr_complex image = d_images.image();
+    const std::optional<packet_reader::header> header = d_reader.read_header(
+        without(image, *matched, d_reader.header_len()), d_samples, *matched);
     if (header || matched->is_certain) {
         d_last_start = matched->start;
         d_last_significance = matched->significance;
@@ -126,7 +134,8 @@ void packet_scanner::examine(const repeat& found)
     if (header)
         admit({ *matched,
                 matched->origin + header->packet_len,
-                matched->is_certain && header->is_trusted });
+                matched->is_certain && header->is_trusted,
+                image });
 }
 
 std::optional<preamble> packet_scanner::match(const repeat& found)
@@ -160,13 +169,23 @@ void packet_scanner::admit(const packet& announced)
 
 void packet_scanner::read(std::vector<packet>::iterator announced)
 {
-    const packet_reader::outcome outcome = d_reader.read_packet(d_samples, *announced);
+    measure_image(*announced);
+    choose_image(*announced);
+    const preamble& found = announced->found;
+    const sample_buffer& samples =
+        without(announced->image, found, announced->end - found.origin);
+    const packet_reader::outcome outcome =
+        d_reader.read_packet(samples, d_samples, *announced);
     if (outcome == packet_reader::outcome::needs_more_samples) {
         announced->end = position() + 1;
         return;
     }
     const packet done = *announced;
     d_waiting.erase(announced);
+    if (outcome == packet_reader::outcome::intact && done.image == 0.0f)
+        d_trial_packets.reset();
+    else if (d_trial_packets && done.is_trusted)
+        ++*d_trial_packets;
     if (outcome == packet_reader::outcome::damaged)
         return;
     d_intact_until = done.end;
@@ -175,6 +194,46 @@ void packet_scanner::read(std::vector<packet>::iterator announced)
     };
     d_waiting.erase(std::remove_if(d_waiting.begin(), d_waiting.end(), is_inside),
                     d_waiting.end());
+}
+
+//! On payloads alone: preambles are improper, and so may be what lies between packets.
+void packet_scanner::measure_image(packet& announced)
+{
+    const int64_t first = announced.found.origin + d_reader.header_len(),
+                  count = announced.end - first;
+    if (std::exchange(announced.is_measured, true) || !announced.is_trusted || count <= 0)
+        return;
+    d_images.measure(d_samples.at(first, count), count);
+    d_image_db = d_images.image_db();
+}
+
+//! The whole packet gets one coefficient, which its own payload has helped to find.
+void packet_scanner::choose_image(packet& announced)
+{
+    const bool is_on_trial = d_trial_packets > 0 && d_trial_packets < most_trial_packets;
+    const gr_complex image = is_on_trial ? d_images.probable_image() : d_images.image();
+    const preamble& found = announced.found;
+    if (image != announced.image &&
+        d_reader.reread_header(without(image, found, d_reader.header_len()), found))
+        announced.image = image;
+}
+
+//! The samples of a packet, up to `length` from its origin.
+const sample_buffer&
+packet_scanner::without(gr_complex image, const preamble& found, int64_t length)
+{
+    if (image == 0.0f)
+        return d_samples;
+    // A slow clock moves the last symbol by far less than the 64th that is added.
+    const int64_t first = std::max(found.origin - d_margin, d_samples.begin()),
+                  end = std::min(found.origin + length + length / 64 + d_margin,
+                                 position());
+    d_balanced.restart_at(first);
+    remove_image(d_samples.at(first, end - first),
+                 end - first,
+                 image,
+                 d_balanced.append(end - first));
+    return d_balanced;
 }
 
 } // namespace gr::pace

@@ -5,6 +5,7 @@
 
 #include <cassert>
 #include <cstdint>
+#include <utility>
 #include <vector>
 
 namespace gr::pace {
@@ -23,6 +24,11 @@ public:
     {
         assert(position >= d_first && position + count <= end());
         return d_samples.data() + (position - d_first);
+    }
+
+    gr_complex* at(int64_t position, int64_t count)
+    {
+        return const_cast<gr_complex*>(std::as_const(*this).at(position, count));
     }
 
     //! Adds zeros, for the caller to fill.
@@ -44,6 +50,13 @@ public:
             d_samples.erase(d_samples.begin(), d_samples.begin() + (position - d_first));
             d_first = position;
         }
+    }
+
+    //! Empties it. What is appended next stands at that position.
+    void restart_at(int64_t position)
+    {
+        d_samples.clear();
+        d_first = position;
     }
 
 private:

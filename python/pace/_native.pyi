@@ -311,6 +311,7 @@ class DvbtDemodulator(gr.basic_block):
 
 class SampleCleaner(gr.basic_block):
     def __init__(self, fft_len: int, own_line: float, oversampling: float) -> None: ...
+    def image_db(self) -> float: ...
 
 class DvbtFrontEnd(gr.basic_block):
     def __init__(self, spec: DvbtSynchroniser) -> None: ...
@@ -372,6 +373,11 @@ class NrPolarDecoder:
     def __init__(self, length: int, information_bits: Sequence[int]) -> None: ...
     def decode(self, soft_bits: Array) -> list[int]: ...
 
+class ImageCanceller:
+    def __init__(self, symbol_len: int, own_image: float) -> None: ...
+    def without_image(self, samples: Array) -> Array: ...
+    def image_db(self) -> float: ...
+
 class WaveformSpec:
     n_sync_words: int
     frame_len: int
@@ -382,6 +388,8 @@ class WaveformSpec:
     is_used: list[bool]
     max_cfo: float
     own_line: float
+    usual_symbol_len: int
+    own_image: float
     has_own_dc: bool
     has_twin_words: bool
     is_clean: bool
@@ -411,6 +419,7 @@ class SyncReport:
     frames: int
     breaks: int
     cfo_carriers: float
+    image_db: float
     stretch: float
     doubts: tuple[bool, bool]
     past_doubts: tuple[bool, bool]

@@ -61,8 +61,8 @@ packet_decoder::packet_decoder(const link_spec& spec,
         d_log.emplace();
 }
 
-std::optional<packet_reader::header>
-packet_decoder::read_header(const sample_buffer& samples, const preamble& found)
+std::optional<packet_reader::header> packet_decoder::read_header(
+    const sample_buffer& samples, const sample_buffer& received, const preamble& found)
 {
     decode_header(samples, found, d_log.has_value());
     if (d_fields) {
@@ -74,13 +74,21 @@ packet_decoder::read_header(const sample_buffer& samples, const preamble& found)
         const int length = header_len() - d_spec.preamble.cp_len;
         status.bad_headers++;
         status.add(
-            is_clipped(samples.at(found.origin + d_spec.preamble.cp_len, length), length)
+            is_clipped(received.at(found.origin + d_spec.preamble.cp_len, length), length)
                 ? link_status::clipping
             : d_word_snr > clean_header_snr ? link_status::other_header
                                             : link_status::noise,
             found.start);
     }
     return std::nullopt;
+}
+
+bool packet_decoder::reread_header(const sample_buffer& samples, const preamble& found)
+{
+    decode_header(samples, found, false);
+    if (d_fields)
+        d_tracked = found.origin;
+    return d_fields.has_value();
 }
 
 void packet_decoder::decode_header(const sample_buffer& samples,
@@ -134,6 +142,7 @@ int64_t packet_decoder::start_of(int payload_symbol) const
 }
 
 packet_reader::outcome packet_decoder::read_packet(const sample_buffer& samples,
+                                                   const sample_buffer& received,
                                                    const packet& announced)
 {
     const preamble& found = announced.found;
@@ -176,7 +185,7 @@ packet_reader::outcome packet_decoder::read_packet(const sample_buffer& samples,
         status.bad_crcs++;
         if (!d_last_fate ||
             std::abs(found.start - d_last_diagnosis) > diagnosis_symbols * d_symbol_len) {
-            d_last_fate = diagnose_payload(samples, announced);
+            d_last_fate = diagnose_payload(samples, received, announced);
             d_last_diagnosis = found.start;
         }
         status.add(*d_last_fate, found.start);
@@ -266,11 +275,12 @@ void packet_decoder::find_soft_bits()
 }
 
 link_status::fate packet_decoder::diagnose_payload(const sample_buffer& samples,
+                                                   const sample_buffer& received,
                                                    const packet& announced)
 {
     const int64_t first = announced.found.origin + d_spec.preamble.cp_len;
     const int64_t length = std::min<int64_t>(announced.end, samples.end()) - first;
-    if (length > 0 && is_clipped(samples.at(first, length), length))
+    if (length > 0 && is_clipped(received.at(first, length), length))
         return link_status::clipping;
 
     // The first symbol again, before any decision on the payload has moved the estimate.

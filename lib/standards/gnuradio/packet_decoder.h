@@ -38,8 +38,12 @@ public:
         return (d_spec.preamble.words.size() + 1) * d_symbol_len;
     }
     std::optional<header> read_header(const sample_buffer& samples,
+                                      const sample_buffer& received,
                                       const preamble& found) override;
-    outcome read_packet(const sample_buffer& samples, const packet& announced) override;
+    bool reread_header(const sample_buffer& samples, const preamble& found) override;
+    outcome read_packet(const sample_buffer& samples,
+                        const sample_buffer& received,
+                        const packet& announced) override;
     void note_other_preamble(int64_t position) override
     {
         status.add(link_status::other_words, position);
@@ -58,6 +62,7 @@ private:
     void unpack();
     void find_soft_bits();
     link_status::fate diagnose_payload(const sample_buffer& samples,
+                                       const sample_buffer& received,
                                        const packet& announced);
 
     const link_spec d_spec;

@@ -47,8 +47,8 @@ void frame_decoder::set_wants_channel(bool wants)
     d_frame.channel.resize(wants ? fft_len : 0);
 }
 
-std::optional<packet_reader::header>
-frame_decoder::read_header(const sample_buffer& samples, const preamble& found)
+std::optional<packet_reader::header> frame_decoder::read_header(
+    const sample_buffer& samples, const sample_buffer&, const preamble& found)
 {
     d_tracked.reset();
     read_signal(samples, found);
@@ -60,6 +60,15 @@ frame_decoder::read_header(const sample_buffer& samples, const preamble& found)
                                                     legacy_coding(d_signal->rate))) *
                                     symbol_len,
                    d_legacy.agreement(d_signal_bits) > least_agreement };
+}
+
+bool frame_decoder::reread_header(const sample_buffer& samples, const preamble& found)
+{
+    d_tracked.reset();
+    read_signal(samples, found);
+    if (!d_signal)
+        d_tracked.reset();
+    return d_signal.has_value();
 }
 
 void frame_decoder::read_signal(const sample_buffer& samples, const preamble& found)
@@ -79,6 +88,7 @@ void frame_decoder::read_signal(const sample_buffer& samples, const preamble& fo
 }
 
 packet_reader::outcome frame_decoder::read_packet(const sample_buffer& samples,
+                                                  const sample_buffer& received,
                                                   const packet& announced)
 {
     const preamble& found = announced.found;
@@ -123,7 +133,7 @@ packet_reader::outcome frame_decoder::read_packet(const sample_buffer& samples,
     const int64_t first = found.origin + signal_start,
                   length = std::min<int64_t>(announced.end - first, 16 * symbol_len);
     d_frame.is_clipped = d_frame.is_decoded && !d_frame.is_intact && length > 0 &&
-                         is_clipped(samples.at(first, length), length);
+                         is_clipped(received.at(first, length), length);
     if (!d_frame.channel.empty())
         measure_channel(samples, found);
     d_deliver(d_frame);

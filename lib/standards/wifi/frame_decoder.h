@@ -40,8 +40,12 @@ public:
 
     int header_len() const override { return data_start; }
     std::optional<header> read_header(const sample_buffer& samples,
+                                      const sample_buffer& received,
                                       const preamble& found) override;
-    outcome read_packet(const sample_buffer& samples, const packet& announced) override;
+    bool reread_header(const sample_buffer& samples, const preamble& found) override;
+    outcome read_packet(const sample_buffer& samples,
+                        const sample_buffer& received,
+                        const packet& announced) override;
 
     void set_wants_channel(bool wants);
 

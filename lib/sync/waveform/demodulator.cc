@@ -38,6 +38,8 @@ waveform_demodulator::waveform_demodulator(const waveform_spec& spec, int antenn
 {
     for (int antenna = 0; antenna < antennas && !spec.is_clean; antenna++)
         d_cancellers.emplace_back(spec.fft_len, spec.own_line, spec.has_own_dc);
+    while (d_images.size() < d_cancellers.size())
+        d_images.emplace_back(spec.usual_symbol_len, spec.own_image);
     restart();
 }
 
@@ -50,6 +52,8 @@ void waveform_demodulator::restart()
     d_samples.assign(antennas(), sample_buffer(d_finder->padding()));
     d_opening.assign(d_cancellers.size(), { });
     for (tone_canceller& canceller : d_cancellers)
+        canceller.reset();
+    for (image_canceller& canceller : d_images)
         canceller.reset();
     d_earlier_samples = d_report.samples;
     d_earlier_breaks = d_report.sync.breaks;
@@ -108,6 +112,7 @@ void waveform_demodulator::process(const std::vector<const gr_complex*>& in,
             d_cancellers[antenna].process(
                 in[antenna], count, d_samples[antenna].append(count));
     }
+    remove_images(first, count);
     const bool was_locked = d_report.is_locked;
     advance(std::nullopt, out);
     // The run in which a signal ends still holds some of it.
@@ -115,6 +120,15 @@ void waveform_demodulator::process(const std::vector<const gr_complex*>& in,
         gather_evidence(first, count);
     for (sample_buffer& antenna : d_samples)
         antenna.forget_before(std::min(d_finder->oldest(), antenna.end()));
+}
+
+void waveform_demodulator::remove_images(int64_t first, size_t count)
+{
+    d_report.image_db = NAN;
+    for (size_t antenna = 0; antenna < d_images.size(); antenna++) {
+        d_images[antenna].process(d_samples[antenna].at(first, count), count);
+        d_report.image_db = std::fmax(d_report.image_db, d_images[antenna].image_db());
+    }
 }
 
 void waveform_demodulator::finish(demodulated& out)

@@ -1,6 +1,7 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #pragma once
 
+#include "sync/image_canceller.h"
 #include "sync/tone_canceller.h"
 #include "sync/waveform/frame_finder.h"
 
@@ -15,6 +16,7 @@ public:
         bool is_locked = false;
         int64_t samples = 0, symbols = 0, frames = 0;
         double cfo_carriers = NAN;
+        double image_db = NAN; //!< the strongest I/Q image of any antenna
     };
     //! The loudest stretch of late in which nothing was found, from which to say why.
     struct unexplained {
@@ -40,6 +42,7 @@ private:
     void release_opening(demodulated& out);
     void
     process(const std::vector<const gr_complex*>& in, size_t count, demodulated& out);
+    void remove_images(int64_t first, size_t count);
     void advance(std::optional<int64_t> end, demodulated& out);
     void gather_evidence(int64_t first, size_t count);
     void weigh_evidence();
@@ -47,6 +50,7 @@ private:
     const std::deque<waveform> d_forms;
     const waveform& d_signal;
     std::deque<tone_canceller> d_cancellers;
+    std::deque<image_canceller> d_images;
     antenna_samples d_samples;
     std::unique_ptr<frame_finder> d_finder;
     std::vector<std::vector<gr_complex>>

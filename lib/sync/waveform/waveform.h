@@ -24,6 +24,8 @@ struct waveform_spec {
     std::vector<bool> is_used;   //!< by bin
     double max_cfo = 0;          //!< in carriers
     double own_line = 0;         //!< see tone_search
+    int usual_symbol_len = 0;    //!< with its prefix; see image_canceller for both
+    double own_image = 0;
     bool has_own_dc = false, shifted = true;
     bool has_twin_words = false; //!< the first two are alike, and each has a prefix
     bool is_clean = false;       //!< the samples are finite, and need no tones cancelled

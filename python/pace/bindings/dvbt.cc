@@ -85,7 +85,8 @@ void bind_dvbt(py::module_& module)
                 python_gate::guard(std::move(status)));
         }));
     block_class<sample_cleaner>(module, "SampleCleaner")
-        .def(py::init(&gnuradio::make_block_sptr<sample_cleaner, int, double, double>));
+        .def(py::init(&gnuradio::make_block_sptr<sample_cleaner, int, double, double>))
+        .def("image_db", &sample_cleaner::image_db);
     block_class<front_end>(module, "DvbtFrontEnd")
         .def(py::init([](synchroniser_spec spec) {
             return gnuradio::make_block_sptr<front_end>(std::move(spec));

@@ -4,6 +4,7 @@
 #include "blocks/ofdm_demod.h"
 #include "blocks/ofdm_mod.h"
 #include "kernel/require.h"
+#include "sync/image_canceller.h"
 
 using namespace gr::pace;
 
@@ -80,10 +81,33 @@ array<gr_complex> modulate_points(const modulator_spec& spec,
     return samples;
 }
 
+//! The same array if there is no image.
+array<gr_complex> without_image(image_canceller& self, const array<gr_complex>& samples)
+{
+    require(samples.ndim() == 1, "samples must be those of one antenna");
+    {
+        const py::gil_scoped_release unlocked;
+        self.measure(samples.data(), samples.size());
+    }
+    if (self.image() == 0.0f)
+        return samples;
+    array<gr_complex> balanced(samples.size());
+    remove_image(samples.data(), samples.size(), self.image(), balanced.mutable_data());
+    return balanced;
+}
+
 } // namespace
 
 void bind_waveforms(py::module_& module)
 {
+    py::class_<image_canceller>(module, "ImageCanceller")
+        .def(py::init([](int symbol_len, double own_image) {
+            require(symbol_len >= 0, "symbol_len must not be negative");
+            return std::make_unique<image_canceller>(symbol_len, own_image);
+        }))
+        .def("without_image", &without_image)
+        .def("image_db", &image_canceller::image_db);
+
     py::class_<waveform_spec>(module, "WaveformSpec")
         .def(py::init([](const array<gr_complex>& pilots) {
             waveform_spec spec;
@@ -100,6 +124,8 @@ void bind_waveforms(py::module_& module)
         .def_readwrite("is_used", &waveform_spec::is_used)
         .def_readwrite("max_cfo", &waveform_spec::max_cfo)
         .def_readwrite("own_line", &waveform_spec::own_line)
+        .def_readwrite("usual_symbol_len", &waveform_spec::usual_symbol_len)
+        .def_readwrite("own_image", &waveform_spec::own_image)
         .def_readwrite("has_own_dc", &waveform_spec::has_own_dc)
         .def_readwrite("has_twin_words", &waveform_spec::has_twin_words)
         .def_readwrite("is_clean", &waveform_spec::is_clean)
@@ -132,6 +158,7 @@ void bind_waveforms(py::module_& module)
         .def_readonly("symbols", &report::symbols)
         .def_readonly("frames", &report::frames)
         .def_readonly("cfo_carriers", &report::cfo_carriers)
+        .def_readonly("image_db", &report::image_db)
         .def_property_readonly("breaks", [](const report& of) { return of.sync.breaks; })
         .def_property_readonly("stretch",
                                [](const report& of) { return of.sync.stretch; })

@@ -17,6 +17,7 @@ from ..radios.tuning import Radio, Tuning
 from ..receiver.budget import FILE, RADIO
 from ..receiver.figures import Report
 from ..receiver.finder import Hint
+from ..receiver.iq_balance import IqBalance
 from ..receiver.level import LevelMeter
 from ..receiver.retunes import tuned_to
 from ..receiver.settings import Settings, flag_of, refuse
@@ -26,6 +27,7 @@ from ..recordings.captures import STANDARD_INPUT, open_capture
 from ..recordings.clipping import CLIPPING
 from ..recordings.signal import Signal
 from ..standards.table import OPTIONS, STANDARDS, standard_named
+from ..waveforms.iq_image import Mimicry
 
 Stopping = Callable[[], AbstractContextManager[Event]]
 
@@ -34,6 +36,8 @@ RADIO_ONLY = ("device", "gain", "antenna")
 _MOST_PPM = 1000
 # No signal here fills more of its own sample rate.
 _OCCUPIED = 0.89
+# It bounds the samples that are kept for a symbol, whatever --bandwidth says.
+_MOST_OVERSAMPLING = 256
 
 
 def _rate_to_ask(settings: Settings) -> float:
@@ -85,12 +89,14 @@ def open_run(
         FILE if _is_recorded(settings) else RADIO if radio_seconds else None,
     )
     heard: list[Diagnostic] = []
+    balance = IqBalance()
 
     def completed(report: Report) -> Report:
         # The input's own warning of clipping says how much.
         is_clipped = any(each.code == CLIPPING for each in heard)
         found = [e for e in diagnostics_in(report) if not (is_clipped and e.code == CLIPPING)]
-        return report | meter.fields(report["frequency_hz"]) | as_fields(heard + found)
+        of_input = meter.fields(report["frequency_hz"]) | balance.fields(report)
+        return report | of_input | as_fields(heard + found)
 
     try:
         with (
@@ -98,6 +104,7 @@ def open_run(
             ExitStack() as stack,
         ):
             heard, signal = signal.warnings, meter.passed(signal)
+            signal = balance.passed(signal, _mimicry(settings, signal.sample_rate))
             signal = (
                 tuned_to(signal, settings.frequency)
                 if settings.frequency and _is_recorded(settings)
@@ -125,6 +132,13 @@ def check_options(settings: Settings) -> Standard:
             )
     standard.check(settings)
     return standard
+
+
+def _mimicry(settings: Settings, sample_rate: float) -> Mimicry:
+    """In the input's samples."""
+    symbol_len, own_image = standard_named(settings.standard).mimicry(settings)
+    oversampling = min(sample_rate / (settings.bandwidth or sample_rate), _MOST_OVERSAMPLING)
+    return Mimicry(round(symbol_len * oversampling), own_image)
 
 
 def _is_recorded(settings: Settings) -> bool:

@@ -11,6 +11,7 @@ from ..blocks.messages import to_message
 from ..checks import Array
 from ..diagnostics import Diagnostic, as_fields
 from ..dsp.cleaning import CLEANED_SAMPLES, cleaned
+from ..waveforms.iq_image import ImageCanceller, Mimicry, image_field
 
 # A radio must not overflow while a signal is being found, or it would be lost at once.
 _BACKLOG_S, _MOST_BACKLOG = 1.0, 1 << 24
@@ -60,13 +61,15 @@ class _Control:
     def __init__(self, process: Process) -> None:
         self._process, self.latest = process, unlocked()
         self._running: Lockstep[News] | None = None
+        self._images = ImageCanceller(1, Mimicry())
 
     def receive(self, samples: Array, is_last: bool) -> _native.Delivery:
         running = self._running = self._running or Lockstep(self._process)
-        news = running.push(cleaned(samples)[None])
+        news = running.push(self._images.passed(cleaned(samples))[None])
+        image = image_field(self._images.image_db())
         if is_last:
             news += running.push(None)
-            self._running = None
+            self._running, self._images = None, ImageCanceller(1, Mimicry())
         symbols, channel, tags, messages, rows = [samples[:0]], [samples[:0]], [], [], 0
         for each in news:
             if isinstance(each, Rows):
@@ -77,6 +80,6 @@ class _Control:
             elif isinstance(each, Message):
                 messages.append(each)
             else:
-                self.latest = each
-                messages.append(Message("status", to_message(each)))
+                self.latest = each | image
+                messages.append(Message("status", to_message(self.latest)))
         return _native.Delivery(np.concatenate(symbols), np.concatenate(channel), tags, messages)

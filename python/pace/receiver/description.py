@@ -2,6 +2,7 @@
 
 import math
 
+from ..waveforms.iq_image import IMAGE_KEY
 from .figures import Report, megahertz
 from .summary import captured_at, is_off_centre
 
@@ -30,6 +31,8 @@ def describe_place(report: Report) -> list[str]:
         )
     if math.isfinite(report.get("power_dbfs", math.nan)):
         lines.append(f"Received power {report['power_dbfs']:.1f} dBFS")
+    if math.isfinite(report.get(IMAGE_KEY, math.nan)):
+        lines.append(f"I/Q image {report[IMAGE_KEY]:.1f} dB; these figures are with it removed")
     if report.get("iq_swapped"):
         lines.append("I and Q are swapped; these figures are with that undone")
     return lines

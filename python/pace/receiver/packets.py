@@ -12,6 +12,7 @@ from ..diagnostics import Diagnostic, as_fields
 from ..dsp.delay_spread import mean_delay_and_spread
 from ..layouts.layout import Layout
 from ..layouts.wifi_legacy import FFT_LEN
+from ..waveforms.iq_image import IMAGE_KEY
 from .antennas import Merger, split_graph
 from .centring import Centred
 from .results import Averages, Batch
@@ -165,6 +166,7 @@ class PacketSurvey:
             **{key: mean[key] for key in self.latest},
             "antenna_snr_db": [mean[f"snr_db{antenna}"] for antenna in range(self.antennas)],
             "iq_swapped": self._is_swapped,
+            IMAGE_KEY: self.status.get(IMAGE_KEY, math.nan),
             "frequencies_hz": heard_at,
             "bad_headers": self.status["bad_headers"],
             **as_fields(self._search.warnings() + [retuned] * (len(heard_at) > 1)),

@@ -9,6 +9,7 @@ from typing import IO, Any, NamedTuple
 from .. import checks
 from ..checks import Array
 from ..recordings.signal import Signal
+from ..waveforms.iq_image import Mimicry
 from .figures import Report
 from .finder import Hint
 from .results import Survey
@@ -89,5 +90,7 @@ class Standard:
     # Refuses the rate that a radio has chosen, given any --bandwidth.
     check_radio: Callable[[float, float | None], object] = lambda *_: None
     describe: Callable[[Report], list[str]] = lambda _: []  # the lines after the headline
+    # How it can pass for an I/Q image, at its own rate. Scrambled standards need not say.
+    mimicry: Callable[[Settings], Mimicry] = lambda _: Mimicry()
     reception: Reception | None = None
     sender: Callable[[Settings], Sender] | None = None

@@ -18,6 +18,8 @@ from ..diagnostics import Diagnostic, as_fields, diagnostics_in
 from ..dsp.resampling import FLAT_HALF_WIDTH, resampled
 from ..learning.report import FINDINGS
 from ..waveforms.demodulation import Demodulated, Demodulator
+from ..waveforms.iq_image import IMAGE_KEY
+from ..waveforms.mimicry import mimicry
 from ..waveforms.waveform import Waveform
 from .centring import Centred, Stretch
 from .given_waveform import as_flags, read_waveform
@@ -234,6 +236,7 @@ class WaveformSurvey:
             "breaks": 0 if frame_len else self._frames - 1,
             "ports": self.ports,
             "iq_swapped": self._is_swapped,
+            IMAGE_KEY: self._demodulator.summary().get(IMAGE_KEY, math.nan),
             "frequencies_hz": list(filter(None, self._frequencies)),
             "cfo_carriers": mean["cfo_carriers"],
             "cfo_hz": mean["cfo_carriers"] * (self.sample_rate or math.nan) / self.layout.fft_len,
@@ -273,4 +276,5 @@ WAVEFORM = Standard(
         **dict.fromkeys(("cp_len", "frame_len", "max_cfo", "modulation"), Option()),
     },
     check=read_waveform,
+    mimicry=lambda settings: mimicry(read_waveform(settings)),
 )

@@ -8,6 +8,7 @@ from .. import _native, checks
 from ..checks import Array
 from ..diagnostics import Diagnostic
 from .diagnosis import NO_SIGNAL, diagnose
+from .iq_image import image_field
 from .sync_spec import ambiguities, hides_data_pattern
 from .waveform import Waveform
 
@@ -60,6 +61,7 @@ class StatusRule:
             "breaks": counts.breaks,
             "cfo_carriers": counts.cfo_carriers,
             "clock_ppm": counts.stretch * 1e6,
+            **image_field(counts.image_db),
             "warnings": [each.sentence for each in diagnostics],
             "warning_codes": [each.code for each in diagnostics],
             "ambiguities": list(self._ambiguities),

@@ -6,6 +6,7 @@ import numpy as np
 
 from .. import _native, checks
 from ..checks import Array
+from .mimicry import mimicry
 from .waveform import Waveform
 
 # Each place in the pattern is tried in turn.
@@ -32,6 +33,7 @@ def sync_spec(waveform: Waveform, max_cfo: Any) -> _native.WaveformSpec:
     spec.is_used = waveform.centred(ports.data.any(axis=0) | ports.values.any(axis=(0, 1))).tolist()
     spec.max_cfo = checks.real("max_cfo", max_cfo, 0, max(ports.fft_len / 2, 8), "carriers")
     spec.own_line, spec.has_own_dc = _own_lines(waveform)
+    spec.usual_symbol_len, spec.own_image = mimicry(waveform)
     spec.shifted = ports.layouts[0].shifted
     spec.has_twin_words = bool(
         waveform.frame_len

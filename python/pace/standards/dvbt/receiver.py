@@ -1,6 +1,7 @@
 """The whole DVB-T receiver."""
 
 import math
+from collections.abc import Callable
 from typing import Any
 
 from ... import _native, checks
@@ -11,6 +12,7 @@ from ...diagnostics import Diagnostic, as_fields, diagnostics_in
 from ...dsp.packet_tracking import DATA_LINE
 from ...filter_design.blas import single_threaded
 from ...layouts.dvbt_pilots import FFT_LEN_OF_MODE
+from ...waveforms.iq_image import image_field
 from . import status
 from .following import Finding, Follower, Outcome
 from .pacer import Pacer
@@ -80,10 +82,10 @@ class dvbt_rx(SamplesToBytes):
     def __init__(self, sample_rate: float = SAMPLE_RATE_8_MHZ, priority: str = "high") -> None:
         rate = checked_rate("sample_rate", sample_rate)
         is_low = checks.choice("priority", priority, PRIORITIES) == "low"
-        # The blocks own this, so they run on even if Python lets go of the receiver.
-        self._control = control = _Control(rate, is_low)
         cleaner = _native.SampleCleaner(FFT_LEN_OF_MODE["2k"], DATA_LINE, rate / SAMPLE_RATE_8_MHZ)
         cleaner.set_min_output_buffer(0, 1 << math.ceil(math.log2(_BACKLOG_S * rate)))
+        # The blocks own this, so they run on even if Python lets go of the receiver.
+        self._control = control = _Control(rate, is_low, cleaner.image_db)
         front_end = _native.DvbtFrontEnd(
             _native.DvbtSynchroniser(
                 search_samples(rate), control.search, control.follower.note, control.gives_up
@@ -100,8 +102,8 @@ class dvbt_rx(SamplesToBytes):
 class _Control:
     """What the blocks ask of Python: to find the signal, and to report."""
 
-    def __init__(self, sample_rate: float, is_low: bool) -> None:
-        self._sample_rate, self._is_low = sample_rate, is_low
+    def __init__(self, sample_rate: float, is_low: bool, image_db: Callable[[], float]) -> None:
+        self._sample_rate, self._is_low, self._image_db = sample_rate, is_low, image_db
         self.follower = Follower(_LOOKAHEAD)
         self._pacer = Pacer(max(_IDLE_SHARE - _CLEANING_COST * sample_rate, _LEAST_SEARCH_SHARE))
         self._stretch = search_samples(sample_rate)
@@ -185,6 +187,7 @@ class _Control:
         return {
             "locked": False,
             **fields,
+            **image_field(self._image_db()),
             "packets": self._packets,
             "bad_packets": self._bad_packets,
             "cause": status.cause_of(fault),

@@ -3,16 +3,19 @@
 from functools import partial
 from typing import IO
 
+from ...layouts.wifi_legacy import FFT_LEN
 from ...receiver import packet_reception
 from ...receiver.figures import Report
 from ...receiver.settings import Settings
 from ...receiver.standard import Option, Reception, Request, Sender, Standard, Width, rate_of_link
+from ...waveforms.iq_image import Mimicry
 from .buffers import MAX_PACKET_BYTES
 from .constellations import MODULATIONS, USUAL_MODULATION
 from .sending import modulate, packet_samples
 from .survey import LinkSurvey
 
 _HEADLINE = "GNU Radio OFDM: {packets} intact packets of {headers}, modulation {modulation}"
+_SYMBOL_LEN = FFT_LEN + FFT_LEN // 4
 
 
 def _bits(settings: Settings) -> int:
@@ -42,6 +45,7 @@ STOCK_LINK = Standard(
     rate_of_link,
     Width.ANY,
     {"bandwidth": Option("the transmitter's sample rate"), "modulation": Option()},
+    mimicry=lambda _: Mimicry(_SYMBOL_LEN),
     reception=Reception(_receive, packet_reception.describe),
     sender=_sender,
 )
