@@ -59,13 +59,18 @@ int chunked_receiver::general_work(int room,
     const bool is_all = items_left(*this) == available[0];
     const int taken =
         std::clamp<int>(available[0] - !is_all, 0, d_chunk_samples - d_chunk.size());
-    d_chunk.insert(d_chunk.end(), in, in + taken);
     d_has_ended = is_all && taken == available[0];
-    consume_each(taken);
-    if (!d_has_ended && d_chunk.size() < d_chunk_samples)
+    const bool is_whole = size_t(taken) == d_chunk_samples;
+    if (!is_whole)
+        d_chunk.insert(d_chunk.end(), in, in + taken);
+    if (!is_whole && !d_has_ended && d_chunk.size() < d_chunk_samples) {
+        consume_each(taken);
         return 0;
+    }
     try {
-        d_pending = d_receive(d_chunk, d_has_ended);
+        d_pending = is_whole ? d_receive(in, taken, d_has_ended)
+                             : d_receive(d_chunk.data(), d_chunk.size(), d_has_ended);
+        consume_each(taken);
     } catch (const std::exception& error) {
         return stop_after(error, *d_logger);
     }

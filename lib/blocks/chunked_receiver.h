@@ -25,8 +25,9 @@ struct delivery {
 class PACE_API chunked_receiver : public gr::block
 {
 public:
+    //! The samples last only for the call.
     using receiver =
-        std::function<delivery(const std::vector<gr_complex>&, bool is_last)>;
+        std::function<delivery(const gr_complex*, size_t count, bool is_last)>;
 
     //! The input's buffer holds `backlog` samples, for while the receiver searches.
     //! With an `fft_len` of 0, there are only message ports.

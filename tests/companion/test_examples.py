@@ -168,7 +168,7 @@ def test_example(drive, example, tmp_path, random, request):
     if example == "nr_cell.grc":
         parameters["device"] += ",clean=1"
         cell = nr_air.Cell(123, offset_hz=9e3, paths=[(0, 0.01), (1e-6, 0.0035)])
-        np.tile(nr_air.on_air([cell], 10e6, 0.01, 70), 40).tofile(tmp_path / "air.cf32")
+        np.tile(nr_air.on_air([cell], 10e6, 0.01, 70), 200).tofile(tmp_path / "air.cf32")
     if example == "dvbt_rx.grc":
         stock = Stock(Parameters("2k", "1/32", "64qam"))
         packets = stock.packets(500, random)

@@ -131,7 +131,7 @@ void test_prefix_shape()
     const prefix_shape shape(signal, repeating_share(signal, truth), 50);
     std::vector<path> aliased{ { -4, 1 }, { 18, 0.3 } };
     EXPECT(!shape.agrees_with(aliased, false));
-    shape.resolve(aliased, 16);
+    shape.resolve(aliased, 16, { });
     EXPECT(matched_share(aliased, truth, 0) == 1);
     EXPECT(shape.agrees_with(aliased, false));
     EXPECT(shape.cyclic_delay(truth) == 0);

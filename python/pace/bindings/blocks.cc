@@ -34,10 +34,10 @@ auto make_chunked_receiver(const std::string& name,
                            std::function<delivery(py::array_t<gr_complex>, bool)> receive)
 {
     const chunked_receiver::receiver with_array =
-        [receive](const std::vector<gr_complex>& samples, bool is_last) {
+        [receive](const gr_complex* samples, size_t count, bool is_last) {
             const py::gil_scoped_acquire locked;
-            return receive(py::array_t<gr_complex>(samples.size(), samples.data()),
-                           is_last);
+            // An owner keeps pybind11 from copying them.
+            return receive(py::array_t<gr_complex>(count, samples, py::none()), is_last);
         };
     return gnuradio::make_block_sptr<chunked_receiver>(
         name, ports, fft_len, chunk_samples, backlog, python_gate::guard(with_array));

@@ -103,7 +103,7 @@ class BandSearch:
         """One for each stretch from that sample on. The caller releases the samples."""
         stretch, overlap, seen = self._finder.stretch, self._overlap, 0
         while (samples := np.atleast_2d(reader.read(first, stretch))).shape[1] > seen:
-            self._budget.earn((samples.shape[1] - seen) / self._rate)
+            self._budget.earn((samples.shape[1] - seen) / self._rate, self._rate)
             yield self._searched(reader, first, samples)
             first, seen = first + stretch - overlap, overlap
 

@@ -6,8 +6,8 @@ Work is counted, in the seconds that it takes a usual core. So no result depends
 import math
 from typing import NamedTuple
 
-# Reading and watching the samples take the rest of a half.
-_SHARE = 0.2
+# Reading and watching the samples take the rest of a half, and more where there are more.
+_SHARE, _LEAST_SHARE, _SAMPLE_S = 0.2, 0.06, 10e-9
 
 
 class Patience(NamedTuple):
@@ -52,6 +52,7 @@ class Budget:
         opening_s = 0 if self.is_exhaustive else patience.opening_s
         self.routine = Account(opening_s, max(opening_s, BLOCK.opening_s))
 
-    def earn(self, stream_s: float) -> None:
-        half_s = _SHARE * stream_s / 2
+    def earn(self, stream_s: float, sample_rate: float) -> None:
+        left = _SHARE if self.is_exhaustive else _SHARE + _LEAST_SHARE - _SAMPLE_S * sample_rate
+        half_s = min(max(left, _LEAST_SHARE), _SHARE) * stream_s / 2
         self.routine.credit(half_s + self.reserve.credit(half_s))

@@ -141,7 +141,7 @@ class Tracker:
         period, delay, is_first = timing.period, 0.0, True
         for frames in count(self.fitted_subframes // SUBFRAMES + 1):
             self._reader.release(self._sample_before(timing))
-            self._budget.earn(SUBFRAMES * timing.period)
+            self._budget.earn(SUBFRAMES * timing.period, self._demodulator.sample_rate)
             symbols = self._read(timing, SUBFRAMES, lock.window_delay(delay, prefix))
             if (subframes := symbols.shape[1]) == 0:
                 break

@@ -85,7 +85,7 @@ class Follower:
                 reader.release(round(begins_s * rate))
                 return
             reader.release(max(round((begins_s - _DRIFT_S - _CONTEXT_S) * rate), reader.released))
-            self._budget.earn(_STRETCH_S)
+            self._budget.earn(_STRETCH_S, rate)
             if number * _STRETCH_S <= LONGEST_PERIOD_S or number % _SEARCHED_EVERY == 0:
                 heard = self._heard(begins_s, begins_s + _STRETCH_S, None)
             else:
