@@ -18,6 +18,7 @@ LAYERS = [
     "replacing",
     "layouts",
     "filter_design",
+    "sensing",
     "learning",
     "detection",
     "waveforms",
@@ -34,7 +35,15 @@ LAYERS = [
     "cli",
 ]
 CPP_LAYERS = ["kernel", "estimation", "detection", "sync", "blocks", "standards", "simulation"]
-NUMPY_ALONE = ("checks", "layouts", "filter_design", "learning", "detection", "waveforms")
+NUMPY_ALONE = (
+    "checks",
+    "layouts",
+    "filter_design",
+    "sensing",
+    "learning",
+    "detection",
+    "waveforms",
+)
 WITHOUT_SCHEDULER = ("kernel", "estimation", "sync")
 
 
