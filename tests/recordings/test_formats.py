@@ -348,7 +348,7 @@ def test_refusals():
             pass
 
 
-@pytest.mark.parametrize("name", ["a.npz", "a.sigmf-meta", "a.sigmf-data", "a.sigmf"])
+@pytest.mark.parametrize("name", ["a.npz", "a.mat", "a.sigmf-meta", "a.sigmf-data", "a.sigmf"])
 def test_saved_estimates_are_no_input(name):
     pytest.importorskip("sigmf")
     with saving(Path(name), layouts.lte(6, 1), RATE, 14e3, None, 1, 1) as spool:

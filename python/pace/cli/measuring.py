@@ -11,7 +11,7 @@ def add_outputs(parser: ArgumentParser, plot_name: str) -> None:
         "--output",
         type=Path,
         metavar="FILE",
-        help="save every estimate, as .npz, .sigmf-meta (with its data file) or .sigmf",
+        help="save every estimate, as .npz, .mat, .sigmf-meta (with its data file) or .sigmf",
     )
     add_plot(parser, plot_name)
     parser.add_argument("--force", action="store_true", help="replace existing files")

@@ -12,7 +12,8 @@ import numpy as np
 
 from . import compression
 from .arrays import MOST_ARRAYS, Stored, Variable, read_variables
-from .source import Recording, Source, damage, pieces_of
+from .numpy_files import is_saved_estimates
+from .source import Recording, Source, damage, pieces_of, saved_estimates
 
 _HEADER_BYTES = 128
 _MATRIX, _COMPRESSED = 14, 15
@@ -54,6 +55,8 @@ def read_mat(source: Source) -> Recording:
         variables = dict(_Parser(source).variables(size))
     except (*compression.DAMAGE, EOFError, struct.error) as error:
         raise damage(source.path, error) from None
+    if is_saved_estimates(variables):
+        raise saved_estimates(source.path)
     return read_variables(source, variables)
 
 

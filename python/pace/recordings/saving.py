@@ -1,4 +1,4 @@
-"""Saves estimates as they come, as .npz or SigMF."""
+"""Saves estimates as they come, as .npz, .mat or SigMF."""
 
 import json
 import shutil
@@ -15,10 +15,13 @@ import numpy as np
 from ..checks import Array
 from ..layouts.layout import Layout
 from ..replacing import replacing
+from .mat_output import MOST_VARIABLE_BYTES, MatWriter
 from .sigmf_input import ARCHIVE, DATA, META
 
 FORMAT_VERSION = 1
-SUFFIXES = (".npz", META, DATA, ARCHIVE)
+# Each of these holds every antenna and port.
+_NPZ, _MAT = ".npz", ".mat"
+SUFFIXES = (_NPZ, _MAT, META, DATA, ARCHIVE)
 _ROW = np.dtype("<c8")
 
 
@@ -31,7 +34,7 @@ def saved_paths(path: Path, antennas: int = 1, ports: int = 1) -> list[Path]:
             for suffix in (DATA, META)
         ]
     # Readers of SigMF expect one recording, even in an archive.
-    links = [] if path.suffix.lower() == ".npz" else list(np.ndindex(antennas, ports))[1:]
+    links = [] if path.suffix.lower() in (_NPZ, _MAT) else list(np.ndindex(antennas, ports))[1:]
     tails = [f"-antenna{rx}" * (rx > 0) + f"-port{tx}" * (tx > 0) for rx, tx in links]
     return paths + [each.with_stem(each.stem + tail) for tail in tails for each in paths]
 
@@ -47,8 +50,8 @@ class _Spool:
     A link is one port at one antenna. All of an antenna's ports come before the next antenna.
     """
 
-    def __init__(self, links: list[IO[bytes]], segments: IO[bytes]) -> None:
-        self.links, self.segments = links, segments
+    def __init__(self, links: list[IO[bytes]], segments: IO[bytes], is_mat: bool) -> None:
+        self.links, self.segments, self._is_mat = links, segments, is_mat
         self.rows = self.segment_count = 0
         self.segment_type = np.dtype([("row", "<i8")])
 
@@ -61,6 +64,24 @@ class _Spool:
             self.segment_type = record.dtype
             self.segments.write(record.tobytes())
             self.segment_count += 1
+        largest = max(self.links[0].tell() * len(links), self.segments.tell())
+        if self._is_mat and largest > MOST_VARIABLE_BYTES:
+            raise ValueError(
+                f"--output is a .mat file, and its estimates pass that format's limit of 2 GiB "
+                f"after {self.rows} rows; name an .npz or SigMF file, or give a shorter --duration"
+            )
+
+    def estimates(
+        self, ports: int, bins: int
+    ) -> dict[str, tuple[list[IO[bytes]], tuple[int, ...]]]:
+        """Each array's links and shape, by its name."""
+        arrays: dict[str, tuple[list[IO[bytes]], tuple[int, ...]]]
+        arrays = {"estimates": (self.links[:1], (self.rows, bins))}
+        if ports > 1:
+            arrays["port_estimates"] = self.links[:ports], (ports, self.rows, bins)
+        if (antennas := len(self.links) // ports) > 1:
+            arrays["antenna_estimates"] = self.links, (antennas, ports, self.rows, bins)
+        return arrays
 
     def each_segment(self) -> Iterator[dict[str, Any]]:
         self.segments.seek(0)
@@ -92,12 +113,16 @@ def saving(
 
         files: list[IO[bytes]] = [stack.enter_context(replacing(each)) for each in paths]
         in_pairs = len(files) == 2 * links
-        spool = _Spool(files[::2] if in_pairs else [scratch() for _ in range(links)], scratch())
+        suffix = path.suffix.lower()
+        if suffix == _MAT and not files[0].seekable():
+            raise ValueError(f"--output is {path}, a pipe; name a plain file, or an .npz")
+        estimates = files[::2] if in_pairs else [scratch() for _ in range(links)]
+        spool = _Spool(estimates, scratch(), suffix == _MAT)
         yield spool
         _, frequency = next(_tunings(spool, frequency))
         fields = _description(layout, sample_rate, row_rate, frequency)
-        if path.suffix.lower() == ".npz":
-            _write_npz(files[0], spool, fields, ports)
+        if suffix in (_NPZ, _MAT):
+            (_write_mat if suffix == _MAT else _write_npz)(files[0], spool, fields, ports)
             return
         metas = files[1::2] if in_pairs else [scratch() for _ in range(links)]
         for link, meta in enumerate(metas):
@@ -126,20 +151,15 @@ def _description(
 
 
 def _write_npz(file: IO[bytes], spool: _Spool, fields: dict[str, Any], ports: int) -> None:
-    rows = spool.rows, len(fields["carriers"])
-    spooled: dict[str, tuple[list[IO[bytes]], np.dtype[Any], tuple[int, ...]]] = {
-        "estimates": (spool.links[:1], _ROW, rows),
-        "segments": ([spool.segments], spool.segment_type, (spool.segment_count,)),
-    }
-    if ports > 1:
-        spooled["port_estimates"] = spool.links[:ports], _ROW, (ports, *rows)
-    if (antennas := len(spool.links) // ports) > 1:
-        spooled["antenna_estimates"] = spool.links, _ROW, (antennas, ports, *rows)
+    arrays = spool.estimates(ports, len(fields["carriers"]))
+    spooled: list[tuple[str, np.dtype[Any], list[IO[bytes]], tuple[int, ...]]]
+    spooled = [(key, _ROW, *array) for key, array in arrays.items()]
+    spooled.insert(1, ("segments", spool.segment_type, [spool.segments], (spool.segment_count,)))
     with zipfile.ZipFile(file, "w") as archive:
         for key, value in fields.items():
             with archive.open(f"{key}.npy", "w") as member:
                 np.save(member, value)
-        for key, (sources, dtype, shape) in spooled.items():
+        for key, dtype, sources, shape in spooled:
             with archive.open(f"{key}.npy", "w", force_zip64=True) as member:
                 descr = np.lib.format.dtype_to_descr(dtype)
                 header: Any = {"descr": descr, "fortran_order": False, "shape": shape}
@@ -147,6 +167,15 @@ def _write_npz(file: IO[bytes], spool: _Spool, fields: dict[str, Any], ports: in
                 for source in sources:
                     source.seek(0)
                     shutil.copyfileobj(source, member)
+
+
+def _write_mat(file: IO[bytes], spool: _Spool, fields: dict[str, Any], ports: int) -> None:
+    writer = MatWriter(file)
+    for key, value in fields.items():
+        writer.add(key, np.asarray(value))
+    writer.add_records("segments", spool.segments, spool.segment_type)
+    for key, array in spool.estimates(ports, len(fields["carriers"])).items():
+        writer.add_complex(key, *array)
 
 
 def _write_metadata(file: IO[bytes], spool: _Spool, fields: dict[str, Any]) -> None:
