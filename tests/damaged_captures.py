@@ -49,6 +49,7 @@ def write_originals():
     np.save("records.npy", np.rec.fromarrays(pairs.T, names="i,q"))
     np.savez_compressed("arrays.npz", x=samples, fs=1e6)
     np.savez("grid.npz", symbols=samples[:64].reshape(4, 16), pilot_values=np.ones((4, 16)))
+    np.savez("grid2.npz", symbols=samples[:64].reshape(2, 2, 16), pilot_values=np.ones((2, 2, 16)))
     variables = {"fs": 1e6, "s": {"fc": 1e9, "x": samples[:40]}}
     savemat("plain.mat", variables)
     savemat("packed.mat", variables, do_compression=True)
@@ -104,7 +105,7 @@ def damaged(data, random):
 def is_read(name):
     """False if it is refused in one line. Anything else escapes."""
     try:
-        if name == "grid.npz":
+        if name.startswith("grid"):
             return read_grid(Path(name)) is not None
         with open_capture(Path(name), None, 1e6) as signal:
             for chunk in signal.watched().chunks:

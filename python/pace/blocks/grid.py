@@ -29,14 +29,19 @@ class Grid:
 
     def through(self, *estimators: Any) -> list[Array]:
         """Each block's estimates. Frames begin with the tag `FRAME_TAG`."""
-        graph, width = ArrayFlowgraph(), self.layout.fft_len
-        source = graph.source(self.symbols)
-        if self.frame_len:
-            size = gr.sizeof_gr_complex
-            tagger = blocks.stream_to_tagged_stream(size, width, self.frame_len, FRAME_TAG)
-            graph.top.connect(source, tagger)
-            source = tagger
+        graph = ArrayFlowgraph()
+        source = self.source_in(graph)
         for block in estimators:
             graph.top.connect(source, block)
-            graph.collect(block, block, width)
+            graph.collect(block, block, self.layout.fft_len)
         return list(graph.run().values())
+
+    def source_in(self, graph: ArrayFlowgraph) -> Any:
+        """A block that gives the symbols, with their tags."""
+        source = graph.source(self.symbols)
+        if not self.frame_len:
+            return source
+        size, width = gr.sizeof_gr_complex, self.layout.fft_len
+        tagger = blocks.stream_to_tagged_stream(size, width, self.frame_len, FRAME_TAG)
+        graph.top.connect(source, tagger)
+        return tagger

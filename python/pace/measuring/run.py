@@ -87,8 +87,8 @@ def _run_grid(path: Path, settings: Settings, observer: Observer) -> Report:
     refuse(
         settings, ("frequency", "offset", "ppm", "datatype", "sample_rate", "duration"), "a grid"
     )
-    grid = read_grid(path, settings.frame_len)
+    grids = read_grid(path, settings.frame_len)
     check_outputs(settings, [path])
-    survey = GridSurvey(grid, estimator_maker(settings))
+    survey = GridSurvey(grids, estimator_maker(settings))
     observer.found(survey)
     return summarise(survey, settings, "symbol", "Grid of {carriers} carriers", observer.add)
