@@ -26,6 +26,7 @@ try:
     from .learning.offline import learn
     from .learning.whole_grid import estimate
     from .measuring.api import measure
+    from .sensing.alignment import align
     from .simulation import channel_models
     from .simulation.multipath import multipath_channel
     from .standards.dvbt.demod import dvbt_demod
@@ -49,6 +50,7 @@ __all__ = [
     "SparsePilotsWarning",
     "Weights",
     "adaptive_estimator",
+    "align",
     "channel_estimator",
     "channel_models",
     "companion",

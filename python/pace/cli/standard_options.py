@@ -17,7 +17,9 @@ def add_bandwidth(parser: ArgumentParser) -> None:
 
 def add_standard_options(parser: ArgumentParser, command: str) -> None:
     for name, option in OPTIONS.items():
-        if option.command == command:
+        if option.command == command and option.parse is bool:
+            parser.add_argument(flag_of(name), action="store_const", const=True, help=_help(name))
+        elif option.command == command:
             # argparse has its own words for a bad number.
             parse = option.parse if option.parse is int else partial(_parsed, option.parse)
             parser.add_argument(

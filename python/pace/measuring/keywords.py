@@ -56,6 +56,7 @@ _CHECKS: dict[str, Callable[[str, Any], Any]] = {
     "layout": _layouts,
     "cp_len": lambda _, value: value,
     "sender": _sender,
+    "align": lambda name, value: _boolean(name, value) or None,
     "force": _boolean,
 }
 _NAMES = {flag_of(name): name for name in (*_CHECKS, "standard")}

@@ -63,7 +63,9 @@ class PacketSurvey:
     layout: Layout
     ports = 1
     row_rate = None
-    first_notes: tuple[str, ...] = ("time_s",)  # saved files keep their order
+    # Saved files keep their order.
+    first_notes: tuple[str, ...] = ("time_s",)
+    last_notes: tuple[str, ...] = ()
 
     def __init__(
         self, search: Centred, chunks: Iterable[Array], make: ListenerMaker, first: int = 0
@@ -125,7 +127,8 @@ class PacketSurvey:
             )
             if self._has_frequency:
                 segment["frequency_hz"] = float(best.fields["frequency_hz"] or math.nan)
-            segments[self.headers] = segment
+            last = {key: segment.pop(key) for key in self.last_notes}
+            segments[self.headers] = segment | last
             self.headers += 1
         return Batch.of(rows[:, None, : len(notes)], segments)
 

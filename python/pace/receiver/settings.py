@@ -29,6 +29,7 @@ class Settings:
     cell: int | None = None
     frame_len: int | None = None
     sender: str | None = None
+    align: bool | None = None
     device: str | None = None
     gain: float | None = None
     antenna: str | None = None

@@ -46,7 +46,7 @@ class Option(NamedTuple):
 
     help: str = ""
     command: str | None = None  # None if the commands define it themselves
-    parse: Callable[[str], Any] = str  # its ValueError says what to give
+    parse: Callable[[str], Any] = str  # its ValueError says what to give; bool makes a switch
     metavar: str | None = None
     choices: Sequence[Any] | None = None
 

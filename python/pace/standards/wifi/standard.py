@@ -10,6 +10,7 @@ from ...receiver.outputs import check_further_output
 from ...receiver.settings import Settings
 from ...receiver.standard import Option, Reception, Request, Sender, Standard, Width
 from ...recordings.pcap import saving_frames
+from .aligned import AlignedSurvey
 from .carriers import WIDEST_HZ
 from .sending import MAX_PAYLOAD_BYTES, modulate, packet_samples, payload_of
 from .survey import WifiSurvey, channel_width, mac_address
@@ -27,7 +28,7 @@ def _find(request: Request) -> WifiSurvey:
     if settings.pcap:
         check_further_output(settings, "--pcap", settings.pcap, "the frames' file", signal.files)
         add_frame = request.stack.enter_context(saving_frames(settings.pcap, width))
-    return WifiSurvey(request, width, add_frame)
+    return (AlignedSurvey if settings.align else WifiSurvey)(request, width, add_frame)
 
 
 def _describe(report: Report) -> list[str]:
@@ -36,6 +37,12 @@ def _describe(report: Report) -> list[str]:
         lines.append(f"The channel is taken to be {megahertz(report['bandwidth_hz'])} wide")
     senders = list(report["senders"].items())[:_SHOWN_SENDERS]
     lines += [f"  {count} from {sender}" for sender, count in senders]
+    if "tracks" in report:
+        tracks, left_out = report["tracks"], report["without_sender"]
+        lines.append(
+            f"Aligned the frames in {tracks} track{'s' * (tracks != 1)}"
+            + f", and left out {left_out} with no sender" * (left_out > 0)
+        )
     return lines + [f"Saved the frames as {report['pcap']}"] * bool(report["pcap"])
 
 
@@ -69,6 +76,7 @@ WIFI = Standard(
     {
         "bandwidth": Option("the channel's width (default: the widest that fits)"),
         "sender": Option("keep only this one's frames", "estimate", mac_address, "ADDRESS"),
+        "align": Option("give each sender's frames one gain, phase and delay", "estimate", bool),
         "pcap": Option("save the good frames, for Wireshark", "estimate", Path, "FILE"),
         "mbps": Option("the rate, as at 20 MS/s (default 6)", "tx", int, choices=RATES_MBPS),
     },

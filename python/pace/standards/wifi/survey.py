@@ -22,7 +22,11 @@ from ...receiver.standard import Request
 from .carriers import WIDEST_HZ, ht_layout
 from .receiver import wifi_rx
 
-_NO_SENDER = -1
+FrameHandler = Callable[[dict[str, Any], bytes], object]
+
+NO_SENDER = -1
+# A segment holds only numbers, so it has a format's place here.
+_FORMATS = ("legacy", "ht", "later")
 _WIDTHS_HZ = (WIDEST_HZ, WIDEST_HZ / 2, WIDEST_HZ / 4)
 # In 20 MHz: SIFS, and an ACK at the highest rate. They take longer in a narrower channel.
 _SHORTEST_ACK_US = 16 + 24
@@ -56,12 +60,9 @@ class _Listener:
 class WifiSurvey(PacketSurvey):
     """An estimate for each frame with a good SIGNAL field, or for each from one `sender`."""
 
-    def __init__(
-        self,
-        request: Request,
-        width_hz: float,
-        on_frame: Callable[[dict[str, Any], bytes], object] | None = None,
-    ) -> None:
+    last_notes = ("format",)
+
+    def __init__(self, request: Request, width_hz: float, on_frame: FrameHandler | None) -> None:
         signal, make = request.signal, partial(_Listener, width_hz)
         self._finder = PacketFinder(signal.sample_rate, width_hz, [make])
         search = Centred(signal, self._finder, request.hint)
@@ -98,7 +99,8 @@ class WifiSurvey(PacketSurvey):
             "length": fields.get("length", 0),
             "decoded": int(fields["decoded"]),
             "fcs_ok": int(fields["fcs_ok"]),
-            "sender": int(address, 16) if address else _NO_SENDER,
+            "sender": int(address, 16) if address else NO_SENDER,
+            "format": _FORMATS.index(fields["format"]),
         }
 
     def _is_too_brief(self, frame: bytes) -> bool:
