@@ -129,6 +129,7 @@ def test_forged_senders_take_no_more_memory(random, monkeypatch):
     [
         (np.ones((3, 8)), {}, "^responses is float64"),
         (np.ones(8, complex), {}, "^responses is .* shape .8,"),
+        (np.full((3, 8), 1e200j), {}, "a row of size 1e.200; scale it"),
         (np.ones((0, 3, 8), complex), {}, "at least one antenna"),
         (np.ones((1, 70_000), complex), {}, "at most 65536 carriers"),
         (np.ones((9, 56, 6), complex), {"carriers": CARRIERS}, "carriers on the last axis"),

@@ -30,6 +30,8 @@ _MOST_SENDERS = 1024
 # With fewer, a gain and a delay fit anything.
 _LEAST_CARRIERS = 4
 _MOST_CARRIER = 1 << 15
+# Within this factor of 1, no product of two powers leaves the range of a float.
+_MOST_SIZE = 1e60
 _TINY = np.finfo(float).tiny
 # The search then starts within an eighth of the main lobe, where Newton's method is sure.
 _OVERSAMPLING, _NEWTON_STEPS = 4, 3
@@ -225,11 +227,19 @@ def align(
     delay, coherence = np.zeros(count), np.zeros(count)
     for n, (sender, format) in enumerate(labels):
         if sender not in (None, -1):
-            row = np.where(np.isfinite(given[..., n, :]), given[..., n, :], 0)
+            row = _known(given[..., n, :])
             aligned, track[n], fit = aligner.add(row.reshape(controls, -1, width), sender, format)
             channel[..., n, :] = aligned.reshape(row.shape)
             gain.T[n], delay[n], coherence[n] = fit.gain.squeeze(), fit.delay, fit.coherence
     return Alignment(channel, track, gain, delay, coherence)
+
+
+def _known(row: Array) -> Array:
+    """With 0 for NaN and infinity."""
+    row = np.where(np.isfinite(row), row, 0).astype(complex)
+    if (size := np.abs(row).max()) and not 1 / _MOST_SIZE < size < _MOST_SIZE:
+        raise ValueError(f"responses has a row of size {size:g}; scale it to be nearer to 1")
+    return row
 
 
 def _carriers(carriers: Any, shape: tuple[int, ...]) -> Array:
