@@ -6,7 +6,7 @@ import numpy as np
 from scipy import fft
 
 from ..checks import Array
-from ..dsp.delay_spread import mean_delay_and_spread
+from ..sensing.delay_spread import mean_delay_and_spread
 from . import files
 from .figures import decibels
 from .results import Batch, Survey

@@ -9,9 +9,9 @@ import numpy as np
 from ..blocks.streaming import StreamingFlowgraph
 from ..checks import Array
 from ..diagnostics import Diagnostic, as_fields
-from ..dsp.delay_spread import mean_delay_and_spread
 from ..layouts.layout import Layout
 from ..layouts.wifi_legacy import FFT_LEN
+from ..sensing.delay_spread import mean_delay_and_spread
 from ..waveforms.iq_image import IMAGE_KEY
 from .antennas import Merger, split_graph
 from .centring import Centred

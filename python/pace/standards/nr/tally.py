@@ -9,9 +9,9 @@ import numpy as np
 
 from ...checks import Array
 from ...diagnostics import Diagnostic, as_fields
-from ...dsp.delay_spread import mean_delay_and_spread
 from ...receiver.centring import BAND_CUT
 from ...receiver.figures import Report, decibels
+from ...sensing.delay_spread import mean_delay_and_spread
 from .listening import Block, Carrier
 from .structure import CARRIERS, HALF_FRAME_S, LONGEST_PERIOD_S
 
