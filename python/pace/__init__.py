@@ -17,12 +17,12 @@ try:
     from .blocks.ofdm_demod import ofdm_demod
     from .blocks.ofdm_mod import ofdm_mod
     from .blocks.soft_demapper import soft_demapper
-    from .detection.combining import detect
     from .detection.demapping import soft_bits
     from .filter_design.api import SparsePilotsWarning, design
     from .filter_design.bandlimited import estimate_bandlimited
     from .filter_design.weights import Weights
     from .layouts.layout import Layout
+    from .learning.estimates import detect
     from .learning.offline import learn
     from .learning.whole_grid import estimate
     from .measuring.api import measure

@@ -11,8 +11,8 @@ from gnuradio import blocks, digital, gr
 from .. import _native, layouts
 from ..blocks.adaptive_estimator import adaptive_estimator, mimo_estimator
 from ..checks import Array
-from ..detection.combining import detect
 from ..detection.demapping import soft_bits
+from ..learning.estimates import detect
 from ..learning.whole_grid import estimate
 from ..simulation.paths import complex_gaussian
 from .adaptive import SIGNALS

@@ -3,11 +3,11 @@
 from collections.abc import Sequence
 from typing import Any
 
-from .. import _native, checks
+from .. import _native
 from ..layouts.layout import Layout, check_layout
 from ..layouts.ports import Ports
 from ..learning.report import Report, with_arrays
-from ..learning.spec import array_spec
+from ..learning.spec import array_spec, read_sample_rate
 from .channel_estimator import check_frame_tag
 
 
@@ -15,9 +15,7 @@ class _LearningBlock(_native.AdaptiveBlock):
     def __init__(
         self, spec: _native.ArraySpec, is_mimo: bool, frame_tag: str, sample_rate: float | None
     ) -> None:
-        if sample_rate is not None:
-            sample_rate = checks.real("sample_rate", sample_rate, 1e-3, 1e12, "Hz")
-        super().__init__(spec, is_mimo, check_frame_tag(frame_tag), sample_rate)
+        super().__init__(spec, is_mimo, check_frame_tag(frame_tag), read_sample_rate(sample_rate))
 
     def report(self) -> Report:
         """What a message would say now; empty until a signal is learned."""

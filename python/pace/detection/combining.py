@@ -1,16 +1,13 @@
 """Each layer's symbols, from those of the antennas."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
-from numpy.typing import ArrayLike
 
 from .. import _native, checks
 from ..checks import Array
-from ..layouts.layout import Layout
 from ..layouts.ports import Ports
-from ..learning.spec import read_frame_starts
-from ..learning.whole_grid import Estimate, by_antenna
 
 
 @dataclass(frozen=True, eq=False)
@@ -26,42 +23,21 @@ class Detected:
     variance: Array
 
 
-def detect(symbols: ArrayLike, estimate: Estimate, *, alamouti: bool = False) -> Detected:
-    """Combines the antennas for the least mean squared error, for data of unit power.
-
-        x = (H^H R^-1 H + I)^-1 H^H R^-1 y, with each layer's bias then taken out
-
-    R is the noise and the estimate's error. Where the pilots show an interferer, R has its
-    covariance across the antennas, and so rejects it.
-
-    Args:
-        symbols: those that `pace.estimate` was given. If it had a constellation, its
-            `cleaned` symbols take their place.
-        estimate: what it gave.
-        alamouti: whether 2 or 4 ports send one layer as LTE's transmit diversity does, on pairs
-            of neighbouring data cells. Otherwise each port is a layer.
-    """
-    checks.instance("estimate", estimate, Estimate, "give what pace.estimate returns")
-    ports, given = Ports.of(estimate.layout), checks.numeric_array("symbols", symbols)
-    if given.shape != estimate.noise_variance.shape:
-        raise ValueError(
-            f"symbols has shape {given.shape}; give those that the estimate is of, whose shape is "
-            f"{estimate.noise_variance.shape}"
-        )
-    received = by_antenna(ports, given if estimate.cleaned is None else estimate.cleaned)
+def combined(
+    ports: Ports,
+    received: Array,
+    channel: Array,
+    errors: Array,
+    noise: Array,
+    frame_starts: Sequence[int] = (),
+    alamouti: bool = False,
+) -> Detected:
+    """With an axis for the layers, from `(antennas, n, fft_len)` and their estimate's arrays."""
     antennas, count, fft_len = received.shape
     pairs = antennas, len(ports.layouts), count, fft_len
-    layers, variance = _native.detect(
-        detector_spec(ports, antennas, alamouti, is_two_sided=True),
-        received,
-        estimate.channel.reshape(pairs),
-        estimate.error_variance.reshape(pairs),
-        estimate.noise_variance.reshape(received.shape),
-        read_frame_starts(estimate.frame_starts, count),
-    )
-    if isinstance(estimate.layout, Layout):
-        return Detected(layers[0], variance[0])
-    return Detected(layers, variance)
+    spec = detector_spec(ports, antennas, alamouti, is_two_sided=True)
+    estimate = channel.reshape(pairs), errors.reshape(pairs), noise.reshape(received.shape)
+    return Detected(*_native.detect(spec, received, *estimate, list(frame_starts)))
 
 
 def detector_spec(

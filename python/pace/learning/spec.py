@@ -96,6 +96,12 @@ def read_frame_starts(frame_starts: Any, count: int) -> list[int]:
     return sorted(checks.integer("frame_starts", at, 0, count) for at in listed)
 
 
+def read_sample_rate(sample_rate: Any) -> float | None:
+    return (
+        None if sample_rate is None else checks.real("sample_rate", sample_rate, 1e-3, 1e12, "Hz")
+    )
+
+
 def _read_range(delay_range: Any, fft_len: int) -> tuple[float, float] | None:
     if delay_range is None:
         return None

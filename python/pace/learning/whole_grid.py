@@ -2,7 +2,6 @@
 
 import math
 from collections.abc import Sequence
-from dataclasses import dataclass, field
 from typing import Any
 
 import numpy as np
@@ -12,36 +11,13 @@ from .. import _native, checks
 from ..checks import Array
 from ..layouts.layout import Layout
 from ..layouts.ports import Ports
-from .report import Report, with_arrays
-from .spec import array_spec, read_frame_starts
+from .estimates import Estimate, by_antenna
+from .report import with_arrays, with_units
+from .spec import array_spec, read_frame_starts, read_sample_rate
 
 _NO_SIGNAL = (
     "The pilots show no signal; check the layout, and that the first symbol starts a frame."
 )
-
-
-@dataclass(frozen=True, eq=False)
-class Estimate:
-    """What `estimate` gives. The arrays are in the input's units, and 0 on unused bins.
-
-    Attributes:
-        channel: `(antennas, ports, n, fft_len)`, without the axes that the input did not have.
-        error_variance: of each value of `channel`.
-        noise_variance: of noise and interference, in the shape of the symbols.
-        report: what was learned from the last symbols. Read its "warnings", or in a program
-            its "warning_codes".
-        layout, frame_starts: as they were given, for `detect`.
-        cleaned: with a constellation, the symbols less what their carriers leak into each
-            other. `detect` then uses these.
-    """
-
-    channel: Array = field(repr=False)
-    error_variance: Array = field(repr=False)
-    noise_variance: Array = field(repr=False)
-    report: Report
-    layout: Layout | Sequence[Layout]
-    frame_starts: Sequence[int] = ()
-    cleaned: Array | None = field(default=None, repr=False)
 
 
 def estimate(
@@ -52,6 +28,7 @@ def estimate(
     cp_len: float = 0,
     delay_range: tuple[float, float] | None = None,
     constellation: Any = None,
+    sample_rate: float | None = None,
 ) -> Estimate:
     """Estimates every symbol's channel from the pilots before and after it.
 
@@ -65,10 +42,13 @@ def estimate(
         cp_len: samples in the prefix, as for `adaptive_estimator`.
         delay_range: the earliest and the latest delay, as for `adaptive_estimator`.
         constellation: the data's points, as for `adaptive_estimator`, if there is one port.
+        sample_rate: in hertz. With it, the report, the paths and the maps are in seconds and
+            hertz too. A symbol is taken to last `fft_len + cp_len` samples.
     """
     ports, given = Ports.of(layout, "layout"), checks.numeric_array("symbols", symbols)
     received = by_antenna(ports, given)
     starts = read_frame_starts(frame_starts, received.shape[1])
+    rate = read_sample_rate(sample_rate)
     spec = array_spec(
         ports, len(received), cp_len, 0, delay_range, is_two_sided=True, constellation=constellation
     )
@@ -77,16 +57,20 @@ def estimate(
         report["expected_nmse_db"] = _expected_nmse_db(channel, errors)
         # That is of a stream, and error_variance says it better.
         report.pop("port_expected_nmse_db", None)
+        report = with_units(with_arrays(report), rate, ports.fft_len + cp_len)
     port_axis = () if isinstance(layout, Layout) else (len(ports.layouts),)
     shape = given.shape[:-2] + port_axis + given.shape[-2:]
     return Estimate(
         channel.reshape(shape),
         errors.reshape(shape),
         noise.reshape(given.shape),
-        with_arrays(report) or {"warnings": [_NO_SIGNAL], "warning_codes": ["no_signal"]},
+        report or {"warnings": [_NO_SIGNAL], "warning_codes": ["no_signal"]},
         layout,
         tuple(starts),
         None if cleaned is None else cleaned.reshape(given.shape),
+        received.reshape(given.shape),
+        cp_len,
+        rate,
     )
 
 
@@ -99,16 +83,3 @@ def _expected_nmse_db(channel: Array, errors: Array) -> float:
             error += errors[pair].sum(dtype=float)
             power += known
     return 10 * math.log10(error / (power + error))
-
-
-def by_antenna(ports: Ports, symbols: Array) -> Array:
-    """Checked, as `(antennas, n, fft_len)` in single precision."""
-    if symbols.ndim not in (2, 3) or symbols.shape[-1] != ports.fft_len:
-        raise ValueError(
-            f"symbols has shape {symbols.shape}; give (n, {ports.fft_len}) or "
-            f"(antennas, n, {ports.fft_len})"
-        )
-    stacked = symbols if symbols.ndim == 3 else symbols[None]
-    ports.check_antennas(len(stacked), "the number of antennas in symbols")
-    with np.errstate(over="ignore"):
-        return np.ascontiguousarray(stacked, np.complex64)

@@ -8,8 +8,8 @@ from scipy import fft, linalg
 from ..checks import Array, refusal
 from .delay_spread import mean_delay_and_spread
 
-# Each pass learns the delays from what the last one filled in, and lowers the floor by about 15 dB.
-_FILLING_PASSES = 4
+# Each pass learns the delays from what the last one filled in, and lowers the floor by about 10 dB.
+_FILLING_PASSES = 6
 # Past this many empty carriers, a band is two bands, and solving for them takes seconds.
 _MOST_HOLES = 1024
 # The delays are learned from so many rows, and down to this share of the strongest one's power.

@@ -7,13 +7,13 @@ import numpy as np
 from gnuradio import digital
 
 from ...checks import Array
-from ...detection.combining import detect
+from ...detection.combining import combined
 from ...detection.demapping import soft_bits
 from ...detection.viterbi import decode_tail_biting
 from ...layouts.layout import Layout
 from ...layouts.lte_crs import FFT_LEN_OF_BANDWIDTH, lte_carriers, pilot_symbols
+from ...layouts.ports import Ports
 from ...layouts.sequences import gold_signs
-from ...learning.whole_grid import Estimate
 from .timing import SUBFRAMES, Prefix, Timing
 
 _BITS, _FRAMES, _SYMBOLS = 40, 4, 4
@@ -80,9 +80,8 @@ class BroadcastReader:
         received, known, ports = symbols * self._is_data, channel * self._is_data, channel.shape[1]
         # Without noise on the pilots' cells, the detector learns nothing from them.
         noise = np.broadcast_to(self._is_data, received.shape) * np.mean(np.abs(known) ** 2)
-        layouts = [self._layout] * ports
-        estimate = Estimate(known, np.zeros(known.shape), _NOISE_SHARE * noise, {}, layouts)
-        detected = detect(received, estimate, alamouti=ports > 1)
+        estimate = known, np.zeros(known.shape), _NOISE_SHARE * noise
+        detected = combined(Ports.of([self._layout] * ports), received, *estimate, (), ports > 1)
         return soft_bits(detected.symbols[0], detected.variance[0], _QPSK)[self._is_data].ravel()
 
 

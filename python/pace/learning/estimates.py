@@ -1,0 +1,201 @@
+"""The estimate of symbols in an array, and what can be had from it."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, field
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from .. import checks
+from ..checks import Array, PathName
+from ..detection.combining import Detected, combined
+from ..layouts.layout import Layout
+from ..layouts.ports import Ports
+from ..sensing import drawing, maps
+from ..sensing.paths import find_paths
+from ..sensing.sounding import Sounding
+from .report import Report
+from .soundings import Recorded, chosen_rows, pattern_rows, sounding_of
+from .spec import read_frame_starts
+
+# Four steps a sample already show a peak to within 0.1 dB.
+_MOST_OVERSAMPLING = 8
+
+
+@dataclass(frozen=True, eq=False)
+class Estimate:
+    """What `estimate` gives. The arrays are in the input's units, and 0 on unused bins.
+
+    Attributes:
+        channel: `(antennas, ports, n, fft_len)`, without the axes that the input did not have.
+        error_variance: of each value of `channel`.
+        noise_variance: of noise and interference, in the shape of the symbols.
+        report: what was learned from the last symbols. Read its "warnings", or in a program
+            its "warning_codes".
+        layout, frame_starts: as they were given, for `detect`.
+        cleaned: with a constellation, the symbols less what their carriers leak into each
+            other. `detect` then uses these.
+        symbols, cp_len, sample_rate: as they were given. The symbols are not copied, so leave
+            them unchanged for as long as you use the methods.
+    """
+
+    channel: Array = field(repr=False)
+    error_variance: Array = field(repr=False)
+    noise_variance: Array = field(repr=False)
+    report: Report
+    layout: Layout | Sequence[Layout]
+    frame_starts: Sequence[int] = ()
+    cleaned: Array | None = field(default=None, repr=False)
+    symbols: Array | None = field(default=None, repr=False)
+    cp_len: float = 0
+    sample_rate: float | None = None
+
+    def impulse_response(
+        self, rows: slice | None = None, *, oversampling: int = 4, window: Any = "hann"
+    ) -> maps.ImpulseResponse:
+        """The channel over delay for each symbol: `values`, and the axes `delays` and `times_s`.
+
+        It has all that the pilots show, with their noise, and so also what `channel` leaves out.
+
+        Args:
+            rows: which symbols; by default all.
+            oversampling: delays for each sample, 1 to 8.
+            window: the taper across the band, as `scipy.signal.get_window` takes it.
+        """
+        steps = checks.integer("oversampling", oversampling, 1, _MOST_OVERSAMPLING)
+        return maps.impulse_response(self._sounding(rows), steps, window)
+
+    def delay_doppler(
+        self, rows: slice | None = None, *, oversampling: int = 4, window: Any = "hann"
+    ) -> maps.DelayDoppler:
+        """The channel over Doppler shift and delay: `values`, and the axes `dopplers` and `delays`.
+
+        It is the spectrum of `impulse_response` over time. The arguments are the same, and
+        `oversampling` and `window` apply to both axes.
+        """
+        steps = checks.integer("oversampling", oversampling, 1, _MOST_OVERSAMPLING)
+        return maps.delay_doppler(self._sounding(rows), steps, window)
+
+    def paths(self, rows: slice | None = None) -> Array:
+        """A record for each path and for each region of dense scatter, the earliest first.
+
+            H(n, k) = sum of gain exp(2j pi (doppler n - delay k / fft_len))
+
+        Here k is the signed carrier, and n counts from the first of `rows`. The fields are:
+
+            delay, doppler: in samples, and in cycles a symbol.
+            gain: for each antenna and port, with the estimate's axes. NaN for scatter.
+            power, power_db: the mean of |gain|^2.
+            delay_std, doppler_std, power_std, gain_std: their standard deviations.
+            dense: true for scatter, whose delay and Doppler shift are its means.
+            delay_spread, doppler_spread: the RMS widths of scatter, and 0 for a path.
+
+        With `sample_rate`, each delay's field is repeated with `_s`, and each shift's with `_hz`.
+        """
+        sounding = self._sounding(rows)
+        if sounding.pilots is None and sounding.channel.any():
+            raise checks.refusal(
+                "layout",
+                self.layout,
+                "paths needs pilots that show each port alone; give the ports cells or cover "
+                "codes of their own, or use delay_doppler",
+            )
+        if (slots := Ports.of(self.layout).layouts[0]._slots) and slots.bundle_blocks:
+            raise checks.refusal(
+                "layout", self.layout, "a precoder that changes hides the paths; drop bundle_prb"
+            )
+        return find_paths(sounding)
+
+    def plot(self, path: PathName | None = None, rows: slice | None = None) -> Any:
+        """Draws the response, its phase, the delay profile, the delay-Doppler map and the data.
+
+        It returns the Matplotlib figure, and saves it if `path` is given. By default `rows` are
+        as many as a picture can show, from the first.
+        """
+        target = None if path is None else checks.path("path", path)
+        if rows is None:
+            rows = slice(drawing.most_rows(self.channel[..., 0, :].size))
+        sounding = self._sounding(rows)
+        return drawing.draw_sounding(sounding, self._points(rows), target)
+
+    def _recorded(self) -> Recorded:
+        ports = Ports.of(self.layout)
+        symbols = by_antenna(
+            ports, np.asarray(self.symbols if self.cleaned is None else self.cleaned)
+        )
+        return Recorded(
+            ports,
+            symbols,
+            self.channel.reshape(len(symbols), -1, *symbols.shape[1:]),
+            self.noise_variance.reshape(symbols.shape),
+            self.frame_starts,
+            self.report,
+            self.channel.shape[:-2],
+            self.cp_len,
+            self.sample_rate,
+        )
+
+    def _sounding(self, rows: slice | None) -> Sounding:
+        recorded = self._recorded()
+        return sounding_of(recorded, chosen_rows(recorded, rows))
+
+    def _points(self, rows: slice) -> Array:
+        """The equalized data cells. Ports that outnumber the antennas are taken for LTE's."""
+        recorded = self._recorded()
+        ports, chosen = recorded.ports, chosen_rows(recorded, rows)
+        layers = len(ports.layouts)
+        head = np.s_[..., : chosen.stop, :]
+        arrays = recorded.symbols, self.channel, self.error_variance, self.noise_variance
+        starts = [each for each in self.frame_starts if each < chosen.stop]
+        alamouti = layers > len(recorded.symbols) and layers % 2 == 0
+        symbols, channel, errors, noise = (np.ascontiguousarray(each[head]) for each in arrays)
+        found = combined(ports, symbols, channel, errors, noise, starts, alamouti)
+        is_data = ports.data[pattern_rows(ports, starts, chosen.stop)]
+        is_data[: chosen.start] = False
+        points = found.symbols[:, is_data].T.ravel()
+        return points[points != 0]
+
+
+def detect(symbols: ArrayLike, estimate: Estimate, *, alamouti: bool = False) -> Detected:
+    """Combines the antennas for the least mean squared error, for data of unit power.
+
+        x = (H^H R^-1 H + I)^-1 H^H R^-1 y, with each layer's bias then taken out
+
+    R is the noise and the estimate's error. Where the pilots show an interferer, R has its
+    covariance across the antennas, and so rejects it.
+
+    Args:
+        symbols: those that `pace.estimate` was given. If it had a constellation, its
+            `cleaned` symbols take their place.
+        estimate: what it gave.
+        alamouti: whether 2 or 4 ports send one layer as LTE's transmit diversity does, on pairs
+            of neighbouring data cells. Otherwise each port is a layer.
+    """
+    checks.instance("estimate", estimate, Estimate, "give what pace.estimate returns")
+    ports, given = Ports.of(estimate.layout), checks.numeric_array("symbols", symbols)
+    if given.shape != estimate.noise_variance.shape:
+        raise ValueError(
+            f"symbols has shape {given.shape}; give those that the estimate is of, whose shape is "
+            f"{estimate.noise_variance.shape}"
+        )
+    received = by_antenna(ports, given if estimate.cleaned is None else estimate.cleaned)
+    starts = read_frame_starts(estimate.frame_starts, received.shape[1])
+    arrays = estimate.channel, estimate.error_variance, estimate.noise_variance
+    found = combined(ports, received, *arrays, starts, alamouti)
+    if isinstance(estimate.layout, Layout):
+        return Detected(found.symbols[0], found.variance[0])
+    return found
+
+
+def by_antenna(ports: Ports, symbols: Array) -> Array:
+    """Checked, as `(antennas, n, fft_len)` in single precision."""
+    if symbols.ndim not in (2, 3) or symbols.shape[-1] != ports.fft_len:
+        raise ValueError(
+            f"symbols has shape {symbols.shape}; give (n, {ports.fft_len}) or "
+            f"(antennas, n, {ports.fft_len})"
+        )
+    stacked = symbols if symbols.ndim == 3 else symbols[None]
+    ports.check_antennas(len(stacked), "the number of antennas in symbols")
+    with np.errstate(over="ignore"):
+        return np.ascontiguousarray(stacked, np.complex64)
