@@ -97,6 +97,7 @@ def sounding_of(recorded: Recorded, rows: slice) -> Sounding:
     powers, delays = report.get("profile_powers", np.ones(1)), report.get("profile_delays_samples")
     notable = [0.0] if delays is None else delays[powers >= _NOTABLE * powers.max()]
     events, rate = report.get("events", {}), recorded.sample_rate or math.nan
+    starts = [at - rows.start for at in recorded.frame_starts if rows.start < at < rows.stop]
     return Sounding(
         channel[..., bins] * turns.astype(np.complex64),
         model.carriers[bins],
@@ -107,8 +108,8 @@ def sounding_of(recorded: Recorded, rows: slice) -> Sounding:
         (min(notable), max(notable)),
         report.get("cfo_cycles_per_symbol", 0.0),
         report.get("drift_samples_per_symbol", 0.0),
-        any(map(events.get, _STEPS))
-        or any(rows.start < at < rows.stop for at in recorded.frame_starts),
+        any(map(events.get, _STEPS)) or bool(starts),
+        starts,
         recorded.link_shape,
         (model.fft_len + recorded.cp_len) / rate,
         1 / rate,

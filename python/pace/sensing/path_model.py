@@ -85,14 +85,22 @@ class PathModel:
         values = (self.gains[port][:, None] * in_time) @ in_band.T
         return values * _drifting(pilots, block, self.drift)
 
+    def taken_from(self, pilots: Pilots) -> Pilots:
+        return pilots.mapped(
+            lambda port, each: replace(
+                each, values=each.values - self.predicted(pilots, port, each)
+            )
+        )
+
     def left_of(self, pilots: Pilots) -> Pilots:
         """Without these paths, and without the drift."""
 
-        def change(port: int, block: PilotBlock) -> PilotBlock:
-            left = block.values - self.predicted(pilots, port, block)
-            return replace(block, values=left * np.conj(_drifting(pilots, block, self.drift)))
+        def change(_: int, block: PilotBlock) -> PilotBlock:
+            return replace(
+                block, values=block.values * np.conj(_drifting(pilots, block, self.drift))
+            )
 
-        return pilots.mapped(change)
+        return self.taken_from(pilots).mapped(change)
 
 
 def fitted(pilots: Pilots, positions: Array, drift: float | None, tolerance: float) -> PathModel:

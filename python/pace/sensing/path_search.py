@@ -19,12 +19,15 @@ _CHANCES_IN_A_CELL = 4.5
 _SCALLOPING = 0.65
 # Single precision, and any simulator or radio, give false paths this far below the channel.
 _DYNAMIC_RANGE = 1e-8
+# The estimator knows the noise to within this factor.
+_NOISE_MARGIN = 2.0
 # A fit has settled when a step would gain this much of the noise in one pilot.
 TOLERANCE = 0.02
 # While paths are still missing, it is not worth more than this share of the last one's energy.
 _ROUGH_TOLERANCE = 1e-3
-# A path outside the region must explain more than its alias inside, by so many times the noise.
-_ALIAS_MARGIN = 8
+# A path outside the region must explain more than its alias inside, by so many times the noise
+# and by this share of itself. Rough fits of exact aliases differ by less.
+_ALIAS_MARGIN, _ALIAS_SHARE = 8, 0.02
 # The drift is kept if it is this many standard deviations from none.
 _DRIFT_DEVIATIONS = 3.5
 # Only a path with another within so many cells can be replaced by moving the others.
@@ -60,6 +63,11 @@ def noise_in(periodogram: Periodogram, pilots: Pilots) -> float:
     return max(float(measured), _least_noise(pilots))
 
 
+def stated_noise(pilots: Pilots) -> float:
+    """The most that it can be, as the pilots are scaled by what the estimator made of it."""
+    return max(_NOISE_MARGIN, _least_noise(pilots))
+
+
 def search(pilots: Pilots, region: Region, drift: float | None) -> Search:
     """`drift` is a first guess at the clock's, or None if it cannot be seen."""
     model, is_complete = PathModel.at(pilots, np.zeros((0, 2)), drift), False
@@ -67,7 +75,7 @@ def search(pilots: Pilots, region: Region, drift: float | None) -> Search:
     while not is_complete and len(model) < most:
         periodogram = Periodogram.of(model.left_of(pilots), region)
         # Among few pilots the paths themselves raise the median, and the stated noise is better.
-        noise = min(noise_in(periodogram, pilots), max(2.0, _least_noise(pilots)))
+        noise = min(noise_in(periodogram, pilots), stated_noise(pilots))
         needed, height = threshold(pilots) * noise, periodogram.power.max()
         if is_complete := height < _SCALLOPING * needed:
             break
@@ -114,12 +122,16 @@ def unaliased(
     pilots: Pilots, region: Region, model: PathModel, noise: float, tolerance: float
 ) -> PathModel:
     """Moves any path to an alias that fits clearly better, or back if it no longer does."""
-    margin, left = _ALIAS_MARGIN * noise, model.left_of(pilots)
+    left = model.left_of(pilots)
     for path in range(len(model) if region.aliases.size else 0):
         places = model.positions[path] + np.vstack([[0, 0], region.aliases])
+        energies = _energies_at(left, model, path, places)
+        margin = _ALIAS_MARGIN * noise + _ALIAS_SHARE * energies[0]
         priors = np.array([margin * region.holds(each) for each in places])
-        best = np.argmax(_energies_at(left, model, path, places) + priors)
-        if best:
+        # Of several outside, the nearest is the likeliest.
+        distance = np.linalg.norm((places - region.centre) / region.widths, axis=1)
+        priors -= margin * distance / distance.max()
+        if best := np.argmax(energies + priors):
             positions = model.positions.copy()
             positions[path] = places[best]
             trial = fitted(pilots, positions, model.drift, tolerance)

@@ -5,10 +5,10 @@ from typing import Any
 import numpy as np
 
 from ..checks import Array
+from .autofocus import focused_search
 from .pilots import Pilots
-from .scatter import Separated, separated
+from .scatter import Distinct, Scatter, separated
 from .sounding import Sounding
-from .wander import steadiest_search
 
 _REAL = ("delay", "doppler", "power", "power_db", "delay_std", "doppler_std", "power_std")
 _SPREADS = ("delay_spread", "doppler_spread")
@@ -31,17 +31,20 @@ def find_paths(sounding: Sounding) -> Array:
     if (pilots := sounding.pilots) is None:
         return np.zeros(0, fields).view(np.recarray)
     region = sounding.region(pilots)
-    found, phase_wander = steadiest_search(sounding, pilots, region)
-    parts = separated(found, region)
+    found, common_std = focused_search(sounding, pilots, region)
+    groups, scatter = separated(found, region)
 
-    records = np.zeros(len(parts.model) + len(parts.scatter), fields).view(np.recarray)
-    if len(parts.model):
-        _describe_paths(records[: len(parts.model)], parts, pilots, sounding, phase_wander)
-    if parts.scatter:
-        _describe_scatter(records[len(parts.model) :], parts, pilots, sounding)
-    for name, axis in (("delay_std", pilots.band), ("doppler_std", pilots.time)):
-        if axis.count == 1:
-            records[name] = np.inf
+    parts = [np.zeros(len(scatter), fields)]
+    if scatter:
+        _describe_scatter(parts[0], scatter, found.model.drift or 0, pilots, sounding)
+    for group in (each for each in groups if each.is_path.any()):
+        _describe_paths(own := np.zeros(len(group.model), fields), group, pilots, sounding)
+        parts.append(own[group.is_path])
+    records = np.concatenate(parts).view(np.recarray)
+    is_seen = np.array([pilots.band.count, pilots.time.count]) > 1
+    common_std = np.where(is_seen, common_std * sounding.cell(pilots), np.inf)
+    for name, common in zip(("delay_std", "doppler_std"), common_std, strict=True):
+        records[name] = np.hypot(records[name], common)
     records["power_db"] = 10 * np.log10(records["power"])
     for name, plain in _WITH_UNITS.items() if sounding.has_rate else ():
         scale = sounding.sample_s if name.endswith("_s") else 1 / sounding.symbol_s
@@ -49,12 +52,10 @@ def find_paths(sounding: Sounding) -> Array:
     return records[np.argsort(records["delay"])]
 
 
-def _describe_paths(
-    records: Array, parts: Separated, pilots: Pilots, sounding: Sounding, phase_wander: float
-) -> None:
+def _describe_paths(records: Array, group: Distinct, pilots: Pilots, sounding: Sounding) -> None:
     """Delays and gains are those of row 0, and the gains' phase is that of carrier 0."""
-    model, count, cell = parts.model, len(parts.model), sounding.cell(pilots)
-    start, centre = pilots.time.scaled(0), pilots.band.scaled(0)
+    model, count, cell = group.model, len(group.model), sounding.cell(pilots)
+    start, centre = (each.scaled(0) * (each.count > 1) for each in (pilots.time, pilots.band))
     # Each row of these says how a path's delay, or its Doppler shift, follows from the parameters.
     to_delay, to_doppler = (np.eye(count, len(model.slope), at) for at in (0, count))
     to_delay[:, 2 * count :], to_doppler[:, 2 * count :] = start, -centre
@@ -63,17 +64,16 @@ def _describe_paths(
     covariance = model.covariance()
 
     def variance(slopes: Array) -> Array:
-        return np.sum((slopes @ covariance) * slopes.conj(), axis=-1).real * parts.backgrounds
+        return np.sum((slopes @ covariance) * slopes.conj(), axis=-1).real * group.backgrounds
 
     records["delay"], records["doppler"] = cell[:, None] * ([to_delay, to_doppler] @ parameters)
     records["delay_std"] = cell[0] * np.sqrt(variance(to_delay))
-    # A wandering phase has a trend of its own, which passes for a shift of every path.
-    records["doppler_std"] = cell[1] * np.sqrt(variance(to_doppler) + (phase_wander / np.pi) ** 2)
+    records["doppler_std"] = cell[1] * np.sqrt(variance(to_doppler))
 
     gains = np.einsum("abcv,vcp->abp", sounding.unmixing, model.gains)
     slopes = np.einsum("abcv,vcpx->abpx", sounding.unmixing, model.gain_slopes)
     alone = np.einsum("abcv,vpp->abp", np.abs(sounding.unmixing) ** 2, model.inverse_grams).real
-    alone = alone * parts.backgrounds
+    alone = alone * group.backgrounds
     errors = alone + variance(slopes + 1j * gains[..., None] * to_phase)
     shape = count, *sounding.link_shape
     records["gain"] = np.moveaxis(gains * np.exp(1j * to_phase @ parameters), 2, 0).reshape(shape)
@@ -84,12 +84,14 @@ def _describe_paths(
     records["power_std"] = np.sqrt(power_errors) / links
 
 
-def _describe_scatter(records: Array, parts: Separated, pilots: Pilots, sounding: Sounding) -> None:
-    cell, drift = sounding.cell(pilots), parts.model.drift or 0
+def _describe_scatter(
+    records: Array, scatter: list[Scatter], drift: float, pilots: Pilots, sounding: Sounding
+) -> None:
+    cell = sounding.cell(pilots)
     shift = drift * np.array([pilots.time.scaled(0), -pilots.band.scaled(0)])
-    positions = np.array([each.position + shift for each in parts.scatter]) * cell
-    spreads = np.array([each.spread for each in parts.scatter]) * cell
-    independent = np.sqrt([each.cells * pilots.links for each in parts.scatter])
+    positions = np.array([each.position + shift for each in scatter]) * cell
+    spreads = np.array([each.spread for each in scatter]) * cell
+    independent = np.sqrt([each.cells * pilots.links for each in scatter])
     records["delay"], records["doppler"] = positions.T
     records["delay_spread"], records["doppler_spread"] = spreads.T
     records["delay_std"], records["doppler_std"] = np.maximum(spreads, cell / 4).T / independent
@@ -97,6 +99,6 @@ def _describe_scatter(records: Array, parts: Separated, pilots: Pilots, sounding
     seen = sum(np.sum(np.abs(each.values) ** 2, axis=(1, 2)) for each in pilots.blocks())
     scales = np.sum(np.abs(sounding.unmixing) ** 2, axis=(0, 1, 3)) * pilots.antennas
     unit = np.average(scales / np.prod(sounding.unmixing.shape[:2]), weights=seen)
-    records["power"] = [each.power * unit for each in parts.scatter]
+    records["power"] = [each.power * unit for each in scatter]
     records["power_std"] = records["power"] / independent
     records["gain"], records["gain_std"], records["dense"] = np.nan, np.nan, True

@@ -8,24 +8,40 @@ from scipy.sparse import csgraph
 
 from ..checks import Array
 from .path_model import PathModel, fitted
-from .path_search import MOST_PATHS, TOLERANCE, Search, distances, noise_in, threshold, unaliased
+from .path_search import (
+    MOST_PATHS,
+    TOLERANCE,
+    Search,
+    noise_in,
+    stated_noise,
+    threshold,
+    unaliased,
+)
 from .periodogram import Periodogram, Region, power_at
 from .pilots import Pilots
 
-# Scatter is fitted by a chain of paths about a cell apart. So many, so close, are taken for that.
-_CROWD, _CROWD_SPACING = 4, 1.5
-# Paths closer than this stand for one whose shape is not a path's, such as one that accelerates.
-_LEAST_SPACING = 0.2
+# Scatter is fitted by a chain of paths. So many, this many cells apart at most, are taken for that.
+# The first kind stands for one path that is not steady, such as one that accelerates.
+_CROWDS = (2, 0.2), (4, 1.5), (8, 2.5)
+# So many paths, within so many cells of one's delay and this much weaker, are its phase noise.
+_SIDEBANDS, _SIDEBAND_DELAY, _SIDEBAND_POWER = 4, 0.5, 1e-3
+# Once there is scatter, a path may be its edge if it is linked to it by steps this short, or if
+# it passes the threshold by less than this factor.
+_CLEARANCE, _SURE = 3.5, 4
 # A path beside scatter must be this much stronger than the scatter's peaks.
 _CONTRAST = 20
 # In cells: the main lobe of a tapered path, and the surroundings that it is compared with.
 _LOBE, _SURROUNDINGS = 2.2, 4.0
 # Surroundings count as more than noise if noise would be so strong this rarely.
 _RAISED_CHANCE = 1e-4
+# The median of a periodogram gives the noise to within this factor, if it is small.
+_MEDIAN_ERROR = 2
 # Each round can find the paths that the last one's sidelobes hid.
 _ROUNDS = 3
 # Scatter this far below the strongest is its leakage.
 _SCATTER_RANGE = 1e-4
+# A region's shape is taken down to here, which is above the ridge that a gap at DC draws.
+_SHAPE_RANGE = 1e-3
 _MOST_REGIONS = 8
 
 
@@ -40,37 +56,64 @@ class Scatter:
 
 
 @dataclass(frozen=True)
-class Separated:
-    """`backgrounds` are the noise and scatter around each path, as `Search.noise` is."""
+class Distinct:
+    """Which of a model's paths are true ones, and the noise and scatter around each."""
 
     model: PathModel
     backgrounds: Array
-    scatter: list[Scatter]
+    is_path: Array
 
 
-def separated(found: Search, region: Region) -> Separated:
+def separated(found: Search, region: Region) -> tuple[list[Distinct], list[Scatter]]:
     pilots, model, tapered = found.pilots, found.model, found.pilots.tapered()
     loss = _noise_gain(pilots, tapered)
-    floor = noise_in(Periodogram.of(model.left_of(tapered), region), pilots)
+    floor = noise_in(Periodogram.of(model.left_of(tapered), region), pilots) / loss
     # Scatter that fills the region raises the median, but not the noise that the estimator states.
-    floor = min(floor, max(2 * loss, loss * found.noise / pilots.count))
-    is_crowded = _is_crowded(model)
-    if found.is_complete and not is_crowded.any():
-        floor = loss * min(found.noise, floor * 2 / loss)
-        model, backgrounds = _standing_out(pilots, model, floor / loss)
+    floor = min(floor, stated_noise(pilots))
+    apart = _apart(model, region)
+    is_crowded = _is_crowded(apart) | _is_sideband(model)
+    paths, is_sure = [], np.zeros(len(model), bool)
+    if found.is_complete:
+        # All is explained, so a path away from any crowd is as sure as if there were none.
+        floor = min(found.noise, _MEDIAN_ERROR * floor)
+        backgrounds, is_sure = _standing_out(pilots, model, floor)
+        if (is_scatter := is_crowded | ~is_sure).any():
+            chains = _chains(apart < _CLEARANCE)
+            is_sure = ~np.isin(chains, chains[is_scatter])
+            is_sure &= model.energies() > _SURE * threshold(pilots) * floor
+        paths.append(Distinct(model, backgrounds, is_sure))
+        tapered = replace(model, gains=model.gains * is_sure).taken_from(tapered)
+    guesses = model.positions[~is_crowded & ~is_sure]
+    if is_sure.all() and found.is_complete:
+        model = PathModel.at(pilots, guesses, model.drift)
     else:
-        model = fitted(tapered, model.positions[~is_crowded], model.drift, TOLERANCE * floor)
-        model, backgrounds = _standing_out(tapered, model, floor)
-        for _ in range(_ROUNDS):
-            peaks = _lone_peaks(Periodogram.of(model.left_of(tapered), region), pilots, floor)
+        paths.append(_amid_scatter(tapered, region, guesses, model.drift, floor * loss))
+        model = paths[-1].model
+    return paths, _regions(Periodogram.of(model.left_of(tapered), region), tapered, floor * loss)
+
+
+def _amid_scatter(
+    tapered: Pilots, region: Region, guesses: Array, drift: float | None, floor: float
+) -> Distinct:
+    """The paths that stand out from scatter that is not modelled."""
+    # Scatter could pull a fitted drift anywhere.
+    steady = PathModel.at(tapered, guesses[:0], drift).left_of(tapered)
+    tolerance, count = TOLERANCE * floor, -1
+    model = fitted(steady, guesses, None, tolerance)
+    for attempt in range(_ROUNDS + 1):
+        if attempt:
+            peaks = _lone_peaks(Periodogram.of(model.left_of(steady), region), steady, floor)
             count, places = len(model), np.vstack([model.positions, peaks])[:MOST_PATHS]
-            model = fitted(tapered, places, model.drift, TOLERANCE * floor)
-            model = unaliased(tapered, region, model, floor, TOLERANCE * floor)
-            model, backgrounds = _standing_out(tapered, model, floor)
-            if len(model) <= count:
-                break
-    left = Periodogram.of(model.left_of(tapered), region)
-    return Separated(model, backgrounds, _regions(left, tapered, floor))
+            model = unaliased(
+                steady, region, fitted(steady, places, None, tolerance), floor, tolerance
+            )
+        backgrounds, is_path = _standing_out(steady, model, floor)
+        while not is_path.all():
+            model = fitted(steady, model.positions[is_path], None, tolerance)
+            backgrounds, is_path = _standing_out(steady, model, floor)
+        if len(model) <= count:
+            break
+    return Distinct(PathModel.at(tapered, model.positions, drift), backgrounds, is_path)
 
 
 def _noise_gain(pilots: Pilots, tapered: Pilots) -> float:
@@ -79,32 +122,48 @@ def _noise_gain(pilots: Pilots, tapered: Pilots) -> float:
     return sum(np.sum(b.weights**2 / a.weights) for a, b in pairs) / tapered.port_weights.sum()
 
 
-def _is_crowded(model: PathModel) -> Array:
-    if not len(model):
-        return np.zeros(0, bool)
-    apart = distances(model)
-    crowds = csgraph.connected_components(apart < _CROWD_SPACING)[1]
-    is_merged = np.sum(apart < _LEAST_SPACING, axis=0) > 1
-    return (np.bincount(crowds)[crowds] >= _CROWD) | np.isin(crowds, crowds[is_merged])
+def _apart(model: PathModel, region: Region) -> Array:
+    """Between each two paths, in cells. Scatter can push a part of itself to an alias."""
+    shifts = np.vstack([[0, 0], region.aliases])[:, None, None]
+    return np.linalg.norm(model.positions[:, None] - model.positions + shifts, axis=3).min(axis=0)
 
 
-def _standing_out(pilots: Pilots, model: PathModel, floor: float) -> tuple[PathModel, Array]:
-    """Without the paths that are only peaks of the scatter around them."""
-    needed = threshold(pilots, len(model))
+def _chains(is_linked: Array) -> Array:
+    """A number for each path, which those that are linked through others share."""
+    return csgraph.connected_components(is_linked)[1] if is_linked.size else np.zeros(0, int)
+
+
+def _is_crowded(apart: Array) -> Array:
+    is_crowded = np.zeros(len(apart), bool)
+    for count, spacing in _CROWDS:
+        chains = _chains(apart < spacing)
+        is_crowded |= np.bincount(chains)[chains] >= count
+    chains = _chains(apart < _CROWDS[1][1])
+    return np.isin(chains, chains[is_crowded])
+
+
+def _is_sideband(model: PathModel) -> Array:
+    delays, energies = model.positions[:, 0], model.energies()
+    is_under = np.abs(delays[:, None] - delays) < _SIDEBAND_DELAY
+    is_under &= energies < _SIDEBAND_POWER * energies[:, None]
+    return np.any(is_under[is_under.sum(axis=1) >= _SIDEBANDS], axis=0)
+
+
+def _standing_out(pilots: Pilots, model: PathModel, floor: float) -> tuple[Array, Array]:
+    """Each path's background, and whether it is more than a peak of the scatter around it."""
+    needed, left = threshold(pilots, len(model)), model.left_of(pilots)
     offsets = np.arange(-_SURROUNDINGS, _SURROUNDINGS + 0.1, 0.5)
     across = [offsets if axis.count > 1 else np.zeros(1) for axis in (pilots.band, pilots.time)]
-    while True:
-        left, backgrounds, is_kept = model.left_of(pilots), [], []
-        for position, energy in zip(model.positions, model.energies(), strict=True):
-            around = power_at(left, position[0] + across[0], position[1] + across[1])
-            backgrounds.append(_background(around, pilots.links, floor))
-            peak = around.max() * (around.max() > needed * floor)
-            # The search has held it to the threshold over the noise already.
-            is_raised = backgrounds[-1] > floor
-            is_kept.append(energy > max(needed * backgrounds[-1] * is_raised, _CONTRAST * peak))
-        if all(is_kept):
-            return model, np.array(backgrounds)
-        model = fitted(pilots, model.positions[is_kept], model.drift, TOLERANCE * floor)
+    around = [
+        power_at(left, delay + across[0], shift + across[1]) for delay, shift in model.positions
+    ]
+    backgrounds = np.array([_background(each, pilots.links, floor) for each in around])
+    peaks = np.array([each.max() for each in around])
+    # The search has held each to the threshold over the noise already.
+    least = np.maximum(
+        needed * backgrounds * (backgrounds > floor), _CONTRAST * peaks * (peaks > needed * floor)
+    )
+    return backgrounds, model.energies() > least
 
 
 def _background(around: Array, links: int, floor: float) -> float:
@@ -164,7 +223,9 @@ def _regions(left: Periodogram, tapered: Pilots, floor: float) -> list[Scatter]:
     for label in np.unique(labels[is_found]):
         excess = np.where(labels == label, left.power - noise, 0)
         if excess.sum() > 0:
-            mean, variance = _moments(excess, left.delays, left.dopplers)
+            mean, variance = _moments(
+                excess * (abs(excess) > _SHAPE_RANGE * excess.max()), left.delays, left.dopplers
+            )
             cells = excess.sum() ** 2 / np.sum(excess**2) * np.sum(lobe**2) / lobe.sum() ** 2
             spread = np.sqrt(np.maximum(variance - blur, 0))
             found.append(Scatter(mean, spread, excess.sum() / lobe.sum(), max(cells, 1)))

@@ -24,6 +24,7 @@ class Sounding:
         delay_range: the earliest and the latest delay that the estimator learned, in samples.
         cfo, drift: what it learned, in cycles and in samples a symbol.
         has_steps: whether the gain, the phase or the timing may have stepped.
+        frame_starts: rows at which they may have, whatever the estimate shows.
         link_shape: the axes of the estimate that come before its rows.
         symbol_s, sample_s: NaN without a sample rate.
     """
@@ -38,6 +39,7 @@ class Sounding:
     cfo: float
     drift: float
     has_steps: bool
+    frame_starts: list[int]
     link_shape: tuple[int, ...]
     symbol_s: float
     sample_s: float

@@ -1,31 +1,26 @@
 """What the radios do to all paths alike: steps and slow wander in gain, phase and timing."""
 
 from dataclasses import dataclass, replace
+from typing import NamedTuple
 
 import numpy as np
 from scipy import fft
 
 from ..checks import Array
-from .path_model import PathModel, fitted
-from .path_search import TOLERANCE, Search, distances, search
-from .periodogram import Region
+from .path_model import PathModel
 from .pilots import PilotBlock, Pilots
 from .sounding import Sounding
 
-# Wander gives a path sidebands: weaker paths with its delay, to within so many cells.
-_SAME_DELAY = 0.25
-# Rounds of measuring the wander against the paths, and of fitting the paths without it.
-_SEARCHES, _ROUNDS = 2, 4
+FEWEST_ROWS = 8
 # A part of the wander's spectrum that is this many deviations out is a path's line.
-_LINE_DEVIATIONS = 4
+_LINE_DEVIATIONS = 5
 # The median of the square of a unit Gaussian.
 _MEDIAN_SQUARE = 0.455
-# What an octave of the wander must earn, in nats, for having a level of its own.
-_OCTAVE_COST = 3.0
-_FEWEST_ROWS = 8
+# The spectrum has a level for each band this wide, which must earn so many nats.
+_BAND_RATIO, _BAND_COST = 1.5, 3.0
 # Rows on the two sides of a step that are less alike than this show different channels.
 _LEAST_COHERENCE = 0.7
-# A change between rows is a step if it is so many times the median change.
+# A change between rows is a step if it is so many times the usual change.
 _STEP_RATIO = 8
 _STEP_OVERSAMPLING = 8
 
@@ -50,20 +45,27 @@ class Wander:
         return pilots.mapped(change)
 
 
-def steadiest_search(sounding: Sounding, pilots: Pilots, region: Region) -> tuple[Search, float]:
-    """Takes out the steps and the wander if that explains more, and gives the phase's RMS wander."""
-    shows_drift = pilots.time.count > 1 and pilots.band.count > 1
-    drift = sounding.drift / sounding.cell(pilots).prod() if shows_drift else None
-    found = search(pilots, region, drift)
-    if sounding.has_steps and (_has_sidebands(found.model) or not found.is_complete):
-        trial = search(_steps(sounding, pilots).removed_from(pilots), region, drift)
-        if trial.cost(1) < found.cost(1):
-            return _steadied(trial, region, with_gain=True)
-    return _steadied(found, region, with_gain=False)
+class Measured(NamedTuple):
+    """A wander without its trends, which belong to the paths."""
+
+    wander: Wander
+    doppler: float  # in cells, as are the next two
+    drift: float
+    common_std: Array  # of a position
+    fading: float  # the standard deviation of the gain's log
+    cost: float  # in nats
 
 
-def _steps(sounding: Sounding, pilots: Pilots) -> Wander:
-    """From the estimate, whose rows are otherwise smooth."""
+class _Series(NamedTuple):
+    smooth: Array
+    slope: float
+    slope_std: float
+    level_std: float
+    cost: float
+
+
+def steps_in(sounding: Sounding, pilots: Pilots) -> tuple[Wander, Array]:
+    """Those of the estimate, which is otherwise smooth, and a number for each row's stretch."""
     channel, carriers = sounding.channel.reshape(-1, *sounding.channel.shape[2:]), sounding.carriers
     channel = channel[:, pilots.time.first : pilots.time.last + 1].astype(complex)
     powers = np.sum(np.abs(channel) ** 2, axis=(0, 2))
@@ -92,41 +94,17 @@ def _steps(sounding: Sounding, pilots: Pilots) -> Wander:
                 delay,
             )
     log_gain, delay = np.cumsum(steps, axis=1)
-    return Wander(log_gain, delay.real)
+    starts = np.isin(pilots.time.first + np.arange(len(powers)), sounding.frame_starts)
+    return Wander(log_gain, delay.real), np.cumsum(starts | (steps[0] != 0))
 
 
-def _steadied(found: Search, region: Region, with_gain: bool) -> tuple[Search, float]:
-    """The gain is taken to wander only after steps, as otherwise fading could pass for it."""
-    pilots, model = found.pilots, found.model
-    if pilots.time.count < _FEWEST_ROWS or not _has_sidebands(model):
-        return found, 0.0
-    wander = Wander(np.zeros(pilots.time.count, complex), np.zeros(pilots.time.count))
-    strongest = np.sum(np.abs(model.gains) ** 2, axis=(0, 1)).argmax()
-    model = PathModel.at(pilots, model.positions[[strongest]], model.drift)
-    noise = min(found.noise, 1)
-    for attempt in range(_SEARCHES):
-        for _ in range(_ROUNDS if attempt else 1):
-            wander, cost = _measured(pilots, model, wander, noise, with_gain)
-            steady = wander.removed_from(pilots)
-            model = fitted(steady, model.positions, model.drift, TOLERANCE * noise)
-        trial = search(steady, region, None if pilots.band.count == 1 else model.drift or 0.0)
-        if not len(model := trial.model):
-            return found, 0.0
-    if len(model) < len(found.model) and trial.cost(noise) + cost * noise < found.cost(noise):
-        return trial, float(wander.log_gain.imag.std())
-    return found, 0.0
+def measured(
+    pilots: Pilots, model: PathModel, earlier: Wander, noise: float, stretches: Array
+) -> Measured:
+    """The wander that is left against a model, added to the earlier one.
 
-
-def _has_sidebands(model: PathModel) -> bool:
-    delays = model.positions[:, 0]
-    is_aligned = np.abs(delays[:, None] - delays) < _SAME_DELAY
-    return bool(np.any(is_aligned & (distances(model) > 0)))
-
-
-def _measured(
-    pilots: Pilots, model: PathModel, earlier: Wander, noise: float, with_gain: bool
-) -> tuple[Wander, float]:
-    """The wander that is left against a model, added to the earlier one, and its cost in nats."""
+    The gain is taken to change only between `stretches`, as otherwise fading could pass for it.
+    """
     steady = earlier.removed_from(pilots)
     sums = np.zeros((5, pilots.time.count), complex)
     for number, port in enumerate(steady.ports):
@@ -144,32 +122,55 @@ def _measured(
     stiffness = np.maximum(second - first * centre, power * 1e-9) * 2 * np.pi
     delay = -((tilted - centre * product) * product.conj()).imag / np.abs(product) / stiffness
     phase = np.unwrap(np.angle(product)) + 2 * np.pi * delay * centre
-    series = [
-        (earlier.log_gain.imag[rows] + phase, 2 * power),
-        (earlier.delay[rows] + delay, 4 * np.pi * stiffness),
-        ((earlier.log_gain.real[rows] + np.log(np.abs(product) / power)) * with_gain, 2 * power),
-    ]
-    smooth, cost = np.zeros((3, pilots.time.count)), 0.0
-    for out, (values, precision) in zip(smooth, series, strict=True):
-        out[rows], own = _smoothed(rows, values, np.sqrt(noise / np.median(precision)))
-        cost += own
-    return Wander(smooth[2] + 1j * smooth[0], smooth[1]), cost
+    log_gain = earlier.log_gain.real[rows] + np.log(np.abs(product) / power)
+    times, stretch = pilots.time.scaled(pilots.time.first + rows), stretches[rows]
+    stretch = np.unique(stretch, return_inverse=True)[1]
+    phases, delays = (
+        _smoothed(times, values, stretch, np.sqrt(noise / np.median(precision)))
+        for values, precision in (
+            (earlier.log_gain.imag[rows] + phase, 2 * power),
+            (earlier.delay[rows] + delay, 4 * np.pi * stiffness),
+        )
+    )
+    gains = _means(log_gain, stretch)
+    wander = Wander(np.zeros(pilots.time.count, complex), np.zeros(pilots.time.count))
+    wander.log_gain[rows] = gains - gains[0] + 1j * phases.smooth
+    wander.delay[rows] = delays.smooth
+    return Measured(
+        wander,
+        phases.slope / (2 * np.pi),
+        delays.slope,
+        np.array([delays.level_std, phases.slope_std / (2 * np.pi)]),
+        float(np.std(log_gain - gains)),
+        phases.cost + delays.cost,
+    )
 
 
-def _smoothed(rows: Array, values: Array, deviation: float) -> tuple[Array, float]:
-    """A Wiener filter with a level for each octave. The trend is left to the paths."""
-    if rows.size < _FEWEST_ROWS:
-        return np.zeros(rows.size), 0.0
-    level = values - np.polyval(np.polyfit(rows, values, 1), rows)
-    terms, cost = fft.dct(level / deviation, norm="ortho"), 0.0
-    for octave in np.split(terms, 2 ** np.arange(2, int(np.log2(rows.size)))):
-        usual = np.median(octave**2) / _MEDIAN_SQUARE
-        if octave.size >= _FEWEST_ROWS:
-            octave[octave**2 > _LINE_DEVIATIONS**2 * usual] = 0
-        variance = max(np.mean(octave**2), 1)
-        if octave.size * (variance - 1 - np.log(variance)) / 2 < _OCTAVE_COST:
-            octave[:] = 0
+def _means(values: Array, stretch: Array) -> Array:
+    return (np.bincount(stretch, values) / np.bincount(stretch))[stretch]
+
+
+def _smoothed(times: Array, values: Array, stretch: Array, deviation: float) -> _Series:
+    """Each stretch's mean, and a Wiener filter with a level for each band of what is left."""
+    within = times - _means(times, stretch)
+    leverage = within @ within
+    slope = within @ values / leverage if leverage else 0.0
+    levels = _means(values - slope * times, stretch)
+    terms = fft.dct((values - slope * times - levels) / deviation, norm="ortho")
+    edges, cost = FEWEST_ROWS / 2 * _BAND_RATIO ** np.arange(times.size.bit_length() * 2), 0.0
+    for band in np.split(terms, edges[edges < times.size / 1.2].astype(int)):
+        if band.size >= FEWEST_ROWS:
+            band[band**2 > _LINE_DEVIATIONS**2 * np.median(band**2) / _MEDIAN_SQUARE] = 0
+        variance = max(np.mean(band**2), 1)
+        if band.size * (variance - 1 - np.log(variance)) / 2 < _BAND_COST:
+            band[:] = 0
             continue
-        octave *= 1 - 1 / variance
-        cost += _OCTAVE_COST + octave.size * (np.log(variance) + 1 - 1 / variance) / 2
-    return fft.idct(terms, norm="ortho") * deviation, cost
+        band *= 1 - 1 / variance
+        cost += _BAND_COST + band.size * (np.log(variance) + 1 - 1 / variance) / 2
+    slow = fft.idct(terms, norm="ortho") * deviation
+    # A random walk's trend over a stretch is about six times the RMS of what is left of it.
+    from_wander = 6**2 * slow.var() * (stretch[-1] + 1)
+    slope_std = np.sqrt(deviation**2 / leverage + from_wander) if leverage else np.inf
+    # All is taken from the first stretch, whose own level is unsure.
+    level_std = deviation / np.sqrt(np.sum(stretch == 0)) * (stretch[-1] > 0)
+    return _Series(levels - levels[0] + slow, slope, slope_std, level_std, cost)
