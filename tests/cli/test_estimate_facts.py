@@ -95,7 +95,7 @@ def test_the_start_up_sets_no_scale_in_a_plot(random, tmp_path):
     plot.add(Batch(rows, {0: {}}))
     with mock.patch.object(Figure, "savefig", autospec=True) as save:
         plot.save(tmp_path / "a.png", "", 0)
-    response, profile, _ = save.call_args.args[0].axes
+    response, _, profile, _ = save.call_args.args[0].axes
     assert response.images[0].get_clim() == pytest.approx((-3, 3))
     delays_us, powers_db = profile.lines[0].get_data()
     assert powers_db[abs(delays_us) > 2.5].max() < -30

@@ -21,11 +21,13 @@ class Grid:
     layout: Layout
     frame_len: int | None = None
 
+    def positions(self) -> Array:
+        """Each symbol's, in its frame."""
+        return np.arange(len(self.symbols)) % (self.frame_len or len(self.symbols))
+
     def rows(self) -> Array:
         """The layout's row for each symbol."""
-        return self.layout.rows_at(
-            np.arange(len(self.symbols)) % (self.frame_len or len(self.symbols))
-        )
+        return self.layout.rows_at(self.positions())
 
     def through(self, *estimators: Any) -> list[Array]:
         """Each block's estimates. Frames begin with the tag `FRAME_TAG`."""

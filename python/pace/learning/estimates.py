@@ -64,7 +64,7 @@ class Estimate:
             window: the taper across the band, as `scipy.signal.get_window` takes it.
         """
         steps = checks.integer("oversampling", oversampling, 1, _MOST_OVERSAMPLING)
-        return maps.impulse_response(self._sounding(rows), steps, window)
+        return maps.impulse_response(_sounding(self, rows), steps, window)
 
     def delay_doppler(
         self, rows: slice | None = None, *, oversampling: int = 4, window: Any = "hann"
@@ -75,7 +75,7 @@ class Estimate:
         `oversampling` and `window` apply to both axes.
         """
         steps = checks.integer("oversampling", oversampling, 1, _MOST_OVERSAMPLING)
-        return maps.delay_doppler(self._sounding(rows), steps, window)
+        return maps.delay_doppler(_sounding(self, rows), steps, window)
 
     def paths(self, rows: slice | None = None) -> Array:
         """A record for each path and for each region of dense scatter, the earliest first.
@@ -93,7 +93,7 @@ class Estimate:
 
         With `sample_rate`, each delay's field is repeated with `_s`, and each shift's with `_hz`.
         """
-        sounding = self._sounding(rows)
+        sounding = _sounding(self, rows)
         if sounding.pilots is None and sounding.channel.any():
             raise checks.refusal(
                 "layout",
@@ -116,45 +116,48 @@ class Estimate:
         target = None if path is None else checks.path("path", path)
         if rows is None:
             rows = slice(drawing.most_rows(self.channel[..., 0, :].size))
-        sounding = self._sounding(rows)
-        return drawing.draw_sounding(sounding, self._points(rows), target)
+        sounding = _sounding(self, rows)
+        return drawing.draw_sounding(sounding, equalized_points(self, rows), target)
 
-    def _recorded(self) -> Recorded:
-        ports = Ports.of(self.layout)
-        symbols = by_antenna(
-            ports, np.asarray(self.symbols if self.cleaned is None else self.cleaned)
-        )
-        return Recorded(
-            ports,
-            symbols,
-            self.channel.reshape(len(symbols), -1, *symbols.shape[1:]),
-            self.noise_variance.reshape(symbols.shape),
-            self.frame_starts,
-            self.report,
-            self.channel.shape[:-2],
-            self.cp_len,
-            self.sample_rate,
-        )
 
-    def _sounding(self, rows: slice | None) -> Sounding:
-        recorded = self._recorded()
-        return sounding_of(recorded, chosen_rows(recorded, rows))
+def _recorded(estimate: Estimate) -> Recorded:
+    ports = Ports.of(estimate.layout)
+    symbols = by_antenna(
+        ports, np.asarray(estimate.symbols if estimate.cleaned is None else estimate.cleaned)
+    )
+    return Recorded(
+        ports,
+        symbols,
+        estimate.channel.reshape(len(symbols), -1, *symbols.shape[1:]),
+        estimate.noise_variance.reshape(symbols.shape),
+        estimate.frame_starts,
+        estimate.report,
+        estimate.channel.shape[:-2],
+        estimate.cp_len,
+        estimate.sample_rate,
+    )
 
-    def _points(self, rows: slice) -> Array:
-        """The equalized data cells. Ports that outnumber the antennas are taken for LTE's."""
-        recorded = self._recorded()
-        ports, chosen = recorded.ports, chosen_rows(recorded, rows)
-        layers = len(ports.layouts)
-        head = np.s_[..., : chosen.stop, :]
-        arrays = recorded.symbols, self.channel, self.error_variance, self.noise_variance
-        starts = [each for each in self.frame_starts if each < chosen.stop]
-        alamouti = layers > len(recorded.symbols) and layers % 2 == 0
-        symbols, channel, errors, noise = (np.ascontiguousarray(each[head]) for each in arrays)
-        found = combined(ports, symbols, channel, errors, noise, starts, alamouti)
-        is_data = ports.data[pattern_rows(ports, starts, chosen.stop)]
-        is_data[: chosen.start] = False
-        points = found.symbols[:, is_data].T.ravel()
-        return points[points != 0]
+
+def _sounding(estimate: Estimate, rows: slice | None) -> Sounding:
+    recorded = _recorded(estimate)
+    return sounding_of(recorded, chosen_rows(recorded, rows))
+
+
+def equalized_points(estimate: Estimate, rows: slice | None) -> Array:
+    """The equalized data cells. Ports that outnumber the antennas are taken for LTE's."""
+    recorded = _recorded(estimate)
+    ports, chosen = recorded.ports, range(recorded.symbols.shape[1])[rows or slice(None)]
+    layers = len(ports.layouts)
+    head = np.s_[..., : chosen.stop, :]
+    arrays = recorded.symbols, estimate.channel, estimate.error_variance, estimate.noise_variance
+    starts = [each for each in estimate.frame_starts if each < chosen.stop]
+    alamouti = layers > len(recorded.symbols) and layers % 2 == 0
+    symbols, channel, errors, noise = (np.ascontiguousarray(each[head]) for each in arrays)
+    found = combined(ports, symbols, channel, errors, noise, starts, alamouti)
+    is_data = ports.data[pattern_rows(ports, starts, chosen.stop)]
+    is_data[: chosen.start] = False
+    points = found.symbols[:, is_data].T.ravel()
+    return points[points != 0]
 
 
 def detect(symbols: ArrayLike, estimate: Estimate, *, alamouti: bool = False) -> Detected:

@@ -137,7 +137,7 @@ def _raw_blocks(
     for number, each in enumerate(patterns.patterns):
         rows = np.flatnonzero(np.asarray(patterns.of_row)[own] == number)
         cells = antennas[:, None, None], first + rows[:, None], each.bins
-        predicted = sum(
+        predicted: Any = sum(
             recorded.channel[:, index][cells].astype(complex)
             * sent[np.ix_(pattern[rows], each.bins)]
             for index, sent in enumerate(values)

@@ -70,7 +70,8 @@ def _run_samples(settings: Settings, observer: Observer, stopping: Stopping) -> 
     with open_run(settings, stopping, partial(check_outputs, settings), RADIO_SECONDS) as run:
         observer.opened(signal := run.request.signal)
         signal = replace(signal, chunks=map(counted, signal.chunks))
-        request = replace(run.request, signal=signal, wants_symbols=observer.wants_symbols)
+        wants_symbols = observer.wants_symbols or bool(settings.plot)
+        request = replace(run.request, signal=signal, wants_symbols=wants_symbols)
         observer.found(survey := standard.find(request))
         report = summarise(survey, settings, standard.row_name, standard.headline, observer.add)
     return {

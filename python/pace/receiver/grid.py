@@ -10,7 +10,7 @@ from ..blocks.arrays import ArrayFlowgraph
 from ..blocks.grid import FRAME_TAG, Grid
 from ..checks import Array
 from .holdout import EstimatorMaker, Holdout
-from .results import Batch, Segments
+from .results import Batch, Received, Segments
 
 
 class GridSurvey:
@@ -42,7 +42,9 @@ class GridSurvey:
         self._holdout.add(best.rows(), best.symbols, *best.through(*self._holdout.blocks))
         starts = range(0, len(best.symbols), best.frame_len) if best.frame_len else ()
         segments: Segments = {row: {} for row in starts}
-        yield Batch.of(channel[:, None], segments, np.array([each.symbols for each in self._grids]))
+        symbols = np.array([each.symbols for each in self._grids])
+        received = Received([self.layout], symbols, best.positions())
+        yield Batch.of(channel[:, None], segments, symbols, received)
 
     def _channel(self) -> Array:
         """As `(antennas, rows, fft_len)`."""

@@ -2,15 +2,23 @@
 
 import math
 from collections import defaultdict
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field
 from itertools import chain
-from typing import Any, Protocol
+from typing import Any, NamedTuple, Protocol
 
 from ..checks import Array
 from ..layouts.layout import Layout
 
 Segments = dict[int, dict[str, float]]
+
+
+class Received(NamedTuple):
+    """Symbols that can be estimated again."""
+
+    layouts: Sequence[Layout]
+    symbols: Array  # (antennas, rows, fft_len), with NaN for what was not sent
+    positions: Array  # each row's in its frame, which a break may start anywhere
 
 
 @dataclass(frozen=True)
@@ -23,11 +31,18 @@ class Batch:
     other_antennas: Array | tuple[()] = ()  # and for each further antenna, all of its ports
     # What was received, as (antennas, rows, fft_len). The rows may come before their estimates.
     symbols: Array | None = None
+    received: Received | None = None
 
     @classmethod
-    def of(cls, channel: Array, segments: Segments, symbols: Array | None = None) -> "Batch":
+    def of(
+        cls,
+        channel: Array,
+        segments: Segments,
+        symbols: Array | None = None,
+        received: Received | None = None,
+    ) -> "Batch":
         """From a channel of `(antennas, ports, rows, fft_len)`."""
-        return cls(channel[0, 0], segments, channel[0, 1:], channel[1:], symbols)
+        return cls(channel[0, 0], segments, channel[0, 1:], channel[1:], symbols, received)
 
     def links(self) -> list[Array]:
         """All of an antenna's ports come before the next antenna."""

@@ -23,7 +23,7 @@ from ..waveforms.mimicry import mimicry
 from ..waveforms.waveform import Waveform
 from .centring import Centred, Stretch
 from .given_waveform import as_flags, read_waveform
-from .results import Averages, Batch, Segments
+from .results import Averages, Batch, Received, Segments
 from .retunes import frequencies, listed
 from .standard import Option, Request, Standard, Width, rate_of_link
 from .waveform_finder import WaveformFinder, half_width, reach_carriers
@@ -136,7 +136,10 @@ class WaveformSurvey:
                     if self._on_equalized and len(part.positions):
                         self._on_equalized(equalized[0], part.positions)
                     channel = channel.reshape(-1, self.antennas, self.ports, fft_len)
-                    yield Batch.of(channel.transpose(1, 2, 0, 3), part.segments, part.symbols)
+                    received = Received(self._waveform.ports.layouts, part.symbols, part.positions)
+                    yield Batch.of(
+                        channel.transpose(1, 2, 0, 3), part.segments, part.symbols, received
+                    )
         if self.rows == 0:
             raise ValueError(self._why_none())
         self._learn(self._estimator.report())

@@ -113,13 +113,16 @@ def draw_phase(axes: Any, band: Band, links: Array, names: list[str]) -> None:
     """Of one row of each link. They lose the same slope, so their differences are true."""
     joined = np.pad(band.spread_out(links), ((0, 0), (0, 1))).reshape(1, -1)
     cycles = mean_delay_and_spread(joined)[0][0] / joined.size * band.carriers
-    for row, name in list(zip(links, names, strict=True))[:_MOST_PHASES]:
-        phase = np.unwrap(np.angle(row * np.exp(2j * np.pi * cycles)))
+    phases = np.unwrap(np.angle(links * np.exp(2j * np.pi * cycles)))
+    if band.carriers.size > 1:
+        strongest = phases[np.abs(links).sum(axis=1).argmax()]
+        phases -= np.polyfit(band.carriers, strongest, 1)[0] * band.carriers
+    for row, phase, name in list(zip(links, phases, names, strict=True))[:_MOST_PHASES]:
         phase -= 2 * np.pi * round(np.median(phase) / (2 * np.pi))
         degrees = np.where(row != 0, np.degrees(phase), np.nan)
         axes.plot(band.frequencies(band.carriers), degrees, label=name)
     low, high = axes.get_ylim()
-    axes.set(title="Phase, less the mean delay's slope", xlabel=band.frequency_label)
+    axes.set(title="Phase, less its slope", xlabel=band.frequency_label)
     axes.set(ylabel="Degrees", ylim=(low - 10, high + 10))
     axes.grid(alpha=0.3)
     if len(names) > 1:
@@ -134,13 +137,13 @@ def draw_profile(axes: Any, band: Band, delays: Array, power_db: Array, label: s
 
 
 def draw_map(axes: Any, band: Band, found: maps.DelayDoppler) -> None:
-    power_db, top = _decibels(found.power), _decibels(found.power.max())
+    power_db, top = _decibels(found.power), float(_decibels(found.power.max()))
     range_db = _shown_db(power_db, _MAP_RANGE_DB - 10)
     rows = notable_stretch(power_db.max(axis=1), 12, range_db)
     columns = notable_stretch(power_db.max(axis=0), _lobe(band, 2), range_db)
     shifts = found.dopplers if found.dopplers_hz is None else found.dopplers_hz
     extent = *_edges(band.delays(found.delays[columns])), *_edges(shifts[rows])
-    low = max(top - _MAP_RANGE_DB, min(np.median(power_db), top - _LEAST_SPAN_DB))
+    low = max(top - _MAP_RANGE_DB, min(float(np.median(power_db)), top - _LEAST_SPAN_DB))
     _image(axes, power_db[rows, columns], extent, low, top, "Power, dB", "antialiased")
     unit = "cycles a symbol" if found.dopplers_hz is None else "Hz"
     axes.set(title="Delay and Doppler", xlabel=f"Delay, {band.delay_unit}")

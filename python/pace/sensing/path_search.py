@@ -27,7 +27,7 @@ TOLERANCE = 0.02
 _ROUGH_TOLERANCE = 1e-3
 # A path outside the region must explain more than its alias inside, by so many times the noise
 # and by this share of itself. Rough fits of exact aliases differ by less.
-_ALIAS_MARGIN, _ALIAS_SHARE = 8, 0.02
+_ALIAS_MARGIN, _ALIAS_SHARE = 12, 0.02
 # The drift is kept if it is this many standard deviations from none.
 _DRIFT_DEVIATIONS = 3.5
 # Only a path with another within so many cells can be replaced by moving the others.
@@ -131,6 +131,7 @@ def unaliased(
         # Of several outside, the nearest is the likeliest.
         distance = np.linalg.norm((places - region.centre) / region.widths, axis=1)
         priors -= margin * distance / distance.max()
+        priors[np.abs(places[:, 0] - region.centre[0]) > region.reach] -= energies[0]
         if best := np.argmax(energies + priors):
             positions = model.positions.copy()
             positions[path] = places[best]

@@ -7,7 +7,8 @@ import numpy as np
 from ..checks import Array
 from .autofocus import focused_search
 from .pilots import Pilots
-from .scatter import Distinct, Scatter, separated
+from .scatter import Scatter
+from .separation import Distinct, separated
 from .sounding import Sounding
 
 _REAL = ("delay", "doppler", "power", "power_db", "delay_std", "doppler_std", "power_std")

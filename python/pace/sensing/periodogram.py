@@ -47,20 +47,22 @@ class Region:
 
     Attributes:
         aliases: `(n, 2)` shifts that leave a path's pilots much the same.
+        reach: how far from the centre a path's delay may lie at all.
     """
 
     centre: Array
     widths: Array
     aliases: Array
+    reach: float
 
     @classmethod
-    def of(cls, pilots: Pilots, centre: Array) -> "Region":
+    def of(cls, pilots: Pilots, centre: Array, reach: float) -> "Region":
         aliases, widths = _aliases(pilots), np.array([pilots.band.span, pilots.time.span])
         is_moved = np.abs(aliases[:, 1]) > 0.5
         widths[0] = np.abs(aliases[~is_moved, 0]).min(initial=widths[0])
         widths[1] = np.abs(aliases[is_moved, 1]).min(initial=widths[1])
         nearest = np.argsort(np.linalg.norm(aliases / widths, axis=1))[:_MOST_ALIASES]
-        return cls(centre, widths, aliases[nearest])
+        return cls(centre, widths, aliases[nearest], max(reach, widths[0] / 2))
 
     def holds(self, position: Array) -> bool:
         return bool(np.all(np.abs(position - self.centre) <= self.widths / 2))
@@ -99,6 +101,11 @@ class Periodogram:
                 sums = fft.fft(taps, overwrite_x=True)[:, dopplers % sizes[1]]
                 power += np.abs(sums).astype(float) ** 2 / weight
         return cls(power, delays * band.span / sizes[0], dopplers * time.span / sizes[1])
+
+    @property
+    def steps(self) -> Array:
+        axes = self.delays, self.dopplers
+        return np.array([each[1] - each[0] if each.size > 1 else 1 for each in axes])
 
     def peak(self) -> Array:
         delay, doppler = np.unravel_index(self.power.argmax(), self.power.shape)

@@ -8,6 +8,9 @@ from ..checks import Array
 from .periodogram import Region
 from .pilots import Pilots
 
+# Of the FFT. A path that lies further from the others would not be received as a path.
+_LONGEST_PREFIX = 0.25
+
 
 @dataclass(frozen=True)
 class Sounding:
@@ -54,4 +57,8 @@ class Sounding:
 
     def region(self, pilots: Pilots) -> Region:
         centre = np.array([np.mean(self.delay_range), self.cfo * (pilots.time.count > 1)])
-        return Region.of(pilots, centre / self.cell(pilots))
+        reach, cell = (
+            np.ptp(self.delay_range) / 2 + _LONGEST_PREFIX * self.fft_len,
+            self.cell(pilots),
+        )
+        return Region.of(pilots, centre / cell, reach / cell[0])

@@ -21,7 +21,7 @@ from ...dsp.resampling import resampled
 from ...layouts.dvbt_pilots import FFT_LEN_OF_MODE, dvbt
 from ...learning.report import FINDINGS
 from ...receiver.antennas import Merger, split_graph
-from ...receiver.results import Averages, Batch
+from ...receiver.results import Averages, Batch, Received
 from ...receiver.standard import Request
 from .demod import dvbt_demod
 from .finder import DvbtSearch, Multiplex
@@ -237,7 +237,16 @@ class DvbtSurvey:
                 symbols[antenna, : counts[antenna]] = np.concatenate([e.symbols for e in own])
         notes = {"frequency_hz": float(self.frequency)} if self.frequency else {}
         follows_break = any(each.follows_break for each in chain(*group))
-        return Batch.of(rows[:, None], {first_row: notes} if follows_break else {}, symbols)
+        received = None
+        if symbols is not None:
+            # The demodulator keeps the pilots, so they are made up again from its estimate.
+            positions = np.arange(rows.shape[1]) + (0 if follows_break else SUPERFRAME)
+            pilots = rows * self.layout.pilot_values[self.layout.rows_at(positions)]
+            received = Received(
+                [self.layout], np.where(np.isnan(symbols), pilots, symbols), positions
+            )
+        segments = {first_row: notes} if follows_break else {}
+        return Batch.of(rows[:, None], segments, symbols, received)
 
     def _best(self) -> _Antenna:
         return max(self._antennas, key=lambda each: np.nan_to_num(each.snr_db, nan=-math.inf))

@@ -15,7 +15,7 @@ from ...blocks.streaming import SideBySide
 from ...checks import Array
 from ...diagnostics import Diagnostic, as_fields, diagnostics_in
 from ...receiver.holdout import Holdout, estimator_maker
-from ...receiver.results import Averages, Batch, Segments
+from ...receiver.results import Averages, Batch, Received, Segments
 from ...receiver.retunes import Capture
 from ...receiver.standard import Request
 from .broadcast import Mib
@@ -43,10 +43,10 @@ _FIGURES = (
 
 
 class _Estimated(NamedTuple):
-    pilots_sent: Array  # the symbols, with NaN for pilots that were not sent
     channel: Array
     segments: Segments
-    received: Array
+    symbols: Array
+    sent: Received  # with NaN for pilots that were not sent
 
 
 class LteSurvey:
@@ -68,7 +68,7 @@ class LteSurvey:
     def batches(self) -> Iterator[Batch]:
         make, width = self._make_estimator, self.layout.fft_len
         if make is adaptive_estimator:
-            yield from (Batch.of(*each[1:]) for each in self._estimated())
+            yield from (Batch.of(*each) for each in self._estimated())
             return
         with ExitStack() as stack:
             graphs = [
@@ -78,14 +78,17 @@ class LteSurvey:
             for graph in graphs:
                 stack.callback(graph.close)
             waiting = [np.zeros((self.ports, 0, width), np.complex64)] * self.antennas
-            end: Any = [None] * self.antennas, None, {}, None
-            for symbols, _, notes, received in chain(self._estimated(), [end]):
+            end: Any = None, {}, None, None
+            for _, notes, received, sent in chain(self._estimated(), [end]):
+                symbols = sent.symbols if sent else [None] * self.antennas
                 waiting = [
                     np.hstack([earlier, graph.push(own)[1:]])
                     for earlier, graph, own in zip(waiting, graphs, symbols, strict=True)
                 ]
                 rows = min(each.shape[1] for each in waiting)
-                yield Batch.of(np.array([each[:, :rows] for each in waiting]), notes, received)
+                yield Batch.of(
+                    np.array([each[:, :rows] for each in waiting]), notes, received, sent
+                )
                 waiting = [each[:, rows:] for each in waiting]
 
     def _estimated(self) -> Iterator[_Estimated]:
@@ -129,7 +132,10 @@ class LteSurvey:
         if self._rows < _SCORED_S * self.row_rate:
             self._score(scoring.push(symbols[0]))
         self._rows += symbols.shape[1]
-        return _Estimated(symbols, channel, segments, stretch.symbols.reshape(symbols.shape))
+        # A frame on, as the position 0 would say that the phase starts afresh.
+        first = (SUBFRAMES + timing.subframe % SUBFRAMES) * self.layout.period // SUBFRAMES
+        sent = Received(self._receiver.layouts, symbols, first + np.arange(symbols.shape[1]))
+        return _Estimated(channel, segments, stretch.symbols.reshape(symbols.shape), sent)
 
     def _score(self, taken: Array) -> None:
         rows = self.layout.rows_at(self._scored + np.arange(taken.shape[1]))
