@@ -84,7 +84,7 @@ documentation: |-
     "symbols" is the input again, aligned with the estimate. With a Constellation, it is without what the carriers leak into each other.
     "noise" is one variance for each symbol, of the noise and the estimate's error together.
     "bin error" and "bin noise" give those two variances separately, for each bin.
-    "report" is a dictionary of what has been learned, with warnings. A Message Debug block prints it.
+    "report" is a dictionary of what has been learned, with warnings. A PACE Channel Monitor shows it.
     The variances are for a PACE Equalizer. To use an output, connect all the stream outputs above it too.
 
     Settings:

@@ -22,6 +22,12 @@ inputs:
 outputs:
 -   label: stream
     dtype: byte
+-   id: channel
+    domain: message
+    optional: true
+-   id: points
+    domain: message
+    optional: true
 -   id: status
     domain: message
     optional: true
@@ -38,6 +44,7 @@ documentation: |-
 
     Outputs:
     "stream" is packets of 188 bytes. A packet that could not be corrected has its transport error flag set.
+    "channel" and "points" are messages (PDUs) with the channel and the equalized data of every 17th symbol, for a PACE Channel Monitor.
     "status" is a dictionary for each frame, with the signal's parameters and error rates. If the block cannot lock, it names the likely cause.
 
     Settings:

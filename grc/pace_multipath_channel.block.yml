@@ -11,7 +11,7 @@ parameters:
     options: [listed, selva, EPA, EVA, ETU, TDL-A, TDL-B, TDL-C]
     option_labels: [Listed, Random, EPA, EVA, ETU, TDL-A, TDL-B, TDL-C]
 -   id: paths
-    label: (Delay, Gain) Pairs
+    label: Listed Paths
     dtype: raw
     default: '[(0, 1), (2.5, 0.5j)]'
     hide: ${ 'none' if model == 'listed' else 'all' }
@@ -111,7 +111,7 @@ documentation: |-
     The output "response" is the true channel, to compare an estimate with. It has one vector for each OFDM symbol, counted from the first sample.
 
     Paths:
-    Listed: your own pairs of a delay in samples and a complex gain.
+    Listed: your own paths, each as (delay, gain) or (delay, gain, Doppler shift). The delay is in samples, and the gain is complex. The shift is in cycles a symbol, which is hertz times (FFT Length + Prefix Length) / sample rate. [(0, 1), (8, 0.3, 0.001)] has an echo whose phase turns once in 1000 symbols.
     Random: about ten fading paths, from Delay Offset to Delay Offset plus Delay Spread, as in J. Selva's example. They are drawn anew after Redraw Every symbols; 0 keeps the first draw.
     EPA, EVA, ETU and TDL: the test channels of 3GPP, the body behind LTE and 5G. The first three stand for a pedestrian, a vehicle and a city. They fade with the classical Doppler spectrum. RMS Delay Spread stretches their delays; None keeps their own, or 100 ns for TDL.
     The random channels have a mean power of 1.

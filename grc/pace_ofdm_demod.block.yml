@@ -58,7 +58,7 @@ documentation: |-
 
     Outputs:
     "symbols" goes to a PACE Adaptive Estimator, or with several antennas or ports to a PACE MIMO Estimator. Set that block's Frame Tag to frame. This tag marks the start of each burst, and of a continuous signal at first and after lost samples.
-    "status" is a dictionary that says whether the block is locked, and if not, why not. A Message Debug block prints it.
+    "status" is a dictionary that says whether the block is locked, and if not, why not. A PACE Channel Monitor shows it.
 
     Settings:
     Layout: the ID of a PACE Layout block, or a list such as [port0, port1] for up to 4 transmit antennas.

@@ -98,11 +98,11 @@ templates:
 documentation: |-
     Takes the place of the stock OFDM Receiver. It needs less SNR, and cancels DC and spurs. The transmitter stays as it is. Packets of up to 4091 bytes need no buffer settings.
 
-    If no packets come, connect "status" to a Message Debug block. It counts what was lost, and names the likely cause.
+    If no packets come, connect "status" to a PACE Channel Monitor. It counts what was lost, and names the likely cause.
 
     Messages for each packet:
     "channel" is the channel estimate, with DC in the middle. Its dictionary has the packet's SNR, first sample, time and carrier offset, and says whether its CRC was right. To log the estimates, connect it to PDU to Tagged Stream (complex) and a File Sink.
-    "points" is the equalized payload, for a Constellation Sink of type Complex Message.
+    "points" is the equalized payload, for a PACE Channel Monitor, or a Constellation Sink of type Complex Message.
     "soft_bits" is a log-likelihood ratio for each bit, for a decoder of your own.
 
     Settings:

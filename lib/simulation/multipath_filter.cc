@@ -11,6 +11,20 @@
 #include <algorithm>
 
 namespace gr::pace {
+namespace {
+
+gr_complex
+convolved(const gr_complex* now, int first_delay, const std::vector<gr_complex>& reversed)
+{
+    const int taps = reversed.size();
+    // Always the unaligned kernel, so that rounding does not depend on chunking.
+    gr_complex sum;
+    volk_32fc_x2_dot_prod_32fc_u(
+        &sum, now - (first_delay + taps - 1), reversed.data(), taps);
+    return sum;
+}
+
+} // namespace
 
 multipath_filter::multipath_filter(
     tap_source source, int fft_len, int symbol_len, int last_delay, uint64_t seed)
@@ -101,35 +115,42 @@ void multipath_filter::begin_symbol()
     d_upcoming.pop_back();
     d_symbols_begun++;
 
-    const int64_t taps = d_current.start.size();
-    require(
-        d_current.first_delay >= -lead &&
-            d_current.first_delay + taps - 1 <= d_last_delay &&
-            (d_current.end.empty() || d_current.end.size() == d_current.start.size()) &&
-            d_current.response.size() == size_t(d_fft_len),
-        "the channel model's ",
-        taps,
-        " taps from delay ",
-        d_current.first_delay,
-        " do not fit the block");
-    std::reverse(d_current.start.begin(), d_current.start.end());
-    std::reverse(d_current.end.begin(), d_current.end.end());
+    require((d_current.end.empty() || d_current.end.size() == d_current.start.size()) &&
+                d_current.response.size() == size_t(d_fft_len),
+            "the channel model's taps or response have the wrong length");
+    reverse_checked(d_current.first_delay, d_current.start);
+    reverse_checked(d_current.first_delay, d_current.end);
+    for (shifted_taps& path : d_current.shifted)
+        reverse_checked(path.first_delay, path.taps);
+}
+
+void multipath_filter::reverse_checked(int first_delay,
+                                       std::vector<gr_complex>& taps) const
+{
+    require(first_delay >= -lead &&
+                first_delay + int64_t(taps.size()) - 1 <= d_last_delay,
+            "the channel model's ",
+            taps.size(),
+            " taps from delay ",
+            first_delay,
+            " do not fit the block");
+    std::reverse(taps.begin(), taps.end());
 }
 
 void multipath_filter::filter(const gr_complex* in, gr_complex* out, int count)
 {
-    const int taps = d_current.start.size();
-    const gr_complex* oldest = in - (d_current.first_delay + taps - 1);
     const float deviation = std::sqrt(d_noise_power / 2);
     for (int n = 0; n < count; n++) {
-        // Always the unaligned kernel, so that rounding does not depend on chunking.
-        gr_complex sample;
-        volk_32fc_x2_dot_prod_32fc_u(&sample, oldest + n, d_current.start.data(), taps);
+        const int place = d_sample_in_symbol + n;
+        gr_complex sample = convolved(in + n, d_current.first_delay, d_current.start);
         if (!d_current.end.empty()) {
-            gr_complex at_end;
-            volk_32fc_x2_dot_prod_32fc_u(&at_end, oldest + n, d_current.end.data(), taps);
-            sample += (at_end - sample) * (float(d_sample_in_symbol + n) / d_symbol_len);
+            const gr_complex at_end =
+                convolved(in + n, d_current.first_delay, d_current.end);
+            sample += (at_end - sample) * (float(place) / d_symbol_len);
         }
+        for (const shifted_taps& path : d_current.shifted)
+            sample += convolved(in + n, path.first_delay, path.taps) *
+                      std::polar(1.0f, float(2 * M_PI * path.cycles_per_sample * place));
         out[n] =
             sample + deviation * gr_complex{ d_normal(d_random), d_normal(d_random) };
     }

@@ -10,11 +10,19 @@
 
 namespace gr::pace {
 
+//! A path with a Doppler shift, at a symbol's first sample.
+struct shifted_taps {
+    int first_delay = 0;
+    std::vector<gr_complex> taps;
+    double cycles_per_sample = 0;
+};
+
 //! The channel during one OFDM symbol. Taps move linearly from `start` to `end`.
 struct symbol_taps {
     int first_delay = 0; //!< of the first tap, in samples; may be negative
     std::vector<gr_complex> start;
-    std::vector<gr_complex> end; //!< empty if the taps stand still
+    std::vector<gr_complex> end;       //!< empty if the taps stand still
+    std::vector<shifted_taps> shifted; //!< added to those
     std::vector<gr_complex> response;
 };
 
@@ -44,6 +52,7 @@ public:
 
 private:
     void begin_symbol();
+    void reverse_checked(int first_delay, std::vector<gr_complex>& taps) const;
     void filter(const gr_complex* in, gr_complex* out, int count);
 
     const tap_source d_source;

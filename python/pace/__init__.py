@@ -26,6 +26,7 @@ try:
     from .learning.offline import learn
     from .learning.whole_grid import estimate
     from .measuring.api import measure
+    from .monitor.block import channel_monitor
     from .sensing.alignment import align
     from .simulation import channel_models
     from .simulation.multipath import multipath_channel
@@ -53,6 +54,7 @@ __all__ = [
     "align",
     "channel_estimator",
     "channel_models",
+    "channel_monitor",
     "companion",
     "demodulate",
     "design",

@@ -1,11 +1,13 @@
 """Places blocks as a user of Companion does."""
 
-from pathlib import Path
+import ast
 from types import SimpleNamespace
 
 import yaml
 
-FILES = sorted((Path(__file__).parents[2] / "grc").glob("*.block.yml"))
+from shell import ROOT
+
+FILES = sorted((ROOT / "grc").glob("*.block.yml"))
 DESCRIPTIONS = [yaml.safe_load(path.read_text()) for path in FILES]
 
 
@@ -42,5 +44,20 @@ def construct(block):
     if block.is_variable:
         exec(block.templates.render("var_make"), scope)
     else:
-        scope["self"].placed = eval(block.templates.render("make"), scope)
+        # What follows the first statement places a widget, which the examples try.
+        made = ast.unparse(ast.parse(block.templates.render("make")).body[0])
+        scope["self"].placed = eval(made, scope)
     return scope
+
+
+def switched(example, folder, enable=(), disable=("simulated",), bypass=(), **parameters):
+    """A copy of an example with other blocks in use. Each keyword has a block's new settings."""
+    flowgraph = yaml.safe_load((ROOT / "apps" / example).read_text())
+    named = {block["name"]: block for block in flowgraph["blocks"]}
+    for state, names in ("enabled", enable), ("disabled", disable), ("bypassed", bypass):
+        for name in names:
+            named[name]["states"]["state"] = state
+    for name, settings in parameters.items():
+        named[name]["parameters"] |= {key: str(value) for key, value in settings.items()}
+    (folder / example).write_text(yaml.safe_dump(flowgraph))
+    return folder / example

@@ -40,7 +40,7 @@ def test_generated_code_runs(platform, capsys, key, settings):
             made.pilot_values, block.parent.namespace["placed"].pilot_values
         )
     for ports, signature in ((block.sinks, "input_signature"), (block.sources, "output_signature")):
-        for port in (port for port in ports if port.domain == "stream"):
+        for port in (port for port in ports if port.domain == "stream" and not port.hidden):
             assert port.item_size == getattr(made, signature)().sizeof_stream_item(int(port.key))
 
 

@@ -39,7 +39,7 @@ def test_every_field_of_every_block(platform, caplog, description):
     key, is_radio = description["id"], "throttle" in description["flags"]
     labels = [re.sub(r" \(.*\)$", "", each["label"]) for each in description["parameters"]]
     for field, choice in fields(platform, description):
-        if field["dtype"] in ("string", "file_open") and "options" not in field:
+        if field["dtype"] in ("string", "file_open", "gui_hint") and "options" not in field:
             continue
         for text in UNREADABLE + WRONG_TYPES + DOUBTFUL:
             block, errors = place(platform, key, choice | {field["id"]: text})

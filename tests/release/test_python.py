@@ -34,6 +34,7 @@ def objects():
         "Weights": weights,
         "channel_estimator": pace.channel_estimator(weights),
         "adaptive_estimator": pace.adaptive_estimator(LAYOUT),
+        "channel_monitor": pace.channel_monitor(PORTS, antennas=ANTENNAS),
         "equalizer": pace.equalizer(LAYOUT),
         "multipath_channel": pace.multipath_channel([(0, 1)], 64, 16),
         "dvbt_demod": pace.dvbt_demod(),

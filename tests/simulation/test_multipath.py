@@ -37,6 +37,41 @@ def test_response_is_what_a_receiver_sees(random, shifted):
     assert nmse_db(np.fft.fftshift(seen, axes=1) if shifted else seen, response.data) < -80
 
 
+@pytest.mark.parametrize("doppler", [0.003, -0.5])
+def test_a_doppler_shift_is_exact(doppler):
+    paths, times = [(0, 1), (7.3, 0.5j, doppler), (2, -0.2, 0.04)], np.arange(4000)
+
+    def signal(at):
+        return np.exp(2j * np.pi * 0.1 * at) + np.exp(-2j * np.pi * 0.37 * at)
+
+    expected = sum(
+        gain * np.exp(2j * np.pi * sum(shift) * times / 80) * signal(times - delay)
+        for delay, gain, *shift in paths
+    )
+    out = run_block(pace.multipath_channel(paths, 64, 16), signal(times), chunk=37).data
+    assert nmse_db(out[50:-50], expected[50:-50]) < -90
+
+
+def test_the_response_of_shifted_paths_is_their_mean_over_the_window():
+    paths = [(3, 1, 0.3), (9, 0.5j, -0.02), (0, 0.2, 0)]
+    windows, carriers = np.arange(40 * 80).reshape(40, 80)[:, 16:], np.arange(-32, 32)
+    expected = sum(
+        gain
+        * np.exp(2j * np.pi * doppler * windows / 80).mean(axis=1, keepdims=True)
+        * np.exp(-2j * np.pi * carriers * delay / 64)
+        for delay, gain, doppler in paths
+    )
+    tone = np.exp(2j * np.pi * 8 / 64 * np.arange(40 * 80))
+    out, response = run_block(pace.multipath_channel(paths, 64, 16), tone, outputs=BOTH)
+    assert nmse_db(response.data, expected) < -100
+    assert nmse_db((out.data / tone)[windows].mean(axis=1), response.data[:, 32 + 8]) < -100
+
+
+def test_a_doppler_shift_in_hertz_is_refused():
+    with pytest.raises(ValueError, match=r"^paths is .*70.*; give each Doppler shift in cycles"):
+        pace.multipath_channel([(0, 1), (3, 0.5, 70)], 64, 16)
+
+
 def test_noise_power():
     out = run_block(pace.multipath_channel([(0, 1)], 64, 16, snr_db=13), np.zeros(50000)).data
     assert decibels(np.var(out)) == pytest.approx(-13, abs=0.1)

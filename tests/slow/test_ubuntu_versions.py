@@ -12,7 +12,7 @@ VERSIONS = [
     "tqdm==4.57.0",
 ]
 # py3gpp needs a newer SciPy, and the environment's Qt plots a newer NumPy.
-LEFT_OUT = ["tests/layouts/test_standards.py", "tests/companion"]
+LEFT_OUT = ["tests/layouts/test_standards.py", "tests/companion", "tests/monitor/test_window.py"]
 
 
 def test_quick_tests(within, tmp_path):

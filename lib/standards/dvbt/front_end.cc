@@ -16,17 +16,22 @@ namespace {
 constexpr int decoder_backlog = 64;
 //! Giving a few at a time keeps the decoder busy.
 constexpr int most_symbols = 16;
+//! Four messages in a frame are plenty to watch, and cost the receiver next to nothing.
+constexpr int symbols_per_message = 17;
 
 } // namespace
 
-front_end::front_end(synchroniser_spec spec)
+front_end::front_end(synchroniser_spec spec, double sample_rate)
     : buffered_block("dvbt_front_end",
                      io_signature::make(1, 1, sizeof(gr_complex)),
                      io_signature::make(1, 1, cell_record::item_size)),
+      d_sample_rate(sample_rate),
       d_synchroniser(std::move(spec), true)
 {
     set_tag_propagation_policy(TPP_DONT);
     set_min_output_buffer(0, decoder_backlog);
+    message_port_register_out(d_channel_port);
+    message_port_register_out(d_points_port);
 }
 
 void front_end::forecast(int, gr_vector_int& required)
@@ -104,6 +109,26 @@ void front_end::write(cell_record& record)
                  reinterpret_cast<float*>(record.cells + first),
                  record.variances + first);
     }
+    if (++d_symbols % symbols_per_message == 0)
+        publish(symbol, spec.estimator.fft_len, record);
+}
+
+void front_end::publish(const followed_symbol& symbol,
+                        int fft_len,
+                        const cell_record& record)
+{
+    const double spacing_hz = d_sample_rate / record.clocks.ratio / fft_len;
+    const auto send =
+        [&](const pmt::pmt_t& port, size_t count, const gr_complex* values) {
+            if (pmt::is_null(message_subscribers(port)))
+                return;
+            const pmt::pmt_t fields = pmt::dict_add(pmt::make_dict(),
+                                                    pmt::intern("spacing_hz"),
+                                                    pmt::from_double(spacing_hz));
+            message_port_pub(port, pmt::cons(fields, pmt::init_c32vector(count, values)));
+        };
+    send(d_channel_port, fft_len, symbol.channel);
+    send(d_points_port, record.count, record.cells);
 }
 
 } // namespace gr::pace::dvbt

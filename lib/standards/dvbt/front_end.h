@@ -12,7 +12,7 @@ namespace gr::pace::dvbt {
 class PACE_API front_end : public buffered_block
 {
 public:
-    explicit front_end(synchroniser_spec spec);
+    front_end(synchroniser_spec spec, double sample_rate);
 
     void forecast(int, gr_vector_int& required) override;
     int general_work(int room,
@@ -22,7 +22,12 @@ public:
 
 private:
     void write(cell_record& record);
+    void publish(const followed_symbol& symbol, int fft_len, const cell_record& record);
 
+    const double d_sample_rate;
+    const pmt::pmt_t d_channel_port = pmt::intern("channel"),
+                     d_points_port = pmt::intern("points");
+    uint64_t d_symbols = 0;
     synchroniser d_synchroniser;
     std::map<int, gap_filler> d_fillers; //!< by FFT length
 };

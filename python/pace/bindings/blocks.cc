@@ -2,6 +2,7 @@
 #include "bindings.h"
 
 #include "blocks/chunked_receiver.h"
+#include "blocks/monitor_tap.h"
 #include "kernel/require.h"
 #include "simulation/multipath_filter.h"
 #include "simulation/paced_source.h"
@@ -60,14 +61,35 @@ void bind_blocks(py::module_& module)
         }))
         .def("_set_noise_variance", &equalizer::set_noise_variance);
 
+    block_class<monitor_tap>(module, "MonitorTap")
+        .def(py::init([](const std::vector<int>& widths, int rows) {
+            return gnuradio::make_block_sptr<monitor_tap>(widths, rows);
+        }))
+        .def("_take_capture",
+             [](monitor_tap& tap) {
+                 const monitor_tap::capture taken = tap.take_capture();
+                 py::list inputs;
+                 for (const std::vector<gr_complex>& values : taken.inputs)
+                     inputs.append(py::array_t<gr_complex>(values.size(), values.data()));
+                 return py::make_tuple(inputs, taken.age_s);
+             })
+        .def("_take_messages", &monitor_tap::take_messages);
+
+    py::class_<shifted_taps>(module, "ShiftedTaps")
+        .def(py::init([](int first_delay, const array<gr_complex>& taps, double doppler) {
+            return shifted_taps{ first_delay, to_vector(taps), doppler };
+        }));
     py::class_<symbol_taps>(module, "SymbolTaps")
         .def(py::init([](int first_delay,
                          const array<gr_complex>& start,
                          const array<gr_complex>& end,
+                         std::vector<shifted_taps> shifted,
                          const array<gr_complex>& response) {
-            return symbol_taps{
-                first_delay, to_vector(start), to_vector(end), to_vector(response)
-            };
+            return symbol_taps{ first_delay,
+                                to_vector(start),
+                                to_vector(end),
+                                std::move(shifted),
+                                to_vector(response) };
         }));
 
     py::class_<multipath_filter,

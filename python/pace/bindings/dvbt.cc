@@ -88,8 +88,8 @@ void bind_dvbt(py::module_& module)
         .def(py::init(&gnuradio::make_block_sptr<sample_cleaner, int, double, double>))
         .def("image_db", &sample_cleaner::image_db);
     block_class<front_end>(module, "DvbtFrontEnd")
-        .def(py::init([](synchroniser_spec spec) {
-            return gnuradio::make_block_sptr<front_end>(std::move(spec));
+        .def(py::init([](synchroniser_spec spec, double sample_rate) {
+            return gnuradio::make_block_sptr<front_end>(std::move(spec), sample_rate);
         }));
     block_class<decoder>(module, "DvbtDecoder")
         .def(py::init([](bool low_priority, decoder::status_rule status) {

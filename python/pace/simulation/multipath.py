@@ -28,7 +28,9 @@ class multipath_channel(_native.MultipathFilter):
     where interference between symbols must be negligible.
 
     Args:
-        paths: (delay in samples, complex gain) pairs, or one of `channel_models`.
+        paths: a list of (delay in samples, complex gain), or one of `channel_models`. A listed path
+            may have a Doppler shift as a third value, in cycles a symbol: hertz times
+            (fft_len + cp_len) / sample rate. Its gain is then that at the stream's first sample.
         fft_len: bins in a symbol.
         cp_len: samples in its cyclic prefix.
         snr_db: the noise power is 10^(-snr_db / 10). That is the SNR of a unit carrier when
@@ -91,20 +93,32 @@ class _TapSource:
 
     def _taps(self, paths: Paths) -> _native.SymbolTaps:
         tap_delays, pulses = _pulses(paths.delays)
+        first_delay = int(tap_delays.min())
 
         def taps_for(gains: Array) -> Array:
-            taps = np.zeros(tap_delays.max() - tap_delays.min() + 1, complex)
-            np.add.at(taps, tap_delays - tap_delays.min(), pulses * gains[:, None])
+            taps = np.zeros(tap_delays.max() - first_delay + 1, complex)
+            np.add.at(taps, tap_delays - first_delay, pulses * gains[:, None])
             return taps
 
         start = mean = taps_for(paths.gains)
-        end = np.zeros(0)
+        end, shifted = np.zeros(0), []
+        middle_of_window = 1 - (self._fft_len + 1) / 2 / self._symbol_len
         if paths.end_gains is not None:
             end = taps_for(paths.end_gains)
-            middle_of_window = 1 - (self._fft_len + 1) / 2 / self._symbol_len
             mean = start + (end - start) * middle_of_window
-        first_delay = int(tap_delays.min())
-        return _native.SymbolTaps(first_delay, start, end, self._response(first_delay, mean))
+        if paths.dopplers is not None:
+            cycles = paths.dopplers / self._symbol_len
+            start = taps_for(paths.gains * (cycles == 0))
+            shifted = [
+                _native.ShiftedTaps(tap_delays[n, 0], pulses[n] * paths.gains[n], cycles[n])
+                for n in np.flatnonzero(cycles)
+            ]
+            # What a rotating gain averages to over the FFT's window.
+            loss = np.sinc(cycles * self._fft_len) / np.sinc(cycles)
+            rotation = np.exp(2j * np.pi * paths.dopplers * middle_of_window)
+            mean = taps_for(paths.gains * loss * rotation)
+        response = self._response(first_delay, mean)
+        return _native.SymbolTaps(first_delay, start, end, shifted, response)
 
     def _response(self, first_delay: int, taps: Array) -> Array:
         circular = np.zeros(self._fft_len, complex)

@@ -10,6 +10,8 @@ from .. import checks
 from ..checks import Array
 
 MAX_PATHS = 1024
+# In cycles a symbol. No receiver could tell more from less, so more was meant in hertz.
+_MOST_DOPPLER = 0.5
 
 
 @dataclass(frozen=True)
@@ -19,6 +21,7 @@ class Paths:
     delays: Array  # in samples
     gains: Array
     end_gains: Array | None = None
+    dopplers: Array | None = None  # in cycles a symbol, by which `gains` rotate instead
 
 
 class ChannelModel(ABC):
@@ -40,25 +43,43 @@ def complex_gaussian(random: np.random.Generator, shape: int | tuple[int, ...]) 
 
 
 class ListedPaths(ChannelModel):
-    """Fixed paths, given as (delay, gain) pairs."""
+    """Paths given as (delay, gain) or (delay, gain, Doppler shift)."""
 
-    def __init__(self, pairs: Any) -> None:
-        table = np.atleast_2d(checks.finite_array("paths", pairs))
-        if table.ndim != 2 or table.shape[1] != 2 or not 1 <= len(table) <= MAX_PATHS:
-            raise checks.refusal(
-                "paths", pairs, f"give 1 to {MAX_PATHS} (delay, gain) pairs, such as [(0, 1)]"
+    def __init__(self, listed: Any) -> None:
+        table = np.atleast_2d(checks.finite_array("paths", _with_dopplers(listed)))
+        if table.ndim != 2 or table.shape[1] not in (2, 3) or not 1 <= len(table) <= MAX_PATHS:
+            remedy = (
+                f"give 1 to {MAX_PATHS} of (delay, gain) or (delay, gain, Doppler), as [(0, 1)]"
             )
-        delays = table[:, 0].real
-        if (delays < 0).any() or (delays != table[:, 0]).any():
-            raise checks.refusal("paths", pairs, "put a delay of 0 or more first in each pair")
-        self._paths = Paths(delays.astype(float), table[:, 1].astype(complex))
+            raise checks.refusal("paths", listed, remedy)
+        delays, dopplers = table[:, 0], table[:, 2:].sum(axis=1)
+        if (delays.real < 0).any() or delays.imag.any():
+            raise checks.refusal("paths", listed, "put a delay of 0 or more first in each path")
+        if (abs(dopplers) > _MOST_DOPPLER).any() or dopplers.imag.any():
+            remedy = (
+                f"give each Doppler shift in cycles a symbol, within {_MOST_DOPPLER} of 0: "
+                "hertz times a symbol's duration"
+            )
+            raise checks.refusal("paths", listed, remedy)
+        self._delays, self._dopplers = delays.real.astype(float), dopplers.real.astype(float)
+        self._gains = table[:, 1].astype(complex)
 
     @property
     def longest_delay(self) -> float:
-        return float(self._paths.delays.max())
+        return float(self._delays.max())
 
     def paths(self, seed: int, symbol: int, symbol_len: int) -> Paths:
-        return self._paths
+        if not self._dopplers.any():
+            return Paths(self._delays, self._gains)
+        gains = self._gains * np.exp(2j * np.pi * self._dopplers * symbol)
+        return Paths(self._delays, gains, dopplers=self._dopplers)
+
+
+def _with_dopplers(listed: Any) -> Any:
+    """A list may mix paths that have one with paths that do not."""
+    if not isinstance(listed, (list, tuple)):
+        return listed
+    return [(*x, 0) if isinstance(x, (list, tuple)) and len(x) == 2 else x for x in listed]
 
 
 @dataclass(frozen=True)

@@ -73,6 +73,8 @@ class dvbt_rx(SamplesToBytes):
     packets of 188 bytes. One that could not be corrected has its transport error flag set.
 
     The message port "status" gives what `status()` does, for each frame or failed search.
+    For every 17th symbol, "channel" gives a PDU with the estimate, which has DC in the middle, and
+    "points" one with the equalized data cells. Their dictionaries have the carriers' `spacing_hz`.
 
     Args:
         sample_rate: of the input, in Hz. Any rate that holds the signal will do, up to 64e6.
@@ -89,10 +91,12 @@ class dvbt_rx(SamplesToBytes):
         front_end = _native.DvbtFrontEnd(
             _native.DvbtSynchroniser(
                 search_samples(rate), control.search, control.follower.note, control.gives_up
-            )
+            ),
+            rate,
         )
         decoder = _native.DvbtDecoder(is_low, control.report)
-        super().__init__("pace_dvbt_rx", [cleaner, front_end, decoder], ("status",))
+        ports = {"channel": front_end, "points": front_end, "status": decoder}
+        super().__init__("pace_dvbt_rx", [cleaner, front_end, decoder], ports)
 
     def status(self) -> dict[str, Any]:
         """Whether it is `locked`, the signal's parameters and error rates, and any `cause`."""
@@ -166,6 +170,8 @@ class _Control:
         fields: dict[str, Any] = {}
         if report.signalling is not None:
             fields = status.figures(report, self._sample_rate) | self.follower.learned
+            own_rate = self._sample_rate / report.clocks.ratio
+            fields["rms_delay_spread_s"] = fields["rms_delay_spread_samples"] / own_rate
             fields["locked"] = bad_packets < packets
             self._barren_frames = (
                 0 if fields["locked"] else self._barren_frames + report.is_supported

@@ -92,7 +92,7 @@ class ofdm_rx(SamplesToBytes):
             (frame_length_tag_key, packet_length_tag_key, packet_num_tag_key),
             sample_rate,
         )
-        super().__init__("pace_ofdm_rx", [self._receiver], _PORTS)
+        super().__init__("pace_ofdm_rx", [self._receiver], dict.fromkeys(_PORTS, self._receiver))
 
     def status(self) -> dict[str, Any]:
         """Counts of what became of packets, and the likely `cause` if the latest were lost."""

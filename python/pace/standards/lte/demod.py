@@ -15,7 +15,7 @@ from ...receiver.finder import Hint
 from .cell import CELL_IDS
 from .receiver import Learned, Receiver
 from .search import CellSearch
-from .timing import LEAST_RATE, MOST_RATE, SUBFRAME_S, fft_len_for
+from .timing import LEAST_RATE, MOST_RATE, SUBFRAME_S, SYMBOL_S, fft_len_for
 from .tracker import Stretch, Tracker
 
 # A cell that has been gone for so long gives way to any other.
@@ -101,6 +101,7 @@ def _status(receiver: Receiver, stretch: Stretch, learned: Learned | None) -> di
     return {
         "locked": True,
         **receiver.facts(),
+        "spacing_hz": 1 / SYMBOL_S,
         **({"mib_n_prb": mib.n_prb} if mib else {}),
         "cfo_hz": stretch.timing.offset_hz,
         "clock_ppm": stretch.timing.clock_ppm,
