@@ -7,7 +7,7 @@ from typing import Any
 from .blocks.editor import attempt, validate
 from .radios.streams import flowgraph_block
 
-__all__ = ["attempt", "guarded", "radio", "validate"]
+__all__ = ["attempt", "guarded", "radio", "simulated_signal", "validate"]
 
 
 def guarded(change: Callable[[], object]) -> None:
@@ -26,3 +26,11 @@ def radio(
 ) -> Any:
     """A source or sink for a device, tuned and resampled as `gr-pace tx` and `rx` do it."""
     return flowgraph_block(device, frequency, sample_rate, gain, antenna, transmits)
+
+
+def simulated_signal(standard: str, sample_rate: float, snr_db: float) -> Any:
+    """A source that stands in for a radio: a standard's signal, with echoes and noise."""
+    # Not at the top, as GNU Radio's television module would slow every import of gr-pace.
+    from .simulation.source import SimulatedSignal
+
+    return SimulatedSignal(standard, sample_rate, snr_db)

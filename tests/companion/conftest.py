@@ -1,7 +1,5 @@
 import inspect
-import json
 import os
-import shutil
 import subprocess
 import sys
 from pathlib import Path
@@ -29,16 +27,19 @@ def platform():
 
 @pytest.fixture
 def drive(platform, tmp_path):
-    """Compiles a flowgraph with grcc and runs a script on it; returns what it printed."""
-    environment = {
-        "GRC_BLOCKS_PATH": os.pathsep.join([*platform.config.block_paths, str(ROOT / "grc")]),
-        "QT_QPA_PLATFORM": "offscreen",
-        "XDG_CONFIG_HOME": str(tmp_path),
-    }
+    """Compiles a flowgraph as Companion does, and runs a script on it; returns what it printed."""
+    environment = {"QT_QPA_PLATFORM": "offscreen", "XDG_CONFIG_HOME": str(tmp_path)}
 
-    def call(*arguments):
+    def run(flowgraph, script):
+        graph = platform.make_flow_graph(str(ROOT / "apps" / flowgraph))
+        graph.rewrite()
+        graph.validate()
+        assert graph.get_error_messages() == []
+        generator = platform.Generator(graph, str(tmp_path))
+        generator.write()
+        driver = Path(__file__).with_name("drive.py")
         done = subprocess.run(
-            [sys.executable, *arguments],
+            [sys.executable, driver, generator.file_path, script, "{}"],
             cwd=tmp_path,
             env=os.environ | environment,
             capture_output=True,
@@ -47,10 +48,5 @@ def drive(platform, tmp_path):
         )
         assert done.returncode == 0, done.stdout + done.stderr
         return done.stdout + done.stderr
-
-    def run(flowgraph, script, **parameters):
-        call(shutil.which("grcc"), "-o", tmp_path, ROOT / "apps" / flowgraph)
-        (program,) = tmp_path.glob("*.py")
-        return call(Path(__file__).with_name("drive.py"), program, script, json.dumps(parameters))
 
     return run

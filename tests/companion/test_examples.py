@@ -1,18 +1,55 @@
-"""Every example flowgraph, compiled by grcc and run without a screen."""
+"""Every example flowgraph, compiled by Companion and run without a screen."""
 
-from pathlib import Path
-
-import numpy as np
 import pytest
-import yaml
 from gnuradio.pace.simulation.dvbt import Echo, Stock
 from gnuradio.pace.standards.dvbt.parameters import Parameters
-from gnuradio.pace.standards.gnuradio.sending import modulate
-from gnuradio.pace.standards.wifi import sending as wifi
 
 import dvbt_air
 import lte_cell
-import nr_air
+from companion.editing import errors_of, switched
+from shell import ROOT
+
+HELPERS = r"""
+import re
+from PyQt5 import QtWidgets
+from scipy.signal import find_peaks
+
+window = top.monitor.widget()
+
+def shown():
+    return re.sub("<.*?>", " ", " ".join(x.text() for x in window.findChildren(QtWidgets.QLabel)))
+
+def figure(name):
+    found = re.search(name + r" +(-?[\d.]+) ", shown())
+    return float(found[1]) if found else np.nan
+
+def has_echoes(*expected):
+    "Each is a delay after the first path in the axis's unit, and a power in dB."
+    if not window._profile._items:
+        return False
+    delays, power = window._profile._items[0].getData()
+    peaks = find_peaks(power, height=-25)[0]
+    found = np.column_stack([delays[peaks] - delays[peaks[0]], power[peaks]])[1:]
+    tolerance = 0.08 * expected[0][0], 1.5
+    return len(found) == len(expected) and (abs(found - expected) < tolerance).all()
+
+if hasattr(top, "throttle"):
+    top.throttle.set_sample_rate(3 * top.throttle.sample_rate())  # It only saves time.
+top.show()
+"""
+# Every slider works, and the window is whole, with no need to scroll.
+LOOKS = """
+for name in re.findall(r"\\b_(\\w+)_range\\b", " ".join(vars(top))):
+    getattr(top, "set_" + name)(getattr(top, name))
+wait_for(lambda: window._response._items)
+assert "cannot show" not in shown()
+assert top.height() >= 600  # All that this platform's screen has.
+top.resize(1180, 660), QtWidgets.QApplication.processEvents()
+assert (top.width(), top.height()) == (1180, 660)
+assert top.top_scroll.verticalScrollBar().maximum() == 0
+assert top.top_scroll.horizontalScrollBar().maximum() == 0
+assert window.height() > 0.8 * top.height()
+"""
 
 LOOPBACK = """
 def error_db():
@@ -21,10 +58,12 @@ def error_db():
     estimate = items(top.estimator, 0, first, 100)[:, top.ofdm_layout.active]
     return 10 * np.log10(np.mean(abs(estimate - truth) ** 2))
 
-watch(top.channel, 1), watch(top.estimator), watch(top.data_carriers)
+watch(top.channel, 1), watch(top.estimator)
 top.start()
 assert error_db() < -32
-assert np.median(abs(items(top.data_carriers, 0, 0, 5000) ** 4 - 1)) < 0.5
+wait_for(lambda: "QPSK" in shown())
+estimated, true = (curve.getData()[1] for curve in window._response._items)
+assert np.nanmedian(abs(estimated - true)) < 0.3
 top.set_snr_db(15)
 assert -22 < error_db() < -17
 top.set_delay_spread(-1)
@@ -38,162 +77,118 @@ top.start()
 truth = items(top.channel, 1, 600, 100)[:, top.ofdm_layout.active]
 estimate = items(top.estimator, 0, 600, 100)[:, top.ofdm_layout.active]
 assert np.mean(abs(estimate - truth) ** 2) < 1e-3
-top.set_has_spur(True), top.set_has_gain_steps(True), top.set_has_gaps(True)
-found = top.estimator.report
-wait_for(lambda: found()["interfered_carriers"] and found()["events"]["gain_steps"])
-wait_for(lambda: found()["events"]["gaps"])
-top.set_has_spur(False), top.set_has_gain_steps(False), top.set_has_gaps(False)
+wait_for(lambda: 0.2 < figure("spread") < 0.4 and 15 < figure("Doppler") < 30 and "QPSK" in shown())
 top.set_snr_db(5)
-wait_for(lambda: top.estimator.report()["snr_db"] < 9)
+wait_for(lambda: figure("SNR") < 9)
 """
 
 MIMO = """
-channels = top.channel00, top.channel01, top.channel10, top.channel11
-[watch(each, 1) for each in channels], watch(top.estimator), watch(top.carriers1)
 top.start()
-truth = np.stack([items(each, 1, 600, 100) for each in channels], axis=1)
-estimate = items(top.estimator, 0, 600, 100).reshape(truth.shape)
-assert np.mean(abs(estimate - truth)[..., top.port0.active] ** 2) < 3e-4
-assert np.median(abs(items(top.carriers1, 0, 20_000, 5000) ** 4 + 1)) < 0.5
+wait_for(lambda: figure("SNR") > 20 and "QPSK" in shown() and "locked" in shown())
+assert len(window._response._items) == 4
 top.set_snr_db(5)
 wait_for(lambda: top.estimator.report()["snr_db"] < 9)
 """
 
 TWO_RECEIVERS = """
 top.start()
-wait_for(lambda: top.pace_bytes > top.stock_bytes > 500 * top.packet_len)
-assert top.estimates.nitems_written(0) > 0
-"""
-
-DVBT = """
-top.run()
-top.stream.close()
-top.stream.do_update()
-received = open("dvbt.ts", "rb").read()
-assert len(received) > 100_000 and received in open("sent.ts", "rb").read()
-"""
-
-DVBT_RADIO = """
-top.start()
-wait_for(lambda: top.stream.nitems_read(0) > 300_000)
-assert open("dvbt.ts", "rb").read(200_000) in open("sent.ts", "rb").read()
+wait_for(lambda: top.pace_bytes > top.stock_bytes > 500 * top.packet_len and "QPSK" in shown())
 """
 
 RADIO_TX = """
+assert not hasattr(top, "radio")
+watch(top.gaps)
 top.start()
-wait_for(lambda: top.radio.nitems_read(0) > 500_000)
-assert 0.2 < abs(np.fromfile("air.cf32", np.complex64, 400_000)).max() <= 1
-"""
-
-RADIO_RX = """
-watch(top.to_delays)
-top.start()
-wait_for(lambda: top.status["packets"] >= 100)
-profile = abs(items(top.to_delays, 0, 50, 1)[0])
-assert profile[profile.argmax() + 3] > 0.3 * profile.max() > profile[profile.argmax() - 4]
-"""
-
-RADIO_WIFI = """
-watch(top.to_delays)
-top.start()
-wait_for(lambda: top.status["good_frames"] >= 100)
-profile = abs(items(top.to_delays, 0, 50, 1)[0])
-assert profile.argmax() == 32 and profile[35] > 0.3 * profile[32] > profile[28]
-"""
-
-LTE_CELL = """
-watch(top.to_vectors)
-top.start()
-wait_for(lambda: top.status.get("cell_id") == 123)
-# It starts 10 samples early, and the mean delay is kept at 1.
-profile = abs(items(top.to_vectors, 0, 50, 1)[0])
-assert profile.argmax() in (10, 11) and profile[16] > 0.2 * profile.max() > profile[20]
-"""
-
-NR_CELL = """
-watch(top.to_delays)
-top.start()
-wait_for(lambda: top.status.get("cell_id") == 123)
-profile = abs(items(top.to_delays, 0, 10, 1)[0])
-assert profile.argmax() in (127, 128) and profile[135] > 0.2 * profile.max() > profile[121]
+assert 0.2 < abs(items(top.gaps, 0, 0, 400_000)).max() <= 1
+wait_for(lambda: figure("MER") > 50)
 """
 
 WAVEFORM = """
-watch(top.estimator), watch(top.carriers)
+watch(top.estimator)
 top.start()
 taps = np.fft.fftshift(np.fft.fft(top.channel.taps(), 512))
 inner = abs(top.ofdm_layout.carriers) < 128  # The stock model's interpolator weakens the others.
 assert abs(abs(items(top.estimator, 0, 300, 1)[0]) - abs(taps))[inner].max() < 0.05
-assert np.median(abs(items(top.carriers, 0, 100_000, 5000) ** 4 - 1)) < 0.4
-wait_for(lambda: "Locked, +3.30 carriers and +40 ppm" in top.status_label)
+wait_for(lambda: re.search("locked, carrier offset .12,[89].. Hz, clock .40 ppm", shown()))
+wait_for(lambda: figure("MER") > 19)
 top.set_cfo(-6)
-wait_for(lambda: top.status["locked"] and abs(top.status["cfo_carriers"] + 6) < 0.01)
+wait_for(lambda: re.search("locked, carrier offset -23,4.. Hz", shown()))
 """
 
+
+def simulated(words, near_us, far_us, mer_db=None):
+    """The signal's echoes are 9 and 18 dB down, and its SNR is 28 dB."""
+    return f"""
+top.start()
+wait_for(lambda: re.search({words!r}, shown()) and abs(figure("SNR") - 28) < 1.5)
+wait_for(lambda: has_echoes(({near_us}, -9.1), ({far_us}, -18.4)))
+wait_for(lambda: figure("MER") > {mer_db} if {mer_db} else re.search("MER +unknown", shown()))
+assert top.receiver.status()["warnings"] == []
+"""
+
+
 SCRIPTS = {
-    "waveform.grc": WAVEFORM,
-    "lte_cell.grc": LTE_CELL,
-    "nr_cell.grc": NR_CELL,
-    "radio_wifi.grc": RADIO_WIFI,
-    "radio_tx.grc": RADIO_TX,
-    "radio_rx.grc": RADIO_RX,
-    "dvbt_rx.grc": DVBT,
-    "loopback.grc": LOOPBACK,
     "adaptive.grc": ADAPTIVE,
+    "loopback.grc": LOOPBACK,
     "mimo.grc": MIMO,
+    "waveform.grc": WAVEFORM,
     "two_receivers.grc": TWO_RECEIVERS,
+    "radio_tx.grc": RADIO_TX,
+    "radio_rx.grc": simulated(r"\d\d packets, 0 with a bad CRC", 2, 4, 24),
+    "radio_wifi.grc": simulated(r"\d\d good frames, 0 with a bad FCS", 0.2, 0.4),
+    "lte_cell.grc": simulated("cell 123, FDD, 6 PRB", 2.08, 4.17),
+    "nr_cell.grc": simulated("cell 123, beam 0", 0.7, 1.6),
+    "dvbt_rx.grc": simulated(r"\d,\d+ packets, 0 of them damaged", 1.5, 4.4, 24),
 }
-EXAMPLES = sorted(path.name for path in (Path(__file__).parents[2] / "apps").glob("*.grc"))
-
-
-def lte_air(random):
-    sent, paths = lte_cell.frames(random, 123, 6, 40, 128), [(0, 0.2), (3e-6, 0.07)]
-    return lte_cell.received(random, sent, 128, 1.92e6, 40, 9e3, paths=paths)
+EXAMPLES = sorted(path.name for path in ROOT.glob("apps/*.grc"))
 
 
 @pytest.mark.parametrize("example", EXAMPLES)
-def test_example(drive, example, tmp_path, random, request):
-    parameters = {}
-    if example.startswith(("radio", "lte", "nr")):
-        parameters = {"device": request.getfixturevalue("radio"), "frequency": 915e6}
-    if example == "radio_rx.grc":
-        next(modulate([[random.bytes(96) for _ in range(120)]], 2)).tofile(tmp_path / "air.cf32")
-    if example == "radio_wifi.grc":
-        next(wifi.modulate([[random.bytes(96) for _ in range(120)]], 12)).tofile(
-            tmp_path / "air.cf32"
-        )
-    if example == "lte_cell.grc":
-        parameters["device"] += ",clean=1"
-        lte_air(random).tofile(tmp_path / "air.cf32")
-    if example == "nr_cell.grc":
-        parameters["device"] += ",clean=1"
-        cell = nr_air.Cell(123, offset_hz=9e3, paths=[(0, 0.01), (1e-6, 0.0035)])
-        np.tile(nr_air.on_air([cell], 10e6, 0.01, 70), 200).tofile(tmp_path / "air.cf32")
-    if example == "dvbt_rx.grc":
-        stock = Stock(Parameters("2k", "1/32", "64qam"))
-        packets = stock.packets(500, random)
-        packets.tofile(tmp_path / "sent.ts")
-        Echo(50, 0.7).apply(stock.transmit(packets)[0], 2048, random).tofile(tmp_path / "dvbt.cf32")
-    assert "Traceback" not in drive(example, SCRIPTS[example], **parameters)
+def test_example_as_shipped(drive, example, tmp_path):
+    printed = drive(example, HELPERS + SCRIPTS[example] + LOOKS)
+    assert [
+        each for each in ("Traceback", "buffer", "gr-pace: warning", "((") if each in printed
+    ] == []
+    assert {path.suffix for path in tmp_path.iterdir() if path.is_file()} == {".py"}
+
+
+@pytest.mark.parametrize("name", ["radio_rx", "radio_wifi", "lte_cell", "nr_cell"])
+def test_the_radio_can_take_the_simulations_place(platform, tmp_path, name):
+    graph = platform.make_flow_graph(str(switched(f"{name}.grc", tmp_path, ["radio"])))
+    assert errors_of(graph) == []
+    assert graph.is_valid()
+
+
+def test_the_television_example_reads_a_file(drive, tmp_path, random):
+    stock = Stock(Parameters("2k", "1/32", "64qam"))
+    packets = stock.packets(500, random)
+    Echo(50, 0.7).apply(stock.transmit(packets)[0], 2048, random).tofile(tmp_path / "dvbt.cf32")
+    settings = {"stream": {"file": "dvbt.ts"}, "sample_rate": {"value": "64e6 / 7"}}
+    script = "top.run(), top.stream.close(), top.stream.do_update()"
+    drive(switched("dvbt_rx.grc", tmp_path, ["recording"], **settings), script)
+    received = (tmp_path / "dvbt.ts").read_bytes()
+    assert len(received) > 100_000
+    assert received in packets.tobytes()
 
 
 def test_the_television_example_starts_a_radio_that_lacks_its_rate(drive, radio, tmp_path):
     samples, packets = dvbt_air.sent(symbols=900)
-    packets.tofile(tmp_path / "sent.ts")
     dvbt_air.at_rate(samples, 35 / 32).astype("complex64").tofile(tmp_path / "air.cf32")
-    flowgraph = yaml.safe_load((Path(__file__).parents[2] / "apps" / "dvbt_rx.grc").read_text())
-    named = {block["name"]: block for block in flowgraph["blocks"]}
-    named["radio"]["states"]["state"], named["recording"]["states"]["state"] = "enabled", "disabled"
-    named["radio"]["parameters"]["device"] = f"{radio},whole_mhz=1"
-    (tmp_path / "radio.grc").write_text(yaml.safe_dump(flowgraph))
-    assert "Traceback" not in drive(tmp_path / "radio.grc", DVBT_RADIO)
+    settings = {
+        "radio": {"device": f"{radio},whole_mhz=1"},
+        "stream": {"file": "dvbt.ts"},
+        "sample_rate": {"value": "64e6 / 7"},
+    }
+    script = "top.start(), wait_for(lambda: top.stream.nitems_read(0) > 300_000)"
+    flowgraph = switched("dvbt_rx.grc", tmp_path, ["radio"], **settings)
+    assert "Traceback" not in drive(flowgraph, script)
+    assert (tmp_path / "dvbt.ts").read_bytes()[:200_000] in packets.tobytes()
 
 
 def test_the_lte_example_reads_what_rtl_sdr_writes(drive, tmp_path, random):
-    (lte_air(random).view("f4") * 128 + 127.5).astype("u1").tofile(tmp_path / "lte.cu8")
-    flowgraph = yaml.safe_load((Path(__file__).parents[2] / "apps" / "lte_cell.grc").read_text())
-    for block in flowgraph["blocks"]:
-        is_used = block["name"] not in ("radio", "cf32_file")
-        block["states"]["state"] = "enabled" if is_used else "disabled"
-    (tmp_path / "file.grc").write_text(yaml.safe_dump(flowgraph))
-    assert "Traceback" not in drive(tmp_path / "file.grc", LTE_CELL)
+    sent, paths = lte_cell.frames(random, 77, 6, 40, 128), [(0, 0.2), (3e-6, 0.07)]
+    samples = lte_cell.received(random, sent, 128, 1.92e6, 40, 9e3, paths=paths)
+    (samples.view("f4") * 128 + 127.5).astype("u1").tofile(tmp_path / "lte.cu8")
+    row = ["recording", "to_signed", "to_complex", "throttle"]
+    script = 'top.start(), wait_for(lambda: "cell 77" in shown() and has_echoes((3, -9.1)))'
+    assert "Traceback" not in drive(switched("lte_cell.grc", tmp_path, row), HELPERS + script)

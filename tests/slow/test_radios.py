@@ -7,12 +7,13 @@ import sys
 
 import numpy as np
 import pytest
-import yaml
 from gnuradio.pace.standards.gnuradio import sending as stock
 from gnuradio.pace.standards.wifi import sending as wifi
 
 import dvbt_air
 import lte_cell
+import nr_air
+from companion.editing import switched
 from radio_air import RECEIVERS, TRANSMITTERS, Bench, payload_in
 from shell import ROOT, call
 
@@ -117,7 +118,7 @@ def test_an_rtlsdr_is_too_narrow_for_dvbt(gr_pace, command):
     assert "too narrow for DVB-T" in gr_pace.refusal(command, "--standard", "dvbt", *tuned)
 
 
-def drive(flowgraph, folder, script, **parameters):
+def drive(flowgraph, folder, script):
     """Compiles it with grcc, and runs it without a screen."""
     variables = {
         "PYTHONPATH": ":".join(sys.path),
@@ -127,58 +128,69 @@ def drive(flowgraph, folder, script, **parameters):
     }
     call(sys.executable, shutil.which("grcc"), "-o", folder, flowgraph, **variables)
     (program,) = folder.glob("*.py")
-    arguments = program, f"top.start()\n{script}", json.dumps(parameters)
+    arguments = program, f"top.start()\n{script}", "{}"
     driver = ROOT / "tests" / "companion" / "drive.py"
     printed = call(sys.executable, driver, *arguments, cwd=folder, **variables)
     assert "Traceback" not in printed
     assert "amplifier" not in printed
 
 
+def on_radio(example, folder, device, rate=None, **changes):
+    """With the radio in place of the simulated signal, as the example's comment says."""
+    if rate:
+        changes["sample_rate"] = {"value": rate}
+    settings = {"device": device, "frequency": 915e6}
+    return switched(example, folder, ["radio"], radio=settings, **changes)
+
+
 @pytest.mark.parametrize("name", TRANSMITTERS)
 def test_radio_tx_flowgraph(tmp_path, name):
     bench, script = Bench(name, tmp_path), "wait_for(lambda: top.radio.nitems_read(0) > 5e6)"
-    settings = {"device": bench.device, "frequency": 915e6, "sample_rate": 2.4e6}
-    drive(ROOT / "apps" / "radio_tx.grc", tmp_path, script, **settings)
+    changes = {"disable": [], "bypass": ["throttle"]}
+    drive(on_radio("radio_tx.grc", tmp_path, bench.device, 2.4e6, **changes), tmp_path, script)
     assert len(payload_in(bench.sent(2.4e6), 2.4e6, tmp_path)) > 96 * 400
 
 
 @pytest.mark.parametrize("name", RECEIVERS)
 def test_radio_rx_flowgraph(tmp_path, random, name):
     bench = play(name, tmp_path, packets("gnuradio", [random.bytes(96)] * 100), 2e6)
-    script = "wait_for(lambda: top.status['packets'] == 100)"
-    drive(ROOT / "apps" / "radio_rx.grc", tmp_path, script, device=bench.device, frequency=915e6)
+    script = "wait_for(lambda: top.receiver.status()['packets'] == 100)"
+    drive(on_radio("radio_rx.grc", tmp_path, bench.device), tmp_path, script)
 
 
 @pytest.mark.parametrize("name", RECEIVERS)
 def test_radio_wifi_flowgraph(tmp_path, random, name):
     rate = {"airspy": 5e6, "rtlsdr": 2e6}.get(name, 20e6)
     bench = play(name, tmp_path, packets("wifi", [random.bytes(96)] * 100), rate)
-    script = "wait_for(lambda: top.status['good_frames'] == 100)"
-    settings = {"device": bench.device, "frequency": 915e6, "sample_rate": rate}
-    drive(ROOT / "apps" / "radio_wifi.grc", tmp_path, script, **settings)
+    script = "wait_for(lambda: top.receiver.status()['good_frames'] == 100)"
+    drive(on_radio("radio_wifi.grc", tmp_path, bench.device, rate), tmp_path, script)
 
 
 def test_waveform_flowgraph_hears_gr_pace_tx(tmp_path):
     bench = Bench("loop", tmp_path)
     bench.run("tx", "--layout", "selva", "--cp-len", 32, "--duration", 0.3)
-    flowgraph = yaml.safe_load((ROOT / "apps" / "waveform.grc").read_text())
-    named = {block["name"]: block for block in flowgraph["blocks"]}
-    for name in "dibits", "qpsk", "modulator", "throttle", "channel":
-        named[name]["states"]["state"] = "disabled"
-    named["radio"]["states"]["state"] = "enabled"
-    named["radio"]["parameters"]["device"] = bench.device
-    (tmp_path / "radio.grc").write_text(yaml.safe_dump(flowgraph))
+    simulation = ["points", "modulator", "throttle", "channel", "to_air", "from_air"]
     script = "wait_for(lambda: top.estimator.report().get('snr_db', 0) > 30)"
-    drive(tmp_path / "radio.grc", tmp_path, script)
+    drive(on_radio("waveform.grc", tmp_path, bench.device, disable=simulation), tmp_path, script)
 
 
 @pytest.mark.parametrize("name", WIDE)
 def test_dvbt_rx_flowgraph(tmp_path, name):
     bench, stream = television(name, tmp_path)
-    flowgraph = yaml.safe_load((ROOT / "apps" / "dvbt_rx.grc").read_text())
-    named = {block["name"]: block for block in flowgraph["blocks"]}
-    named["radio"]["states"]["state"], named["recording"]["states"]["state"] = "enabled", "disabled"
-    named["radio"]["parameters"]["device"] = bench.device
-    (tmp_path / "radio.grc").write_text(yaml.safe_dump(flowgraph))
-    drive(tmp_path / "radio.grc", tmp_path, "wait_for(lambda: top.stream.nitems_read(0) > 300_000)")
+    flowgraph = on_radio("dvbt_rx.grc", tmp_path, bench.device, stream={"file": "dvbt.ts"})
+    drive(flowgraph, tmp_path, "wait_for(lambda: top.stream.nitems_read(0) > 300_000)")
     assert (tmp_path / "dvbt.ts").read_bytes()[:200_000] in stream
+
+
+def test_lte_cell_flowgraph(tmp_path, random, radio):
+    sent, paths = lte_cell.frames(random, 77, 6, 40, 128), [(0, 0.2), (3e-6, 0.07)]
+    lte_cell.received(random, sent, 128, 1.92e6, 40, 9e3, paths=paths).tofile(tmp_path / "air.cf32")
+    script = "wait_for(lambda: 'cell 77, FDD, 6 PRB' in top.monitor.text())"
+    drive(on_radio("lte_cell.grc", tmp_path, f"{radio},clean=1"), tmp_path, script)
+
+
+def test_nr_cell_flowgraph(tmp_path, radio):
+    cell = nr_air.Cell(77, offset_hz=9e3, paths=[(0, 0.01), (1e-6, 0.0035)])
+    np.tile(nr_air.on_air([cell], 10e6, 0.01, 70), 200).tofile(tmp_path / "air.cf32")
+    flowgraph = on_radio("nr_cell.grc", tmp_path, f"{radio},clean=1", frequency={"value": 915e6})
+    drive(flowgraph, tmp_path, "wait_for(lambda: 'cell 77, beam 0' in top.monitor.text())")

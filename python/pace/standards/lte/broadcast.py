@@ -1,4 +1,4 @@
-"""Reads the master information block from the PBCH (3GPP TS 36.211, 6.6, and TS 36.212, 5.3.1)."""
+"""The master information block on the PBCH (3GPP TS 36.211, 6.6, and TS 36.212, 5.3.1)."""
 
 import binascii
 from dataclasses import dataclass
@@ -62,6 +62,20 @@ class BroadcastReader:
             if found := self._add_frame(symbols[cells], channel[cells]):
                 return Mib(*found, timing.later(subframe).start)
         return None
+
+    def write(self, frames: Array, n_prb: int) -> None:
+        """Puts what a cell with one port sends into frames 0 to 3, `(4, symbols, fft_len)`."""
+        block = bytes([list(FFT_LEN_OF_BANDWIDTH).index(n_prb) << 5, 0, 0])
+        block += binascii.crc_hqx(block, 0).to_bytes(2, "big")
+        bits = np.unpackbits(np.frombuffer(block, np.uint8))
+        coded = [
+            sum(np.roll(bits, lag) for lag, tap in enumerate(f"{each:07b}") if tap == "1") % 2
+            for each in _POLYNOMIALS
+        ]
+        sent = np.resize(np.array(coded)[:, _interleaved_order()], self._scrambling.shape)
+        points = ((1.0 - 2 * sent) * self._scrambling).view(complex) * 0.5**0.5
+        rows, columns = np.nonzero(self._is_data)
+        frames[:, self._symbols[rows], _CARRIERS[columns] + frames.shape[-1] // 2] = points
 
     def _add_frame(self, symbols: Array, channel: Array) -> tuple[int, int, int] | None:
         # A cell whose upper ports are too weak to estimate can still be read without them.

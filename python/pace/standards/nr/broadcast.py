@@ -80,6 +80,18 @@ def decode(points: Array, cell_id: int, dmrs_index: int) -> Broadcast | None:
     return None
 
 
+def encode(cell_id: int, frame_number: int) -> Array:
+    """The data cells of beam 0 in a frame's first half. The rest of the MIB is zeros."""
+    payload = np.zeros(_PAYLOAD_LEN, int)
+    payload[_PLACES[:10]] = [int(bit) for bit in f"{frame_number:010b}"]
+    _scramble(payload, cell_id)
+    bits = np.append(payload, np.zeros(_CRC_LEN, int))[_INTERLEAVER]
+    crc = int(np.bitwise_xor.reduce(bits * _syndromes()))
+    bits = np.append(payload, [int(bit) for bit in f"{crc:024b}"])[_INTERLEAVER]
+    signs = (1 - 2 * (bits @ _GENERATOR % 2)) * _scrambling(cell_id)[:_SENT_LEN]
+    return signs.astype(float).view(complex) * 0.5**0.5
+
+
 @lru_cache(maxsize=64)
 def _scrambling(cell_id: int) -> Array:
     return gold_signs(cell_id, DMRS_INDICES * _SENT_LEN).astype(np.float32)
@@ -95,9 +107,14 @@ def _syndromes() -> Array:
     return np.array(remainders[::-1])[_INTERLEAVER]
 
 
-def _mib(payload: Array, cell_id: int) -> Mib:
+def _scramble(payload: Array, cell_id: int) -> None:
+    """In place. It undoes itself."""
     first = int(payload[_SCRAMBLING_PHASE] @ (2, 1)) * _SCRAMBLED.size
     payload[_SCRAMBLED] ^= _scrambling(cell_id)[first : first + _SCRAMBLED.size] < 0
+
+
+def _mib(payload: Array, cell_id: int) -> Mib:
+    _scramble(payload, cell_id)
     bits = "".join(map(str, payload[_PLACES].tolist()))
     return Mib(
         frame_number=int(bits[:10], 2),
