@@ -31,15 +31,28 @@ def focused_search(sounding: Sounding, pilots: Pilots, region: Region) -> tuple[
     if sounding.has_steps:
         steps, stretches = steps_in(sounding, pilots)
         model = search(steps.removed_from(pilots), region, drift).model
-        if better := _steadied(found, region, model, steps, stretches):
-            return better
+        # Paths that are left out would pass for wander, but sidebands would hide it.
+        starts = [model, _strongest(model, pilots)] if _has_sidebands(model) else [model]
+        trials = [_steadied(found, region, each, steps, stretches) for each in starts]
+        if better := [each for each in trials if each]:
+            return min(better, key=lambda each: len(each[0].model))
     still = Wander(np.zeros(pilots.time.count, complex), np.zeros(pilots.time.count))
     whole = np.zeros(pilots.time.count, int)
-    return _steadied(found, region, found.model, still, whole) or (found, np.zeros(2))
+    return _steadied(found, region, _strongest(found.model, pilots), still, whole) or (
+        found,
+        np.zeros(2),
+    )
 
 
 def _has_sidebands(model: PathModel) -> bool:
     return bool(np.any(np.diff(np.sort(model.positions[:, 0])) < _SAME_DELAY))
+
+
+def _strongest(model: PathModel, pilots: Pilots) -> PathModel:
+    if not len(model):
+        return model
+    order = np.argsort(np.sum(np.abs(model.gains) ** 2, axis=(0, 1)))
+    return PathModel.at(pilots, model.positions[order[-1:]], model.drift)
 
 
 def _steadied(
@@ -49,8 +62,6 @@ def _steadied(
     pilots, noise = found.pilots, min(found.noise, 1)
     if not len(model):
         return None
-    strongest = np.sum(np.abs(model.gains) ** 2, axis=(0, 1)).argmax()
-    model = PathModel.at(wander.removed_from(pilots), model.positions[[strongest]], model.drift)
     for rounds in _ROUNDS:
         # What the last wander left would otherwise stay in the model, and out of the next wander.
         is_strong = model.energies() > min(

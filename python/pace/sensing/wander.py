@@ -20,8 +20,9 @@ _MEDIAN_SQUARE = 0.455
 _BAND_RATIO, _BAND_COST = 1.5, 3.0
 # Rows on the two sides of a step that are less alike than this show different channels.
 _LEAST_COHERENCE = 0.7
-# A change between rows is a step if it is so many times the usual change.
-_STEP_RATIO = 8
+# A sudden change between rows is a step if it is so many times the usual one, and has this share
+# of the channel's size, which is more than a smooth estimate's kinks have.
+_STEP_RATIO, _SMALLEST_STEP = 8, 0.02
 _STEP_OVERSAMPLING = 8
 
 
@@ -70,14 +71,13 @@ def steps_in(sounding: Sounding, pilots: Pilots) -> tuple[Wander, Array]:
     channel = channel[:, pilots.time.first : pilots.time.last + 1].astype(complex)
     powers = np.sum(np.abs(channel) ** 2, axis=(0, 2))
     live = np.flatnonzero(powers)
-    changes = np.sum(np.abs(np.diff(channel[:, live], axis=1)) ** 2, axis=(0, 2))
-    changes /= powers[live[1:]] + powers[live[:-1]]
+    changes = _sudden_changes(channel[:, live]) * 2 / (powers[live[1:]] + powers[live[:-1]])
     steps = np.zeros((2, len(powers)), complex)
     # Packets of two rows have a step at every other one, so the lower quartile is the usual.
     usual = np.quantile(changes, 0.25) if changes.size else 0
     frequencies = pilots.band.scaled(carriers)
     size = fft.next_fast_len(_STEP_OVERSAMPLING * (np.ptp(carriers) + 1))
-    for at in np.flatnonzero(changes > _STEP_RATIO**2 * usual):
+    for at in np.flatnonzero(changes > max(_STEP_RATIO**2 * usual, _SMALLEST_STEP**2)):
         before, after = live[at], live[at + 1]
         products = np.sum(channel[:, after] * channel[:, before].conj(), axis=0)
         spectrum = np.zeros(size, complex)
@@ -96,6 +96,17 @@ def steps_in(sounding: Sounding, pilots: Pilots) -> tuple[Wander, Array]:
     log_gain, delay = np.cumsum(steps, axis=1)
     starts = np.isin(pilots.time.first + np.arange(len(powers)), sounding.frame_starts)
     return Wander(log_gain, delay.real), np.cumsum(starts | (steps[0] != 0))
+
+
+def _sudden_changes(channel: Array) -> Array:
+    """The energy of each change between rows, less the motion that a neighbour shows too."""
+    changes = np.diff(channel, axis=1)
+    energy, bends = (
+        np.sum(np.abs(each) ** 2, axis=(0, 2)) for each in (changes, np.diff(changes, axis=1))
+    )
+    energy[1:] = np.minimum(energy[1:], bends)
+    energy[:-1] = np.minimum(energy[:-1], bends)
+    return energy
 
 
 def measured(
