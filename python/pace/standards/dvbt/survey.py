@@ -57,6 +57,7 @@ class _Rows(NamedTuple):
     estimates: Array
     follows_break: bool
     symbols: Array | None
+    first: int  # the first one's place in it
 
 
 class _SuperframeSink(gr.sync_block):
@@ -79,13 +80,12 @@ class _SuperframeSink(gr.sync_block):
             self._left, self.position = SUPERFRAME, self._demod.nitems_read(0)
         count = min(len(inputs[0]), self._left, *filter(None, locks))
         estimates, symbols = inputs[0][:count].copy(), None
+        first = SUPERFRAME - self._left
         if self._layout:
-            is_data = self._layout.data[
-                self._layout.rows_at(np.arange(count) - self._left + SUPERFRAME)
-            ]
+            is_data = self._layout.data[self._layout.rows_at(first + np.arange(count))]
             symbols = np.full_like(estimates, np.nan)
             symbols[is_data] = inputs[1][:count].ravel() * estimates[is_data]
-        self.parts.append((self.position, _Rows(estimates, 0 in locks, symbols)))
+        self.parts.append((self.position, _Rows(estimates, 0 in locks, symbols, first)))
         self._left -= count
         self.rows += count
         return count
@@ -240,7 +240,8 @@ class DvbtSurvey:
         received = None
         if symbols is not None:
             # The demodulator keeps the pilots, so they are made up again from its estimate.
-            positions = np.arange(rows.shape[1]) + (0 if follows_break else SUPERFRAME)
+            first = 0 if follows_break else SUPERFRAME + next(chain(*group)).first
+            positions = first + np.arange(rows.shape[1])
             pilots = rows * self.layout.pilot_values[self.layout.rows_at(positions)]
             received = Received(
                 [self.layout], np.where(np.isnan(symbols), pilots, symbols), positions

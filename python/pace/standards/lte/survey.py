@@ -131,10 +131,8 @@ class LteSurvey:
         self._averages.add(offsets | {"clock_ppm": timing.clock_ppm}, symbols.shape[1])
         if self._rows < _SCORED_S * self.row_rate:
             self._score(scoring.push(symbols[0]))
+        sent = Received(self._receiver.layouts, symbols, self._rows + np.arange(symbols.shape[1]))
         self._rows += symbols.shape[1]
-        # A frame on, as the position 0 would say that the phase starts afresh.
-        first = (SUBFRAMES + timing.subframe % SUBFRAMES) * self.layout.period // SUBFRAMES
-        sent = Received(self._receiver.layouts, symbols, first + np.arange(symbols.shape[1]))
         return _Estimated(channel, segments, stretch.symbols.reshape(symbols.shape), sent)
 
     def _score(self, taken: Array) -> None:
