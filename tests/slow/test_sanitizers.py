@@ -25,7 +25,7 @@ PROGRAMS = {
 PYTHON_TESTS = {
     "address": [
         *("blocks", "detection", "filter_design", "learning", "simulation", "standards"),
-        "waveforms",
+        *("waveforms", "receiver"),
         "slow/test_file_fuzz.py::test_damage",
     ],
     "thread": [

@@ -59,8 +59,10 @@ def describe_channel(report: Report) -> list[str]:
         lines.append("They are in {frames} bursts of {frame_len} symbols".format(**report))
     lines += describe_place(report)
 
+    # The synchroniser for any waveform follows a fading channel too.
+    remarks = {"doppler_hz": ", with the synchroniser's jitter"} if "mean_cp_len" in report else {}
     lines += [
-        text.format(report[key] * scale)
+        text.format(report[key] * scale) + remarks.get(key, "")
         for key, scale, text in _FIGURES
         if math.isfinite(report.get(key, math.nan)) and (report[key] or "delay" not in key)
     ]
