@@ -80,7 +80,8 @@ def test_refusals(random, monkeypatch):
 def test_the_plot(random, tmp_path):
     figure = estimate_of(random, ONE_PATH, sample_rate=RATE).plot(tmp_path / "channel.png")
     panels = {axes.get_title(): axes for axes in figure.axes if axes.get_title()}
-    assert len(panels) == 5 and (tmp_path / "channel.png").read_bytes()[1:4] == b"PNG"
+    assert len(panels) == 5
+    assert (tmp_path / "channel.png").read_bytes()[1:4] == b"PNG"
     delays_us, power_db = panels["Delay profile"].lines[0].get_data()
     assert delays_us[power_db.argmax()] == pytest.approx(5 / 7.68, abs=0.02)
     points = np.array(panels["Equalized data"].lines[0].get_data())

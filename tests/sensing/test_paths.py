@@ -130,7 +130,8 @@ def test_dense_scatter_is_reported_as_such(random):
     echo = Scene(np.array([45.2]), np.array([-21 / SHORT]), np.array([0.1 + 0j]))
     found = pace.estimate(LTE, symbols_of(random, rays + echo)).paths()
     dense = found[found.dense]
-    assert len(found) < 8 and matched(echo, found, SHORT_CELL)[0][0] >= 0
+    assert len(found) < 8
+    assert matched(echo, found, SHORT_CELL)[0][0] >= 0
     assert decibels(dense.power.sum()) == pytest.approx(0, abs=1.5)
     assert dense.doppler_spread[dense.power.argmax()] == pytest.approx(8 / SHORT / 2**0.5, rel=0.3)
     assert np.isnan(dense.gain).all()
