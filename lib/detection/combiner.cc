@@ -9,8 +9,6 @@
 #include <cmath>
 #include <limits>
 
-#define PACE_INLINE __attribute__((always_inline)) inline
-
 namespace gr::pace {
 namespace {
 
@@ -19,14 +17,14 @@ constexpr float least_noise = 1e-6;
 constexpr float largest = std::numeric_limits<float>::max(),
                 smallest = std::numeric_limits<float>::min();
 
-PACE_INLINE float power_at(const complex_cells& a, size_t k)
+PACE_ALWAYS_INLINE float power_at(const complex_cells& a, size_t k)
 {
     return a.real[k] * a.real[k] + a.imag[k] * a.imag[k];
 }
 
 //! to += sign a b, or with `conjugate` sign conj(a) b.
 template <bool conjugate>
-PACE_INLINE void
+PACE_ALWAYS_INLINE void
 add_product(complex_cells& to, float sign, const complex_cells& a, const complex_cells& b)
 {
     PACE_EACH_CARRIER (k, combined_cells) {
@@ -37,7 +35,7 @@ add_product(complex_cells& to, float sign, const complex_cells& a, const complex
 }
 
 //! By 0, even NaN becomes 0.
-PACE_INLINE void scale(complex_cells& values, const real_cells& by)
+PACE_ALWAYS_INLINE void scale(complex_cells& values, const real_cells& by)
 {
     PACE_EACH_CARRIER (k, combined_cells) {
         values.real[k] = by[k] > 0 ? values.real[k] * by[k] : 0.0f;
@@ -48,7 +46,7 @@ PACE_INLINE void scale(complex_cells& values, const real_cells& by)
 //! Cholesky's factor L, in place, and the inverses of its diagonal, which starts as the
 //! matrix's. No pivot is under `least`.
 template <size_t most>
-PACE_INLINE void factorise(int size,
+PACE_ALWAYS_INLINE void factorise(int size,
                            complex_cells (&lower)[most][most],
                            real_cells (&diagonal)[most],
                            float least)
@@ -71,7 +69,7 @@ PACE_INLINE void factorise(int size,
 
 //! Multiplies a column by the inverse of L.
 template <size_t most>
-PACE_INLINE void substitute(int size,
+PACE_ALWAYS_INLINE void substitute(int size,
                             const complex_cells (&lower)[most][most],
                             const real_cells (&inverses)[most],
                             complex_cells* column)
@@ -83,7 +81,7 @@ PACE_INLINE void substitute(int size,
     }
 }
 
-PACE_INLINE void
+PACE_ALWAYS_INLINE void
 inner(int size, const complex_cells* a, const complex_cells* b, complex_cells& out)
 {
     PACE_EACH_CARRIER (k, combined_cells) {
@@ -95,7 +93,7 @@ inner(int size, const complex_cells* a, const complex_cells* b, complex_cells& o
 }
 
 //! The closed form of `solve`, for one of two layers.
-PACE_INLINE void
+PACE_ALWAYS_INLINE void
 solve_one_of_two(const matched_cells& given, int own, detected_cells& out)
 {
     const int other = 1 - own;

@@ -5,7 +5,6 @@
 #include "estimation/adaptive/model/algebra.h"
 
 #include <array>
-#include <deque>
 
 namespace gr::pace {
 
@@ -76,7 +75,7 @@ private:
     const int d_antennas, d_ports;
     const bool d_is_two_sided;
     const std::vector<int> d_bins;
-    std::deque<pilot_symbol> d_symbols;
+    pool::deque<pilot_symbol> d_symbols;
     antenna_powers d_units, d_last_noise, d_last_power;
 
     Eigen::Array<double, widths.size(), reaches.size()> d_scores;

@@ -17,6 +17,9 @@
 #define PACE_WIDE_VECTORS
 #endif
 
+// What such a function calls gets its wide vectors only if it is inlined.
+#define PACE_ALWAYS_INLINE __attribute__((always_inline)) inline
+
 namespace gr::pace {
 
 //! A complex value for each carrier, with the parts apart so that loops over them

@@ -24,7 +24,7 @@ bool are_alike(const pilot_grid& a, const pilot_grid& b)
 
 } // namespace
 
-channel_tracker::channel_tracker(const array_spec& spec)
+channel_tracker::channel_tracker(const array_spec& spec, bool is_live)
     : grids(spec.virtual_ports.begin(), spec.virtual_ports.end()),
       d_is_mixed(spec.is_mixed()),
       d_search(grids[0]),
@@ -33,7 +33,7 @@ channel_tracker::channel_tracker(const array_spec& spec)
     for (const std::vector<gr_complex>& port : spec.mix)
         require(port.size() == grids.size(), "the ports' parts do not fit together");
     for (size_t n = 0; n < d_alarms.size(); n++) {
-        const pilot_grid& grid = links.emplace_back(grids[n % grids.size()]).grid();
+        const pilot_grid& grid = links.emplace_back(grids[n % grids.size()], is_live).grid();
         auto found =
             std::find_if(d_families.begin(), d_families.end(), [&](const family& each) {
                 return are_alike(each.grid, grid);

@@ -15,7 +15,8 @@ namespace gr::pace {
 class channel_tracker
 {
 public:
-    explicit channel_tracker(const array_spec& spec);
+    //! Unless it `is_live`, it only learns, for symbols that will be smoothed.
+    explicit channel_tracker(const array_spec& spec, bool is_live = true);
 
     //! Takes symbol `n` of each antenna. Returns whether it has learned anew.
     bool

@@ -77,8 +77,10 @@ std::optional<filtered_symbol> link_filter::step(const received_symbol& symbol,
         const int64_t elapsed = d_time - std::exchange(d_advanced, d_time);
         d_factor += { 0, d_phase.advance(elapsed), elapsed * d_sfo };
         d_drifted += elapsed * d_sfo;
-        d_fading->advance(elapsed);
+        d_fading_behind += elapsed;
     }
+    if (symbol.pilots || is_wanted || symbol.starts != boundary::none)
+        d_fading->advance(std::exchange(d_fading_behind, 0));
     if (symbol.starts != boundary::none || symbol.follows > d_follows)
         begin(std::max(symbol.starts, symbol.follows), symbol.pilots != nullptr);
 

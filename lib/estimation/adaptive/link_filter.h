@@ -75,7 +75,8 @@ private:
     //! Packets have one symbol with pilots each, so nothing is known to change within
     //! one.
     bool d_has_lone_pilots;
-    int64_t d_advanced; //!< the time that the modes are at
+    int64_t d_advanced; //!< the time that the factor is at
+    int64_t d_fading_behind = 0; //!< symbols, as the modes are moved only when needed
     double d_change =
         0; //!< of late, beyond fading: over the channel's power, for each squared symbol
     common_factor d_factor;
@@ -88,7 +89,7 @@ private:
     finding d_last = finding::regular;
     double d_return_evidence = 0;
     VectorXcd d_last_modes;
-    std::deque<symbol_estimate> d_waiting;
+    pool::deque<symbol_estimate> d_waiting;
 };
 
 } // namespace gr::pace

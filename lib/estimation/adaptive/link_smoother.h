@@ -30,9 +30,9 @@ private:
 
     link_tracker& d_link;
     const gr_complex* const d_symbols;
-    std::deque<received_symbol> d_unsettled;
+    pool::deque<received_symbol> d_unsettled;
     int64_t d_unsettled_pilots = 0;
-    std::deque<symbol_estimate> d_settled;
+    pool::deque<symbol_estimate> d_settled;
 };
 
 } // namespace gr::pace

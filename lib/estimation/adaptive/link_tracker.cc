@@ -50,8 +50,10 @@ bool is_audible(gr_complex value)
 
 } // namespace
 
-link_tracker::link_tracker(const pilot_grid& grid)
+link_tracker::link_tracker(const pilot_grid& grid, bool is_live)
     : d_grid(grid),
+      d_is_live(is_live),
+      d_inverse_pilots(grid.spec.rows.size()),
       d_despreader(grid.spec),
       d_framing(grid.spec),
       d_whole_symbols(
@@ -61,17 +63,21 @@ link_tracker::link_tracker(const pilot_grid& grid)
       d_carrier_noise(grid),
       d_check(grid)
 {
-    const std::vector<double>& cycles = grid.spec.row_cycles;
-    for (const symbol_pilots& pilots : d_grid.spec.rows) {
-        const wide_complex sent = std::polar(
-            1.0, cycles.empty() ? 0 : two_pi * cycles[d_inverse_pilots.size()]);
-        d_inverse_pilots.push_back(
-            (ArrayXcf::Map(pilots.values.data(), pilots.values.size())
-                 .cast<wide_complex>() *
-             sent)
-                .inverse()
-                .cast<gr_complex>());
+}
+
+//! Made when first needed, as one slot has few of a frame's rows.
+const ArrayXcf& link_tracker::inverse_pilots(size_t row)
+{
+    ArrayXcf& inverses = d_inverse_pilots[row];
+    if (inverses.size() == 0) {
+        const std::vector<double>& cycles = d_grid.spec.row_cycles;
+        const std::vector<gr_complex>& values = d_grid.spec.rows[row].values;
+        const wide_complex sent = std::polar(1.0, cycles.empty() ? 0 : two_pi * cycles[row]);
+        inverses.resize(values.size());
+        for (size_t i = 0; i < values.size(); i++)
+            inverses[i] = std::conj(product<double>(values[i], sent)) / power(values[i]);
     }
+    return inverses;
 }
 
 link_tracker::news link_tracker::take(const gr_complex* symbol, bool starts_frame)
@@ -105,7 +111,7 @@ link_tracker::news link_tracker::take(const gr_complex* symbol, bool starts_fram
 
     if (!d_filter) {
         found.alarm = now.pilots ? acquire(now) : std::nullopt;
-    } else if (std::optional<filtered_symbol> filtered = d_filter->step(now, true)) {
+    } else if (std::optional<filtered_symbol> filtered = d_filter->step(now, d_is_live)) {
         found.alarm = follow(now, std::move(*filtered));
     }
     if ((found.has_pilots = !d_history.empty() && d_history.back().time == d_time)) {
@@ -121,7 +127,7 @@ link_tracker::news link_tracker::take(const gr_complex* symbol, bool starts_fram
     return found;
 }
 
-void link_tracker::read_pilots(const gr_complex* symbol, received_symbol& into) const
+void link_tracker::read_pilots(const gr_complex* symbol, received_symbol& into)
 {
     const std::vector<int>&bins = d_grid.spec.rows[into.row].bins,
           &carriers = d_grid.spec.carriers;
@@ -151,8 +157,8 @@ void link_tracker::read_pilots(const gr_complex* symbol, received_symbol& into) 
               .sum() < largest_value))
         values = values.unaryExpr(
             [](gr_complex value) { return is_readable(value) ? value : NAN; });
-    rotate(values, d_inverse_pilots[into.row], 1);
-    into.pilots = std::make_shared<const ArrayXcf>(std::move(values));
+    rotate(values, inverse_pilots(into.row), 1);
+    into.pilots = std::allocate_shared<ArrayXcf>(pool::allocator<ArrayXcf>(), std::move(values));
     into.is_silent = false;
 }
 
@@ -279,7 +285,7 @@ void link_tracker::give(symbol_estimate& into)
 
 received_symbol link_tracker::pass()
 {
-    if (symbol_estimate unwanted; d_filter)
+    if (symbol_estimate unwanted; d_filter && d_filter->waiting())
         d_filter->give(unwanted);
     return d_newest[d_newest.size() - d_waiting--];
 }
@@ -398,7 +404,7 @@ std::unique_ptr<link_filter> link_tracker::filter_from(int64_t time,
 
 //! Steps over the history, and then over the newest symbols from `first` on.
 template <typename Step>
-void link_tracker::retrace(const std::deque<received_symbol>& newest,
+void link_tracker::retrace(const pool::deque<received_symbol>& newest,
                            size_t first,
                            Step step) const
 {
@@ -444,9 +450,9 @@ void link_tracker::replay()
     d_status.describe(d_grid, d_model, d_history);
 }
 
-void link_tracker::smooth(const std::deque<received_symbol>& symbols,
+void link_tracker::smooth(const pool::deque<received_symbol>& symbols,
                           size_t count,
-                          std::deque<symbol_estimate>& into) const
+                          pool::deque<symbol_estimate>& into) const
 {
     into.resize(into.size() + count);
     const auto first = into.end() - count;

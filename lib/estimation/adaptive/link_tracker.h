@@ -24,7 +24,8 @@ public:
         std::optional<update_reason> alarm;
     };
 
-    explicit link_tracker(const pilot_grid& grid);
+    //! Unless it `is_live`, symbols can only be passed, which saves estimating them.
+    explicit link_tracker(const pilot_grid& grid, bool is_live = true);
 
     news take(const gr_complex* symbol, bool starts_frame);
     //! Symbols taken and not yet given.
@@ -49,9 +50,9 @@ public:
 
     //! Estimates the first `count` of some of the newest symbols from the pilots on both
     //! sides.
-    void smooth(const std::deque<received_symbol>& symbols,
+    void smooth(const pool::deque<received_symbol>& symbols,
                 size_t count,
-                std::deque<symbol_estimate>& into) const;
+                pool::deque<symbol_estimate>& into) const;
 
     //! Called, if set, while the model still describes the symbols before a time.
     std::function<void(int64_t)> before_break;
@@ -71,7 +72,8 @@ public:
     channel_report report(const data_monitor& data) const;
 
 private:
-    void read_pilots(const gr_complex* symbol, received_symbol& into) const;
+    const ArrayXcf& inverse_pilots(size_t row);
+    void read_pilots(const gr_complex* symbol, received_symbol& into);
     bool is_off_scale(const ArrayXcf& pilots) const;
     std::optional<update_reason> acquire(const received_symbol& symbol);
     std::optional<update_reason> follow(const received_symbol& symbol,
@@ -80,18 +82,19 @@ private:
     void estimate_unknown(const received_symbol& symbol, symbol_estimate& into) const;
     template <typename Step>
     void
-    retrace(const std::deque<received_symbol>& newest, size_t first, Step step) const;
+    retrace(const pool::deque<received_symbol>& newest, size_t first, Step step) const;
     std::unique_ptr<link_filter> filter_from(int64_t time,
                                              link_filter::reach sides) const;
     void replay();
 
     const pilot_grid& d_grid;
+    const bool d_is_live;
     std::vector<ArrayXcf> d_inverse_pilots; //!< of each row
     despreader d_despreader;
     framing d_framing;
     int64_t d_time = -1;
     boundary d_follows = boundary::none;
-    std::deque<received_symbol> d_newest; //!< of which the last `d_waiting` wait
+    pool::deque<received_symbol> d_newest; //!< of which the last `d_waiting` wait
     size_t d_waiting = 0;
     bool d_was_off_scale = false, d_is_lost = true;
 

@@ -29,7 +29,7 @@ channel_report estimate_recorded(const array_spec& spec,
                                  const std::vector<size_t>& frame_starts,
                                  const estimate_outputs& out)
 {
-    channel_tracker tracker(spec);
+    channel_tracker tracker(spec, false);
     estimate_writer writer(spec);
     std::deque<link_smoother> smoothers;
     for (link_tracker& link : tracker.links)
@@ -78,7 +78,7 @@ std::optional<recorded_statistics> learn_recorded(const adaptive_spec& spec,
                                                   size_t count,
                                                   const std::vector<size_t>& frame_starts)
 {
-    channel_tracker tracker{ array_spec(spec) };
+    channel_tracker tracker(array_spec(spec), false);
     link_tracker& link = tracker.links[0];
 
     for (size_t n = 0; n < count; n++) {

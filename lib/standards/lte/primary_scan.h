@@ -4,7 +4,7 @@
 #include <gnuradio/fft/fft.h>
 #include <gnuradio/pace/api.h>
 
-#include <Eigen/Core>
+#include "kernel/pooled_eigen.h"
 
 namespace gr::pace::lte {
 

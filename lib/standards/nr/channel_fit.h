@@ -3,7 +3,7 @@
 
 #include <gnuradio/fft/fft.h>
 
-#include <Eigen/Core>
+#include "kernel/pooled_eigen.h"
 
 #include <vector>
 

@@ -1,6 +1,8 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #include "estimation/adaptive/check/data_monitor.h"
 
+#include "kernel/carrier_values.h"
+
 #include <algorithm>
 
 namespace gr::pace {
@@ -33,7 +35,7 @@ constexpr float loudest = 1e4;
 
 // These take interleaved floats, and have no branches, so that they vectorise.
 
-inline float power_at(const float* values, int bin)
+PACE_ALWAYS_INLINE float power_at(const float* values, int bin)
 {
     return values[2 * bin] * values[2 * bin] + values[2 * bin + 1] * values[2 * bin + 1];
 }
@@ -42,7 +44,7 @@ struct data_sums {
     float count = 0, received = 0, channel = 0;
 };
 
-data_sums sum_quiet_data(int bins,
+PACE_WIDE_VECTORS data_sums sum_quiet_data(int bins,
                          const uint8_t* is_data,
                          const float* shape,
                          const float* received,
@@ -59,7 +61,7 @@ data_sums sum_quiet_data(int bins,
     return sums;
 }
 
-void add_data(int bins,
+PACE_WIDE_VECTORS void add_data(int bins,
               const uint8_t* is_data,
               const float* received,
               const float* estimate,

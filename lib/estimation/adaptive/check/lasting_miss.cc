@@ -7,7 +7,7 @@
 namespace gr::pace {
 namespace {
 
-using estimates = std::deque<symbol_estimate>::iterator;
+using estimates = pool::deque<symbol_estimate>::iterator;
 
 //! Pilot symbols on each side that are summed.
 constexpr Index reaches[] = { 2, 8, 32 };

@@ -11,7 +11,7 @@ namespace gr::pace {
  * variances.
  */
 void add_lasting_misses(const pilot_grid& grid,
-                        std::deque<symbol_estimate>::iterator first,
-                        std::deque<symbol_estimate>::iterator end);
+                        pool::deque<symbol_estimate>::iterator first,
+                        pool::deque<symbol_estimate>::iterator end);
 
 } // namespace gr::pace

@@ -54,7 +54,8 @@ ArrayXcf residual_of(const pilot_grid& grid, const symbol_estimate& estimate)
     ArrayXcf residual = *estimate.pilots;
     pair.take_out(residual, estimate.factor);
     residual -= view.on_pilots(estimate.belief.mean);
-    residual = (powers_of(residual) < largest_screened_power).select(residual, 0);
+    if (const ArrayXf powers = powers_of(residual); !(powers.sum() < largest_screened_power))
+        residual = (powers < largest_screened_power).select(residual, 0);
     clip_outliers(pair, residual, none, estimate.noise);
     return residual;
 }
@@ -82,7 +83,7 @@ residual_check::inspect(const symbol_estimate& estimate)
     const double energy = pair.energy(residual), count = residual.size();
     const double usual = std::min(estimate.noise, model.statistics.noise);
     if (!d_last && energy < usual * count * chi2_limit(count, one_in_a_thousand) &&
-        path_evidence(residual * own.weights.sqrt(),
+        path_evidence(scaled(residual, own.weights.sqrt()),
                       std::min<double>(model.modes->size(), count)) < path_penalty)
         return std::nullopt;
 
@@ -164,8 +165,8 @@ void residual_check::correct(symbol_estimate& estimate)
         add(*d_last, 1, estimate);
 }
 
-void residual_check::correct(std::deque<symbol_estimate>::iterator first,
-                             std::deque<symbol_estimate>::iterator end)
+void residual_check::correct(pool::deque<symbol_estimate>::iterator first,
+                             pool::deque<symbol_estimate>::iterator end)
 {
     d_last.reset();
     auto last = end;

@@ -23,8 +23,8 @@ public:
     //! The next symbol of a stream, from the pilots so far.
     void correct(symbol_estimate& estimate);
     //! Successive symbols of one model, from the pilots on both sides.
-    void correct(std::deque<symbol_estimate>::iterator first,
-                 std::deque<symbol_estimate>::iterator end);
+    void correct(pool::deque<symbol_estimate>::iterator first,
+                 pool::deque<symbol_estimate>::iterator end);
 
 private:
     //! What one symbol's pilots show to have been missed.

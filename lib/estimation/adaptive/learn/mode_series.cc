@@ -49,8 +49,7 @@ struct comb_solver {
         VectorXcd modes(projected.size());
         Index first = 0;
         for (const MatrixXcd& inverse : inverses) {
-            modes.segment(first, inverse.rows()).noalias() =
-                inverse * projected.segment(first, inverse.rows());
+            modes.segment(first, inverse.rows()) = inner(inverse, &projected[first]);
             first += inverse.rows();
         }
         return modes;
@@ -132,7 +131,7 @@ mode_series::mode_series(const pilot_grid& grid,
         const VectorXcd projected = view.project(symbol.values),
                         solved = solver.solve(projected);
         const ArrayXcf leftover =
-            (symbol.values - view.on_pilots(solved)) * view.weights.sqrt();
+            scaled(symbol.values - view.on_pilots(solved), view.weights.sqrt());
         freedom[n] = std::max(view.weights.size() - double(view.interfered.size()) -
                                   (view.shares * (1 - solver.variance)).sum(),
                               tiny);
@@ -147,7 +146,7 @@ mode_series::mode_series(const pilot_grid& grid,
             continue;
         if (is_aliased) {
             values.col(places.size()) =
-                (axes.adjoint() * projected).array() / axis_strengths;
+                inner(axes, projected.data()).array() / axis_strengths;
             variances.col(places.size()) = axis_strengths.inverse();
         } else {
             const ArrayXd learned = (1 - solver.variance(modes)).max(least_learned);

@@ -160,7 +160,7 @@ std::vector<snapshot_groups> profile_learner::snapshots_of(const evidence& given
                 given.may_average && averaged->age() < averaged->length;
             if (is_staggered()) {
                 joined[n] = amplified({ averaged->joined() }, own.gain);
-                pool(all_joined, joined[n]);
+                merge(all_joined, joined[n]);
                 ghost = std::max(ghost, averaged->ghost(given.doppler));
                 all_average &= may_average;
             }
@@ -230,7 +230,7 @@ profile_learner::profile profile_learner::learn(const evidence& given,
     std::vector<snapshot_groups> each = snapshots_of(given);
     snapshot_groups pooled;
     for (const snapshot_groups& groups : each)
-        pool(pooled, groups);
+        merge(pooled, groups);
     const link& lead = given.links.front();
     d_noise_bound = 0;
     // The noise may have changed, and snapshots come from all of the history.

@@ -87,7 +87,7 @@ split_into_bundles(const pilot_grid& grid, const snapshot_groups& groups, int bl
     return split;
 }
 
-void pool(snapshot_groups& pooled, const snapshot_groups& more)
+void merge(snapshot_groups& pooled, const snapshot_groups& more)
 {
     // Windows that differ by a symbol or two have about the same noise.
     constexpr double same_noise = 0.1;

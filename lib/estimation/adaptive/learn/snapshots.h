@@ -28,7 +28,7 @@ snapshot_groups
 split_into_bundles(const pilot_grid& grid, const snapshot_groups& groups, int blocks);
 
 //! Adds another link's looks, to a group on the same carriers if there is one.
-void pool(snapshot_groups& pooled, const snapshot_groups& more);
+void merge(snapshot_groups& pooled, const snapshot_groups& more);
 
 //! Averages under Hann windows. They show weaker paths than single symbols do.
 struct averaged_snapshots {

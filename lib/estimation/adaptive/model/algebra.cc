@@ -1,6 +1,8 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #include "estimation/adaptive/model/algebra.h"
 
+#include "kernel/carrier_values.h"
+
 #include <Eigen/Cholesky>
 #include <Eigen/Eigenvalues>
 
@@ -39,13 +41,25 @@ void fill_turns(const ArrayXi& carriers,
 
 } // namespace
 
-ArrayXf powers_of(const ArrayXcf& values)
+PACE_WIDE_VECTORS ArrayXf powers_of(const ArrayXcf& values)
 {
     ArrayXf powers(values.size());
-    const auto* const parts = reinterpret_cast<const float*>(values.data());
-    for (Index i = 0; i < values.size(); i++)
-        powers[i] = parts[2 * i] * parts[2 * i] + parts[2 * i + 1] * parts[2 * i + 1];
+    const float* const parts = floats_of(values);
+    float* const out = powers.data();
+    PACE_EACH_CARRIER (i, values.size())
+        out[i] = parts[2 * i] * parts[2 * i] + parts[2 * i + 1] * parts[2 * i + 1];
     return powers;
+}
+
+PACE_WIDE_VECTORS ArrayXcf scaled(ArrayXcf values, const ArrayXf& by)
+{
+    auto* const parts = reinterpret_cast<float*>(values.data());
+    const float* const sizes = by.data();
+    PACE_EACH_CARRIER (i, values.size()) {
+        parts[2 * i] *= sizes[i];
+        parts[2 * i + 1] *= sizes[i];
+    }
+    return values;
 }
 
 MatrixXcd inner(const MatrixXcd& a, const MatrixXcd& b)
@@ -54,6 +68,27 @@ MatrixXcd inner(const MatrixXcd& a, const MatrixXcd& b)
     available_kernels().front().inner_products(
         a.data(), a.cols(), b.data(), b.cols(), a.rows(), out.data());
     return out;
+}
+
+VectorXcd inner(const MatrixXcd& a, const wide_complex* b)
+{
+    VectorXcd out(a.cols());
+    available_kernels().front().inner_products(
+        a.data(), a.cols(), b, 1, a.rows(), out.data());
+    return out;
+}
+
+PACE_WIDE_VECTORS void
+subtract_scaled(const wide_complex* values, wide_complex by, Index count, wide_complex* from)
+{
+    const auto* const parts = reinterpret_cast<const double*>(values);
+    auto* const to = reinterpret_cast<double*>(from);
+    const double real = by.real(), imag = by.imag();
+    PACE_EACH_CARRIER (i, count) {
+        const double a = parts[2 * i], b = parts[2 * i + 1];
+        to[2 * i] -= real * a - imag * b;
+        to[2 * i + 1] -= real * b + imag * a;
+    }
 }
 
 MatrixXcd delay_ramps(const ArrayXi& carriers, const ArrayXd& delays, int fft_len)

@@ -2,8 +2,7 @@
 #pragma once
 
 #include "kernel/kernel.h"
-
-#include <Eigen/Core>
+#include "kernel/pooled_eigen.h"
 
 #include <cmath>
 
@@ -23,11 +22,24 @@ inline double wrapped(double angle)
     return angle - two_pi * std::round(angle / two_pi);
 }
 
-//! As `abs2`, which Eigen does not vectorise.
+inline const float* floats_of(const ArrayXcf& values)
+{
+    return reinterpret_cast<const float*>(values.data());
+}
+
+//! Each value times a real one, which Eigen does not vectorise.
+ArrayXcf scaled(ArrayXcf values, const ArrayXf& by);
+
+//! As `abs2`, for the same reason.
 ArrayXf powers_of(const ArrayXcf& values);
 
 //! a^H b. Eigen's own product cannot choose its instructions at run time.
 MatrixXcd inner(const MatrixXcd& a, const MatrixXcd& b);
+//! The same for one column.
+VectorXcd inner(const MatrixXcd& a, const wide_complex* b);
+
+//! from -= by values
+void subtract_scaled(const wide_complex* values, wide_complex by, Index count, wide_complex* from);
 
 //! The response of each path on ascending carriers, a column for each delay in samples.
 MatrixXcd delay_ramps(const ArrayXi& carriers, const ArrayXd& delays, int fft_len);

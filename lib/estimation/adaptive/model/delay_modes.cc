@@ -43,8 +43,8 @@ MatrixXcd low_rank_factor(const ArrayXcd& correlation, Index width, double floor
         auto column = factor.col(rank);
         column.head(pivot) = correlation.segment(1, pivot).reverse().conjugate();
         column.tail(width - pivot) = correlation.head(width - pivot);
-        column.noalias() -=
-            factor.leftCols(rank) * factor.row(pivot).head(rank).adjoint();
+        for (Index earlier = 0; earlier < rank; earlier++)
+            subtract_scaled(&factor(0, earlier), std::conj(factor(pivot, earlier)), width, column.data());
         column *= 1 / std::sqrt(left[pivot]);
         left -= column.array().abs2();
         if (left.maxCoeff(&pivot) <= floor || rank + 1 == width)
@@ -141,7 +141,6 @@ delay_modes::delay_modes(const pilot_grid& grid,
             comb.powers.cast<double>() / d_noise_shape(comb.places) / grid.combs.size();
     const double power = statistics.prior.powers.sum(),
                  noise = statistics.noise / averaged;
-    d_left_out = (power * d_passband.square()).cast<float>();
 
     const std::vector<carrier_span> bundles = grid.bundles(statistics.bundle_blocks);
     int width = 0;
@@ -201,7 +200,7 @@ delay_modes::delay_modes(const pilot_grid& grid,
         }
     }
     d_known_rotations.clear();
-    pack_expansion();
+    pack_expansion(power);
 }
 
 void delay_modes::add_segment(carrier_span seen,
@@ -251,7 +250,7 @@ void delay_modes::add_segment(carrier_span seen,
           (passband.matrix().asDiagonal() * known->own_basis).cast<gr_complex>() });
 }
 
-void delay_modes::pack_expansion()
+void delay_modes::pack_expansion(double power)
 {
     const carrier_span band = d_grid.band;
     Eigen::VectorXf is_active = Eigen::VectorXf::Zero(band.width());
@@ -264,10 +263,18 @@ void delay_modes::pack_expansion()
             is_active.segment(from, width).asDiagonal() *
             (part.own_basis.size() ? part.own_basis : part.basis)
                 .middleRows(part.own.first - part.seen.first, width);
-        const Eigen::MatrixXf& powers = d_mode_powers.emplace_back(own.cwiseAbs2());
+        const Eigen::MatrixXf powers = own.cwiseAbs2();
         d_powers.segment(part.first_mode, part.size()) =
             powers.colwise().sum().cast<double>() / d_grid.carriers.size();
-        d_left_out.segment(from, width) -= powers.rowwise().sum().array();
+        const ArrayXf left_out =
+            ((power * d_passband.segment(from, width).square()).cast<float>() -
+             powers.rowwise().sum().array()).max(0) *
+            is_active.segment(from, width).array();
+        d_mean_left_out += left_out.sum() / d_grid.carriers.size();
+        d_mode_powers.emplace_back()
+                .setZero(2 * padded((width + 1) / 2), part.size() + 1)
+                .topRows(width)
+            << powers, left_out.matrix();
         const Index below_dc =
             d_grid.spec.shifted ? 0 : std::clamp<Index>(-part.own.first, 0, width);
         append_tile(d_expansion,
@@ -282,8 +289,6 @@ void delay_modes::pack_expansion()
     std::sort(d_expansion.tiles.begin(),
               d_expansion.tiles.end(),
               [](const auto& a, const auto& b) { return a.first_row < b.first_row; });
-    d_left_out = d_left_out.max(0) * is_active.array();
-    d_mean_left_out = d_left_out.sum() / d_grid.carriers.size();
 }
 
 const delay_modes::view& delay_modes::seen_by(int number)
@@ -359,17 +364,30 @@ void delay_modes::expand(batch_rows modes, batch_rows out, int count) const
 
 void delay_modes::error_on_bins(const ArrayXd& variances, float* out) const
 {
-    Eigen::VectorXf errors = d_left_out;
+    const carrier_span band = d_grid.band;
+    ArrayXf errors(band.width() + 2 * panel_rows);
     for (size_t n = 0; n < d_segments.size(); n++) {
         const segment& part = d_segments[n];
-        const Eigen::VectorXf own =
-            variances.segment(part.first_mode, part.size()).cast<float>();
-        errors.segment(part.own.first - d_grid.band.first, part.own.width()).noalias() +=
-            d_mode_powers[n] * own;
+        const Eigen::MatrixXf& powers = d_mode_powers[n];
+        ArrayXf weights(powers.cols());
+        weights << variances.segment(part.first_mode, part.size()).cast<float>(), 1;
+        // The kernel takes each two carriers for a complex value.
+        std::vector<const gr_complex*, pool::allocator<const gr_complex*>> terms(powers.cols());
+        for (Index mode = 0; mode < powers.cols(); mode++)
+            terms[mode] = reinterpret_cast<const gr_complex*>(&powers(0, mode));
+        available_kernels().front().weighted_sum(
+            terms.data(),
+            weights.data(),
+            terms.size(),
+            (part.own.width() + 1) / 2,
+            reinterpret_cast<gr_complex*>(&errors[part.own.first - band.first]));
     }
-    std::fill_n(out, d_grid.spec.fft_len, 0.0f);
-    for (const int carrier : d_grid.spec.carriers)
-        out[d_grid.bin_of(carrier)] = errors[carrier - d_grid.band.first];
+    const int fft_len = d_grid.spec.fft_len, first = d_grid.bin_of(band.first),
+              unwrapped = std::min(band.width(), fft_len - first),
+              wrapped = band.width() - unwrapped;
+    std::copy_n(&errors[unwrapped], wrapped, out);
+    std::fill(out + wrapped, out + first, 0.0f);
+    std::fill(std::copy_n(errors.data(), unwrapped, out + first), out + fft_len, 0.0f);
 }
 
 } // namespace gr::pace

@@ -86,7 +86,7 @@ private:
                      const std::vector<MatrixXcd>& factors,
                      Index partner_columns,
                      double weakest);
-    void pack_expansion();
+    void pack_expansion(double power);
 
     const pilot_grid& d_grid;
 
@@ -96,9 +96,9 @@ private:
     std::vector<std::unique_ptr<view>> d_views;
     std::optional<band_view> d_band_view;
     ArrayXd d_powers;
-    ArrayXf d_left_out; //!< on each carrier of the band
     double d_mean_left_out = 0;
-    std::vector<Eigen::MatrixXf> d_mode_powers; //!< on each segment's own carriers
+    //! On each segment's own carriers, padded. The last column is of those left out.
+    std::vector<Eigen::MatrixXf> d_mode_powers;
     packed_stage d_expansion;
 
     // Regular pilots repeat along the band, and so do the segments' axes.

@@ -61,26 +61,26 @@ fading_filter::fading_filter(std::vector<doppler_spectrum> spectra, int lookahea
       d_groups((d_spectra.size() + width - 1) / width),
       d_now{ VectorXcd(d_spectra.size()), ArrayXd(d_spectra.size()) },
       d_marks(d_groups.size() * (lookahead + 1)),
-      d_mark_times(lookahead + 1),
       d_slots(lookahead + 1)
 {
-    for (size_t mode = 0; mode < d_spectra.size(); mode++) {
-        if (d_spectra[mode].shift)
-            d_shifted.push_back(mode);
-    }
+    for (group& each : d_groups)
+        each.turn.cosine += 1;
     fading_filter::reset_covariance();
 }
 
 void fading_filter::reset_covariance()
 {
-    for (marked& each : d_marks)
-        std::fill_n(each.with_state, order, lanes::Zero());
+    for (marked& each : d_marks) {
+        for (int i = 0; i < order; i++)
+            each.with_state[i] = lanes{ };
+    }
     d_is_current = false;
+    const auto& covariance = low_pass().covariance;
     for (group& each : d_groups) {
         for (int i = 0; i < order; i++) {
-            each.real[i] = each.imag[i] = 0;
-            for (int j = 0; j < order; j++)
-                each.covariance[i][j] = low_pass().covariance(i, j);
+            each.real[i] = each.imag[i] = lanes{ };
+            for (int j = i; j < order; j++)
+                each.covariance(i, j) = lanes{ } + covariance(i, j);
         }
     }
 }
@@ -91,183 +91,182 @@ const fading_filter::transition& fading_filter::over(int64_t symbols)
     if (step.symbols == symbols)
         return step;
     step.symbols = symbols;
-    const bool are_alike = std::all_of(
-        d_spectra.begin(), d_spectra.end(), [&](const doppler_spectrum& each) {
-            return each.has_shape_of(d_spectra[0]);
-        });
+    const auto all = [&](auto test) {
+        return std::all_of(d_spectra.begin(), d_spectra.end(), test);
+    };
+    const bool are_alike =
+        all([&](const doppler_spectrum& each) { return each.has_shape_of(d_spectra[0]); });
     step.groups.resize(are_alike ? 1 : d_groups.size());
-    Eigen::Matrix<double, order, order> rotation, added;
-    rotation.setZero();
     const doppler_spectrum* last = nullptr;
+    wide_complex poles[pairs];
     for (size_t mode = 0; mode < width * step.groups.size(); mode++) {
         const doppler_spectrum& own = d_spectra[std::min(mode, d_spectra.size() - 1)];
-        if (!last || !own.has_shape_of(*last)) {
-            for (int i = 0; i < pairs; i++) {
-                const wide_complex pole =
+        for (int i = 0; i < pairs; i++) {
+            if (!last || !own.has_shape_of(*last))
+                poles[i] =
                     std::exp((low_pass().poles[i] * two_pi * own.spread - own.roughness) *
                              double(symbols));
-                rotation.block<2, 2>(2 * i, 2 * i) << pole.real(), -pole.imag(),
-                    pole.imag(), pole.real();
-            }
-            added = low_pass().covariance -
-                    rotation * low_pass().covariance * rotation.transpose();
-            added.diagonal().array() += least_variance;
+            step.groups[mode / width].poles[i].cosine[mode % width] = poles[i].real();
+            step.groups[mode / width].poles[i].sine[mode % width] = poles[i].imag();
         }
         last = &own;
-        group_transition& to = step.groups[mode / width];
+    }
+    // The noise that is added makes up for the damping.
+    const auto& covariance = low_pass().covariance;
+    for (group_transition& each : step.groups) {
+        lanes real[order] = { }, imag[order] = { };
         for (int i = 0; i < order; i++) {
-            (i % 2 ? to.sines : to.cosines)[i / 2][mode % width] = rotation(i, i - i % 2);
-            for (int j = 0; j < order; j++)
-                to.added[i][j][mode % width] = added(i, j);
+            for (int j = i; j < order; j++)
+                each.added(i, j) = lanes{ } - covariance(i, j);
         }
+        rotate(real, imag, each.added, each.poles);
+        for (int i = 0; i < order; i++) {
+            for (int j = i; j < order; j++)
+                each.added(i, j) += covariance(i, j);
+            each.added(i, i) += least_variance;
+        }
+    }
+    if (all([](const doppler_spectrum& each) { return each.shift == 0; }))
+        return step;
+    step.turns.resize(d_groups.size());
+    for (size_t mode = 0; mode < d_spectra.size(); mode++) {
+        const wide_complex turn =
+            std::polar(1.0, wrapped(two_pi * d_spectra[mode].shift * symbols));
+        step.turns[mode / width].cosine[mode % width] = turn.real();
+        step.turns[mode / width].sine[mode % width] = turn.imag();
     }
     return step;
 }
 
-void fading_filter::modulate(VectorXcd& modes, int64_t time) const
+PACE_WIDE_VECTORS void fading_filter::advance_groups(const transition& steps)
 {
-    for (const Index mode : d_shifted)
-        modes[mode] = product(
-            modes[mode], std::polar(1.0, wrapped(two_pi * d_spectra[mode].shift * time)));
-}
-
-void fading_filter::advance(int64_t symbols)
-{
-    if (symbols == 0)
-        return;
-    d_time += symbols;
-    const transition& steps = over(symbols);
     for (size_t n = 0; n < d_groups.size(); n++) {
         const group_transition& step = steps.of(n);
         group& each = d_groups[n];
-        auto& covariance = each.covariance;
-        for (int i = 0; i < order; i += 2) {
-            const lanes &cosine = step.cosines[i / 2], &sine = step.sines[i / 2];
-            rotate(each.real[i], each.real[i + 1], cosine, sine);
-            rotate(each.imag[i], each.imag[i + 1], cosine, sine);
-            for (int j = i; j < order; j += 2) {
-                lanes block[2][2] = { { covariance[i][j], covariance[i][j + 1] },
-                                      { covariance[i + 1][j],
-                                        covariance[i + 1][j + 1] } };
-                for (int k = 0; k < 2; k++)
-                    rotate(block[0][k], block[1][k], cosine, sine);
-                for (int k = 0; k < 2; k++) {
-                    rotate(
-                        block[k][0], block[k][1], step.cosines[j / 2], step.sines[j / 2]);
-                    for (int l = 0; l < 2; l++)
-                        covariance[j + l][i + k] = covariance[i + k][j + l] =
-                            block[k][l] + step.added[i + k][j + l];
-                }
-            }
-        }
+        rotate(each.real, each.imag, each.covariance, step.poles);
+        _Pragma("GCC unroll 21") for (size_t i = 0; i < std::size(step.added.upper); i++)
+            each.covariance.upper[i] += step.added.upper[i];
+    }
+    for (size_t n = 0; n < steps.turns.size(); n++) {
+        phasor& turn = d_groups[n].turn;
+        rotate(turn.cosine, turn.sine, steps.turns[n]);
+        // A step of Newton's keeps rounding from changing its size.
+        const lanes scale = 1.5 - 0.5 * (turn.cosine * turn.cosine + turn.sine * turn.sine);
+        turn.cosine *= scale;
+        turn.sine *= scale;
     }
     for (size_t age = 0; age < d_waiting; age++) {
         marked* const marks = mark_at(age);
         for (size_t n = 0; n < d_groups.size(); n++) {
+            lanes* const shared = marks[n].with_state;
+            PACE_UNROLLED
             for (int i = 0; i < order; i += 2)
-                rotate(marks[n].with_state[i],
-                       marks[n].with_state[i + 1],
-                       steps.of(n).cosines[i / 2],
-                       steps.of(n).sines[i / 2]);
+                rotate(shared[i], shared[i + 1], steps.of(n).poles[i / 2]);
         }
     }
     d_is_current = false;
+}
+
+void fading_filter::advance(int64_t symbols)
+{
+    if (symbols)
+        advance_groups(over(symbols));
 }
 
 void fading_filter::inflate(const ArrayXd& variances)
 {
-    for (Index mode = 0; mode < variances.size(); mode++) {
+    const auto& covariance = low_pass().covariance;
+    for (Index first = 0; first < variances.size(); first += width) {
+        lanes added{ };
+        for (int lane = 0; lane < width && first + lane < variances.size(); lane++)
+            added[lane] = variances[first + lane];
         for (int i = 0; i < order; i++) {
-            for (int j = 0; j < order; j++)
-                d_groups[mode / width].covariance[i][j][mode % width] +=
-                    variances[mode] * low_pass().covariance(i, j);
+            for (int j = i; j < order; j++)
+                d_groups[first / width].covariance(i, j) += added * covariance(i, j);
+        }
+        d_is_current = false;
+    }
+}
+
+PACE_WIDE_VECTORS void fading_filter::refresh()
+{
+    for (size_t n = 0; n < d_groups.size(); n++) {
+        const marked own = mark_of(d_groups[n]);
+        PACE_UNROLLED
+        for (int i = 0; i < order; i++)
+            d_groups[n].with_mode[i] = own.with_state[i];
+        write(own.mode, own.turn, n, d_now);
+    }
+    d_is_current = true;
+}
+
+PACE_WIDE_VECTORS void fading_filter::observe_groups(const VectorXcd& shift,
+                                                     const ArrayXd& variance)
+{
+    for (size_t n = 0; n < d_groups.size(); n++) {
+        const Index last = shift.size() - 1, a = n * width, b = std::min(a + 1, last),
+                    c = std::min(a + 2, last), d = std::min(a + 3, last);
+        const ArrayXd& prior = d_now.variance;
+        const lanes precision = 1 / lanes{ prior[a], prior[b], prior[c], prior[d] },
+                    left{ variance[a], variance[b], variance[c], variance[d] },
+                    real{ shift[a].real(), shift[b].real(), shift[c].real(), shift[d].real() },
+                    imag{ shift[a].imag(), shift[b].imag(), shift[c].imag(), shift[d].imag() };
+        const lanes is_used = lanes{ 0, 1, 2, 3 } + double(a) <= double(last)
+                                  ? lanes{ } + 1
+                                  : lanes{ };
+        group& each = d_groups[n];
+        correction made{ real * precision * is_used,
+                         imag * precision * is_used,
+                         (1 - left * precision) * precision * is_used };
+        rotate(made.pull_imag, made.pull_real, each.turn);
+        each.last = made;
+        PACE_UNROLLED
+        for (int i = 0; i < order; i++) {
+            each.real[i] += each.with_mode[i] * made.pull_real;
+            each.imag[i] += each.with_mode[i] * made.pull_imag;
+            const lanes scaled = each.with_mode[i] * made.gain;
+            PACE_UNROLLED
+            for (int j = i; j < order; j++)
+                each.covariance(i, j) -= scaled * each.with_mode[j];
+        }
+        for (size_t age = 0; age < d_waiting; age++) {
+            marked& earlier = mark_at(age)[n];
+            lanes* const with_state = earlier.with_state;
+            const lanes shared = with_state[0] + with_state[2] + with_state[4],
+                        scaled = shared * made.gain;
+            earlier.mode.real += shared * made.pull_real;
+            earlier.mode.imag += shared * made.pull_imag;
+            earlier.mode.variance -= scaled * shared;
+            PACE_UNROLLED
+            for (int i = 0; i < order; i++)
+                with_state[i] -= scaled * each.with_mode[i];
         }
     }
     d_is_current = false;
-}
-
-const mode_belief& fading_filter::now()
-{
-    if (d_is_current)
-        return d_now;
-    Index mode = 0;
-    for (group& each : d_groups) {
-        for (int i = 0; i < order; i++)
-            each.with_mode[i] = mode_of(each.covariance[i]);
-        const lanes real = mode_of(each.real), imag = mode_of(each.imag),
-                    variance = mode_of(each.with_mode).max(least_variance);
-        for (int lane = 0; lane < width && mode < d_now.mean.size(); lane++, mode++) {
-            d_now.mean[mode] = { real[lane], imag[lane] };
-            d_now.variance[mode] = variance[lane];
-        }
-    }
-    modulate(d_now.mean, d_time);
-    d_is_current = true;
-    return d_now;
 }
 
 void fading_filter::observe(const VectorXcd& shift, const ArrayXd& variance)
 {
     now();
-    modulate(d_unmodulated = shift, -d_time);
-    for (size_t n = 0; n < d_groups.size(); n++) {
-        correction made{ lanes::Zero(), lanes::Zero(), lanes::Zero() };
-        auto& [pull_real, pull_imag, gain] = made;
-        for (Index lane = 0, mode = n * width; lane < width && mode < shift.size();
-             lane++, mode++) {
-            const double precision = 1 / d_now.variance[mode];
-            pull_real[lane] = d_unmodulated[mode].real() * precision;
-            pull_imag[lane] = d_unmodulated[mode].imag() * precision;
-            gain[lane] = (1 - variance[mode] * precision) * precision;
-        }
-        group& each = d_groups[n];
-        before_correction(each, made);
-        for (int i = 0; i < order; i++) {
-            each.real[i] += each.with_mode[i] * pull_real;
-            each.imag[i] += each.with_mode[i] * pull_imag;
-            const lanes scaled = each.with_mode[i] * gain;
-            for (int j = i; j < order; j++)
-                each.covariance[j][i] = each.covariance[i][j] -=
-                    scaled * each.with_mode[j];
-        }
-        for (size_t age = 0; age < d_waiting; age++) {
-            marked& earlier = mark_at(age)[n];
-            const lanes shared = mode_of(earlier.with_state), scaled = shared * gain;
-            earlier.real += shared * pull_real;
-            earlier.imag += shared * pull_imag;
-            earlier.variance -= scaled * shared;
-            for (int i = 0; i < order; i++)
-                earlier.with_state[i] -= scaled * each.with_mode[i];
-        }
-    }
-    d_is_current = false;
+    observe_groups(shift, variance);
 }
 
-void fading_filter::mark()
+PACE_WIDE_VECTORS void fading_filter::mark_groups()
 {
-    d_mark_times[(d_oldest + d_waiting) % d_slots] = d_time;
     marked* to = mark_at(d_waiting++);
-    for (const group& each : d_groups) {
-        for (int i = 0; i < order; i++)
-            to->with_state[i] = mode_of(each.covariance[i]);
-        to->real = mode_of(each.real);
-        to->imag = mode_of(each.imag);
-        to->variance = mode_of(to->with_state);
-        to++;
-    }
+    for (const group& each : d_groups)
+        *to++ = mark_of(each);
 }
+
+void fading_filter::mark() { mark_groups(); }
 
 void fading_filter::take_oldest(mode_belief& into)
 {
     const marked* const oldest = mark_at(0);
-    into.mean.resize(d_now.mean.size());
-    into.variance.resize(d_now.mean.size());
-    for (Index mode = 0; mode < into.mean.size(); mode++) {
-        const marked& each = oldest[mode / width];
-        into.mean[mode] = { each.real[mode % width], each.imag[mode % width] };
-        into.variance[mode] = std::max(each.variance[mode % width], least_variance);
-    }
-    modulate(into.mean, d_mark_times[d_oldest]);
+    into.mean.resize(d_spectra.size());
+    into.variance.resize(d_spectra.size());
+    for (size_t n = 0; n < d_groups.size(); n++)
+        write(oldest[n].mode, oldest[n].turn, n, into);
     d_oldest = (d_oldest + 1) % d_slots;
     d_waiting--;
 }

@@ -2,8 +2,11 @@
 #pragma once
 
 #include "estimation/adaptive/model/mode_update.h"
+#include "kernel/carrier_values.h"
 
 #include <array>
+
+#define PACE_UNROLLED _Pragma("GCC unroll 6")
 
 namespace gr::pace {
 
@@ -32,75 +35,155 @@ public:
     //! Allows each mode a sudden change of this variance.
     void inflate(const ArrayXd& variances);
 
-    const mode_belief& now();
-    void observe(const VectorXcd& shift, const ArrayXd& variance);
+    const mode_belief& now()
+    {
+        if (!d_is_current)
+            refresh();
+        return d_now;
+    }
+    virtual void observe(const VectorXcd& shift, const ArrayXd& variance);
 
     //! Keeps the present symbol's modes, which later pilots go on to improve.
     virtual void mark();
     virtual void take_oldest(mode_belief& into);
 
 protected:
-    using lanes = Eigen::Array4d;
-    static constexpr int width = lanes::SizeAtCompileTime;
+    //! Modes go side by side, in groups. Only inlined functions may pass these by value.
+    static constexpr int width = 4;
+    using lanes = double __attribute__((vector_size(width * sizeof(double))));
 
+    struct alignas(sizeof(lanes)) moments {
+        lanes real, imag, variance;
+    };
+    //! Moves modes to their Doppler shifts, which the states leave out.
+    struct alignas(sizeof(lanes)) phasor {
+        lanes cosine, sine;
+    };
+    //! Whatever has the covariance c with the mode moves by c pull, and loses c^2 gain.
+    struct alignas(sizeof(lanes)) correction {
+        lanes pull_real, pull_imag, gain;
+    };
+    //! Only its upper half is kept.
+    struct alignas(sizeof(lanes)) symmetric {
+        lanes upper[order * (order + 1) / 2];
+
+        PACE_ALWAYS_INLINE static int place(int i, int j)
+        {
+            return i < j ? j * (j + 1) / 2 + i : i * (i + 1) / 2 + j;
+        }
+        PACE_ALWAYS_INLINE lanes& operator()(int i, int j) { return upper[place(i, j)]; }
+        PACE_ALWAYS_INLINE const lanes& operator()(int i, int j) const
+        {
+            return upper[place(i, j)];
+        }
+    };
     struct group {
         lanes real[order], imag[order];
-        lanes covariance[order][order];
+        symmetric covariance;
         lanes with_mode[order]; //!< the state's covariance with the mode
+        phasor turn;
+        correction last;
     };
     struct marked {
-        lanes real, imag, variance;
+        moments mode;
+        phasor turn;
         lanes with_state[order];
     };
     struct group_transition {
-        lanes cosines[order / 2], sines[order / 2]; //!< damped
-        lanes added[order][order];
+        phasor poles[order / 2]; //!< damped
+        symmetric added;
     };
     struct transition {
         int64_t symbols = 0;
-        std::vector<group_transition> groups; //!< one for all, if their spectra are alike
+        //! One for all, if their spectra are alike.
+        std::vector<group_transition, pool::allocator<group_transition>> groups;
+        std::vector<phasor, pool::allocator<phasor>> turns; //!< empty if none has a shift
         const group_transition& of(size_t group) const
         {
             return groups[std::min(group, groups.size() - 1)];
         }
     };
 
-    //! Whatever has the covariance c with the mode moves by c pull, and loses c^2 gain.
-    struct correction {
-        lanes pull_real, pull_imag, gain;
-    };
-
-    EIGEN_ALWAYS_INLINE static void
-    rotate(lanes& first, lanes& second, const lanes& cosine, const lanes& sine)
+    PACE_ALWAYS_INLINE static void rotate(lanes& first, lanes& second, const phasor& by)
     {
-        const lanes turned = cosine * first - sine * second;
-        second = sine * first + cosine * second;
+        const lanes turned = by.cosine * first - by.sine * second;
+        second = by.sine * first + by.cosine * second;
         first = turned;
     }
-    EIGEN_ALWAYS_INLINE static lanes mode_of(const lanes* state)
+    //! Each pole's two states, and their rows and columns of a matrix.
+    PACE_ALWAYS_INLINE static void
+    rotate(lanes* real, lanes* imag, symmetric& matrix, const phasor* poles)
     {
-        return state[0] + state[2] + state[4];
+        PACE_UNROLLED
+        for (int i = 0; i < order; i += 2) {
+            rotate(real[i], real[i + 1], poles[i / 2]);
+            rotate(imag[i], imag[i + 1], poles[i / 2]);
+            PACE_UNROLLED
+            for (int j = i; j < order; j += 2) {
+                lanes a = matrix(i, j), b = matrix(i, j + 1), c = matrix(i + 1, j),
+                      d = matrix(i + 1, j + 1);
+                rotate(a, c, poles[i / 2]);
+                rotate(b, d, poles[i / 2]);
+                rotate(a, b, poles[j / 2]);
+                rotate(c, d, poles[j / 2]);
+                matrix(i, j) = a;
+                matrix(i + 1, j) = c;
+                matrix(i, j + 1) = b;
+                matrix(i + 1, j + 1) = d;
+            }
+        }
+    }
+    PACE_ALWAYS_INLINE static marked mark_of(const group& own)
+    {
+        marked made;
+        PACE_UNROLLED
+        for (int i = 0; i < order; i++)
+            made.with_state[i] =
+                own.covariance(i, 0) + own.covariance(i, 2) + own.covariance(i, 4);
+        made.mode = { own.real[0] + own.real[2] + own.real[4],
+                      own.imag[0] + own.imag[2] + own.imag[4],
+                      made.with_state[0] + made.with_state[2] + made.with_state[4] };
+        made.turn = own.turn;
+        return made;
+    }
+    //! Of group `n`.
+    PACE_ALWAYS_INLINE static void
+    write(moments mode, const phasor& turn, size_t n, mode_belief& into)
+    {
+        rotate(mode.real, mode.imag, turn);
+        const lanes least = lanes{ } + least_variance,
+                    variance = mode.variance > least ? mode.variance : least;
+        const Index first = n * width, left = into.mean.size() - first;
+        PACE_UNROLLED
+        for (int lane = 0; lane < width; lane++) {
+            if (lane < left) {
+                into.mean[first + lane] = { mode.real[lane], mode.imag[lane] };
+                into.variance[first + lane] = variance[lane];
+            }
+        }
     }
 
-    virtual void before_correction(const group&, const correction&) { }
     const transition& over(int64_t symbols);
-    //! Moves modes to their Doppler shifts, which the states leave out.
-    void modulate(VectorXcd& modes, int64_t time) const;
+
+    const std::vector<doppler_spectrum> d_spectra;
+    std::vector<group, pool::allocator<group>> d_groups;
+
+private:
+    // A virtual function cannot have a version for each instruction set.
+    void advance_groups(const transition& step);
+    void observe_groups(const VectorXcd& shift, const ArrayXd& variance);
+    void mark_groups();
+    void refresh();
+
     marked* mark_at(size_t age)
     {
         return &d_marks[(d_oldest + age) % d_slots * d_groups.size()];
     }
 
-    const std::vector<doppler_spectrum> d_spectra;
-    std::vector<Index> d_shifted; //!< the modes that have a Doppler shift
-    int64_t d_time = 0;
-    std::vector<group> d_groups;
     std::array<transition, 16> d_transitions;
     mode_belief d_now;
     bool d_is_current = false;
-    VectorXcd d_unmodulated;
-    std::vector<marked> d_marks;
-    std::vector<int64_t> d_mark_times;
+    std::vector<marked, pool::allocator<marked>> d_marks;
     size_t d_slots, d_oldest = 0, d_waiting = 0;
 };
 

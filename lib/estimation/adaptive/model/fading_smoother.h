@@ -3,8 +3,6 @@
 
 #include "estimation/adaptive/model/fading_filter.h"
 
-#include <deque>
-
 namespace gr::pace {
 
 //! The fading filter, and then a pass backwards (Bryson and Frazier's), so that every
@@ -16,6 +14,7 @@ public:
 
     void advance(int64_t symbols) override;
     void reset_covariance() override;
+    void observe(const VectorXcd& shift, const ArrayXd& variance) override;
     void mark() override;
     //! The first call makes the pass backwards, and nothing may be observed after it.
     void take_oldest(mode_belief& into) override;
@@ -24,21 +23,20 @@ private:
     enum class action { advance, reset, observe, mark };
     struct step {
         action kind;
-        int64_t symbols; //!< that it advances by, or the time of a mark
+        int64_t symbols; //!< that it advances by
     };
-    //! One group at an observation, or at a mark with its mean and variance instead.
-    struct moment {
-        correction values;
+    struct observation {
+        correction made;
         lanes with_mode[order];
     };
     struct hindsight;
 
-    void before_correction(const group& own, const correction& made) override;
-    void keep(const group& own, const correction& values);
     void smooth();
 
     std::vector<step> d_steps;
-    std::deque<moment> d_moments;
+    // Of each group in turn.
+    pool::deque<observation> d_observations;
+    pool::deque<marked> d_kept_marks;
     std::vector<mode_belief> d_smoothed; //!< the newest first
 };
 

@@ -30,9 +30,9 @@ mode_update::mode_update(const delay_modes& modes,
         const MatrixXcd& gram = view.grams[n];
         const auto gain = gains.segment(first, size);
         auto own = shift.segment(first, size), error = errors.segment(first, size);
-        error.noalias() -= gram * prior.mean.segment(first, size);
+        error -= inner(gram, &prior.mean[first]);
 
-        const ArrayXd coupling = gain * (view.couplings[n] * gain.matrix()).array();
+        const ArrayXd coupling = gain * view.couplings[n].transpose().lazyProduct(gain.matrix()).array();
         if (coupling.maxCoeff() < weak_coupling) {
             variance.segment(first, size) = noise * gain * (1 + coupling);
             own.setZero();
@@ -42,7 +42,7 @@ mode_update::mode_update(const delay_modes& modes,
                 for (Index m = 0; m < size; m++) {
                     const wide_complex step = left[m] * gain[m];
                     own[m] += step;
-                    left -= gram.col(m) * step;
+                    subtract_scaled(&gram(0, m), step, size, left.data());
                     left[m] -= loading[first + m] * step;
                     moved += (square(step.real()) + square(step.imag())) / gain[m];
                 }
@@ -56,8 +56,8 @@ mode_update::mode_update(const delay_modes& modes,
             pivots.segment(first, size) =
                 (whitening.diagonal().array().abs2() * loading.segment(first, size))
                     .inverse();
-            left.noalias() = whitening * error;
-            own.noalias() = whitening.adjoint() * left;
+            left = inner(whitening.adjoint(), error.data());
+            own = inner(whitening, left.data());
             variance.segment(first, size) = noise * whitening.colwise().squaredNorm();
         }
     }

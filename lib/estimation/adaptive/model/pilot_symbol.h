@@ -4,7 +4,6 @@
 #include "estimation/adaptive/model/algebra.h"
 #include "estimation/adaptive/model/framing.h"
 
-#include <deque>
 #include <memory>
 
 namespace gr::pace {
@@ -65,6 +64,6 @@ struct pilot_symbol : received_symbol {
 };
 
 //! Oldest first.
-using pilot_symbols = std::deque<pilot_symbol>;
+using pilot_symbols = pool::deque<pilot_symbol>;
 
 } // namespace gr::pace

@@ -2,6 +2,9 @@
 #include "estimation/adaptive/screen/alignment.h"
 
 #include "estimation/adaptive/model/chance.h"
+#include "kernel/carrier_values.h"
+
+#include <array>
 
 namespace gr::pace {
 namespace {
@@ -20,17 +23,16 @@ constexpr int lag_ratio = 4;
 //! first few, and a few lone paths, which can cancel at any one, need more.
 constexpr int near_steps = 3, far_steps = 12;
 
-} // namespace
-
-alignment::alignment(const pilot_pair& pair, const ArrayXcf& values)
+//! Single precision is enough about the comb's middle, and lets this vectorise.
+PACE_WIDE_VECTORS std::pair<std::array<float, 3>, std::array<float, 4>>
+alignment_sums(const pilot_pair& pair, const ArrayXcf& values, int middle)
 {
-    // Single precision is enough about the comb's middle, and lets this vectorise.
-    const int middle = pair.comb.carriers[values.size() / 2];
-    const auto* const given = reinterpret_cast<const float*>(values.data());
-    const auto* const predicted = reinterpret_cast<const float*>(pair.predicted.data());
+    const float *const given = floats_of(values), *const predicted = floats_of(pair.predicted),
+                *const weights = pair.weights.data();
+    const int* const carriers = pair.comb.carriers.data();
     float moments[3] = { }, matches[4] = { };
-    for (Index i = 0; i < values.size(); i++) {
-        const float offset = pair.comb.carriers[i] - middle, weight = pair.weights[i];
+    PACE_EACH_CARRIER (i, values.size()) {
+        const float offset = carriers[i] - middle, weight = weights[i];
         const float real = predicted[2 * i], imag = predicted[2 * i + 1];
         const float power = weight * (real * real + imag * imag),
                     along = weight * (given[2 * i] * real + given[2 * i + 1] * imag),
@@ -43,6 +45,28 @@ alignment::alignment(const pilot_pair& pair, const ArrayXcf& values)
         matches[2] += along * offset;
         matches[3] += across * offset;
     }
+    return { { moments[0], moments[1], moments[2] },
+             { matches[0], matches[1], matches[2], matches[3] } };
+}
+
+} // namespace
+
+PACE_WIDE_VECTORS ArrayXf pilot_pair::errors(const ArrayXcf& values, const ArrayXcf& expected) const
+{
+    ArrayXf made(values.size());
+    const float *const a = floats_of(values), *const b = floats_of(expected), *const by = weights.data();
+    float* const out = made.data();
+    PACE_EACH_CARRIER (i, values.size()) {
+        const float real = a[2 * i] - b[2 * i], imag = a[2 * i + 1] - b[2 * i + 1];
+        out[i] = by[i] * (real * real + imag * imag);
+    }
+    return made;
+}
+
+alignment::alignment(const pilot_pair& pair, const ArrayXcf& values)
+{
+    const int middle = pair.comb.carriers[values.size() / 2];
+    const auto [moments, matches] = alignment_sums(pair, values, middle);
     energy = moments[0];
     const double first_moment = moments[1], second_moment = moments[2];
     const wide_complex match(matches[0], matches[1]),
@@ -90,7 +114,7 @@ int clip_outliers(const pilot_pair& pair,
                   double level)
 {
     const Index size = values.size(), windows = size - burst_pilots + 1;
-    const ArrayXf errors = pair.weights * powers_of(values - expected);
+    const ArrayXf errors = pair.errors(values, expected);
     const double burst_power =
         burst_pilots * chi2_limit(burst_pilots, one_in_100_000 + 0.5);
     ArrayXf bursts;
@@ -100,7 +124,7 @@ int clip_outliers(const pilot_pair& pair,
             bursts += errors.segment(n, windows);
     }
     if (errors.maxCoeff() < outlier_power * level &&
-        !(bursts > burst_power * level).any())
+        !(bursts.size() && bursts.maxCoeff() > burst_power * level))
         return 0;
 
     // An exponential's median is ln 2 of its mean.
@@ -123,18 +147,23 @@ int clip_outliers(const pilot_pair& pair,
     return is_outlier.count();
 }
 
-wide_complex neighbour_product(const ArrayXcf& weighted, int step)
+PACE_WIDE_VECTORS wide_complex neighbour_product(const ArrayXcf& weighted, int step)
 {
     const Index count = std::max<Index>(weighted.size() - step, 0);
-    return weighted.head(count).matrix().dot(weighted.tail(count).matrix());
+    const float *const low = floats_of(weighted), *const high = low + 2 * (weighted.size() - count);
+    float real = 0, imag = 0;
+    PACE_EACH_CARRIER (i, count) {
+        real += low[2 * i] * high[2 * i] + low[2 * i + 1] * high[2 * i + 1];
+        imag += low[2 * i] * high[2 * i + 1] - low[2 * i + 1] * high[2 * i];
+    }
+    return { real, imag };
 }
 
 double path_evidence(const ArrayXcf& weighted, double taken)
 {
     // Of unit size, so that a few strong values cannot pass for many.
-    const ArrayXcf turns = weighted.unaryExpr([](gr_complex value) {
-        return value / std::sqrt(squared(value) + std::numeric_limits<float>::min());
-    });
+    const ArrayXcf turns =
+        scaled(weighted, (powers_of(weighted) + std::numeric_limits<float>::min()).sqrt().inverse());
     double coherence = 0, evidence = 0;
     for (int step = 1; step <= far_steps; step++) {
         coherence +=

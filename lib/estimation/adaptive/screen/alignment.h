@@ -17,6 +17,8 @@ struct pilot_pair {
     {
         return (weights * powers_of(values)).sum();
     }
+    //! The weighted power of each difference.
+    ArrayXf errors(const ArrayXcf& values, const ArrayXcf& expected) const;
     void take_out(ArrayXcf& values, const common_factor& factor) const
     {
         delay_by(values, comb.carriers, -factor.delay, fft_len, (factor * -1).gain());

@@ -26,15 +26,18 @@ void pilot_noise::forget()
 
 void pilot_noise::add(const pilot_comb& comb, const ArrayXcf& residuals, double level)
 {
-    const float scale = 1 / level;
+    const ArrayXf own = powers_of(residuals) * comb.powers * float(1 / level);
+    // Gathered, so that the arithmetic has no branches.
+    ArrayXf counts(comb.size()), powers(comb.size());
     for (Index i = 0; i < comb.size(); i++) {
-        const int at = comb.places[i];
-        const float weight = comb.powers[i] * scale;
-        const float share = d_counts[at] < memory ? 1 / ++d_counts[at] : 1 / memory;
-        const float limit = largest_rise * std::max(d_powers[at], 1.0f);
-        const float own = std::min(squared(residuals[i]) * weight, limit);
-
-        d_powers[at] += (own - d_powers[at]) * share;
+        counts[i] = d_counts[comb.places[i]];
+        powers[i] = d_powers[comb.places[i]];
+    }
+    counts = (counts + 1).min(memory);
+    powers += (own.min(largest_rise * powers.max(1)) - powers) / counts;
+    for (Index i = 0; i < comb.size(); i++) {
+        d_counts[comb.places[i]] = counts[i];
+        d_powers[comb.places[i]] = powers[i];
     }
 }
 

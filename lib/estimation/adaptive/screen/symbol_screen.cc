@@ -105,6 +105,8 @@ struct free_fit {
     bool shows_noise() const { return freedom >= 2; }
 };
 
+using verdicts = std::vector<verdict, pool::allocator<verdict>>;
+
 class symbol_screen
 {
 public:
@@ -121,8 +123,8 @@ private:
     free_fit fit_freely(ArrayXcf values, double delay) const;
     double likeliest_delay(const ArrayXcf& values) const;
     double delay_from_profile(const ArrayXcf& values) const;
-    void weigh_steps(const free_fit& fit, std::vector<verdict>& all) const;
-    void weigh_new_channel(const free_fit& fit, std::vector<verdict>& all) const;
+    void weigh_steps(const free_fit& fit, verdicts& all) const;
+    void weigh_new_channel(const free_fit& fit, verdicts& all) const;
     void choose_noise(verdict& made, const free_fit& fit) const;
     void take_out(verdict& made, ArrayXcf values, double delay_out) const;
     ArrayXcf without(const common_factor& factor, ArrayXcf values) const;
@@ -309,7 +311,7 @@ void symbol_screen::solve(verdict& made) const
     }
     made.freedom = std::max(d_count - made.update->freedom, 0.0);
     made.measured_noise = made.freedom > 0
-                              ? d_pair.energy(made.values - made.estimate) / made.freedom
+                              ? d_pair.errors(made.values, made.estimate).sum() / made.freedom
                               : made.noise;
 }
 
@@ -322,7 +324,7 @@ verdict symbol_screen::weighed(verdict made) const
     // Past the limit for an outlier, a pilot's cost grows only with its power's
     // logarithm.
     const ArrayXf errors =
-        d_view.weights * powers_of(unclipped - made.estimate) / float(made.noise);
+        d_pair.errors(unclipped, made.estimate) / float(made.noise);
     constexpr float knee = 10;
     made.log_likelihood -= (errors.min(knee) + (errors / knee).max(1).log()).sum() +
                            update.innovation * update.freedom +
@@ -380,7 +382,7 @@ free_fit symbol_screen::fit_freely(ArrayXcf values, double delay) const
                    free.measured_noise * free.freedom,
                    free.freedom };
     made.shows_paths =
-        path_evidence((free.values - free.estimate) * d_view.weights.sqrt(),
+        path_evidence(scaled(free.values - free.estimate, d_view.weights.sqrt()),
                       free.update->freedom) > gap_penalty;
     return made;
 }
@@ -446,7 +448,7 @@ void symbol_screen::choose_noise(verdict& made, const free_fit& fit) const
 }
 
 //! Accounts in which the channel goes on, with or without steps of the common factor.
-void symbol_screen::weigh_steps(const free_fit& fit, std::vector<verdict>& all) const
+void symbol_screen::weigh_steps(const free_fit& fit, verdicts& all) const
 {
     alignment aligned(d_pair, fit.values);
     aligned.gain *= std::polar(1.0, -aligned.phase_of(fit.delay));
@@ -512,7 +514,7 @@ void symbol_screen::weigh_steps(const free_fit& fit, std::vector<verdict>& all) 
 }
 
 void symbol_screen::weigh_new_channel(const free_fit& fit,
-                                      std::vector<verdict>& all) const
+                                      verdicts& all) const
 {
     verdict made;
     made.kind = finding::new_channel;
@@ -576,7 +578,7 @@ verdict symbol_screen::judge() const
                       ArrayXcf::Zero(values.size()),
                       wild_level *
                           median((d_view.weights * powers_of(values)).cast<double>()));
-        std::vector<verdict> all;
+        verdicts all;
         all.reserve(16);
         const free_fit fit = fit_freely(values, 0);
         if (!d_expected.is_reset)
@@ -622,7 +624,7 @@ verdict symbol_screen::judge() const
             (d_expected.observed >= fewest_for_gap ||
              fit.energy < d_usual_energy / other_level) &&
             !(is_packet && d_dynamics.boundaries_jump()) &&
-            path_evidence(values * d_view.weights.sqrt(), 0) < gap_penalty) {
+            path_evidence(scaled(values, d_view.weights.sqrt()), 0) < gap_penalty) {
             verdict gap = as_gap(fit);
             const double evidence = found->log_likelihood - gap.log_likelihood;
             gap.return_evidence = std::max(d_expected.return_evidence + evidence, 0.0);
