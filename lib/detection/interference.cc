@@ -3,15 +3,13 @@
 
 #include "estimation/adaptive/model/chance.h"
 
-#include <Eigen/Cholesky>
-
 #include <algorithm>
 #include <utility>
 
 namespace gr::pace {
 namespace {
 
-using matrix = antenna_matrix<wide_complex>;
+using matrix = MatrixXcd;
 
 //! Noise and channel that change together by more than this, in log power, have had a
 //! step of gain. They agree within the second figure.
@@ -67,9 +65,10 @@ matrix loaded(matrix covariance)
     return covariance;
 }
 
-double log_determinant(const Eigen::LLT<matrix>& factor)
+//! Of the matrix that it whitens.
+double log_determinant(const matrix& whitening)
 {
-    return 2 * factor.matrixLLT().diagonal().real().array().log().sum();
+    return -2 * whitening.diagonal().real().array().log().sum();
 }
 
 } // namespace
@@ -101,7 +100,7 @@ struct interference_tracker::window {
         const double antennas = scale.size();
         const double evidence =
             count * (ratio.trace().real() -
-                     log_determinant(Eigen::LLT<matrix>(loaded(ratio))) - antennas);
+                     log_determinant(whitening_of(loaded(ratio))) - antennas);
         return evidence > value_price * square(antennas) + presence +
                               stated_slack * count * antennas;
     }
@@ -116,19 +115,18 @@ struct interference_tracker::window {
         const double antennas = noise.size(), ports = matches.cols();
         const antenna_powers prior = error / weight / ports;
         const matrix doubt = prior.matrix().cast<wide_complex>().asDiagonal();
-        const matrix gain =
-            Eigen::LLT<matrix>(loaded(doubt + products / (weight * energy)))
-                .solve(doubt)
-                .adjoint();
-        const matrix correction = gain * matches / energy,
-                     overlap = matches * correction.adjoint();
-        const matrix left = products - overlap - overlap.adjoint() +
-                            energy * correction * correction.adjoint();
+        const matrix whitening =
+            whitening_of(loaded(doubt + products * (1 / (weight * energy))));
+        const matrix gain = times(doubt, inner(whitening, whitening));
+        const matrix correction = times(gain, matches) * (1 / energy),
+                     adjoint = correction.adjoint(), overlap = times(matches, adjoint);
+        const matrix left =
+            products - overlap - overlap.adjoint() + energy * times(correction, adjoint);
         // A covariance from few pilots fits their noise: the weights are worse, and look
         // better.
         const double inflation = square(count / (count - antennas + 1));
         const matrix covariance =
-            loaded(left * (inflation / weight) + (ports + 1) * (doubt - gain * doubt));
+            loaded(left * (inflation / weight) + (ports + 1) * (doubt - times(gain, doubt)));
         const auto sizes = units.sqrt().matrix().asDiagonal();
         tile.covariance = (sizes * covariance * sizes).cast<gr_complex>();
         tile.correction = (sizes * correction).cast<gr_complex>();
@@ -316,8 +314,8 @@ void interference_tracker::choose_window(size_t centre)
                     (seen.stated > 0)
                         .select(antenna_powers::Zero(d_antennas), seen.weight)
                         .matrix();
-                const Eigen::LLT<matrix> factor(loaded(products));
-                const double determinant = log_determinant(factor);
+                const matrix whitening = whitening_of(loaded(products));
+                const double determinant = log_determinant(whitening);
                 for (int pilot = own.first_pilots[tile];
                      pilot < own.first_pilots[tile + 1];
                      pilot++) {
@@ -325,8 +323,7 @@ void interference_tracker::choose_window(size_t centre)
                                  others = seen.weight - weight;
                     if (weight == 0)
                         continue;
-                    const matrix whitened = factor.matrixL().solve(
-                        matrix(own.residuals.col(pilot).cast<wide_complex>()));
+                    const matrix whitened = times(whitening, own.residuals.col(pilot).cast<wide_complex>());
                     const double distance = whitened.squaredNorm(),
                                  kept = 1 - weight * distance;
                     const double score = d_antennas * std::log(others) - determinant -

@@ -174,7 +174,7 @@ private:
         const int turns = d_spec.ports / 2;
         for (int turn = 0; turn < turns; turn++) {
             const int pairs = (data.size() / 2 + turns - 1 - turn) / turns;
-            const std::vector<int> ports{ turn, turn + turns };
+            const pool::vector<int> ports{ turn, turn + turns };
             for (int first = 0; first < pairs; first += combined_cells) {
                 const auto half = [&](int second) {
                     return cells(d_spec, pairs - first, [&](int k) {
@@ -200,7 +200,7 @@ private:
     PACE_WIDE_VECTORS void read(const detector_inputs& in,
                                 size_t symbol,
                                 const cells& own,
-                                const std::vector<int>& ports,
+                                const pool::vector<int>& ports,
                                 float size)
     {
         received_cells& to = d_received;
@@ -226,7 +226,7 @@ private:
             add_interference(own, ports, size);
     }
 
-    void add_interference(const cells& own, const std::vector<int>& ports, float size)
+    void add_interference(const cells& own, const pool::vector<int>& ports, float size)
     {
         received_cells& to = d_received;
         for (int k = 0; k < combined_cells; k++) {
@@ -268,7 +268,7 @@ private:
 
     const detector_spec d_spec;
     interference_tracker d_interference;
-    std::vector<int> d_all_ports;
+    pool::vector<int> d_all_ports;
     uint64_t d_position = 0;
     received_cells d_received{ };
     real_cells d_noise[max_antennas] = { }, d_errors[max_antennas] = { };

@@ -60,6 +60,13 @@ struct kernel {
                            int length,
                            std::complex<double>* out);
 
+    //! out += a b, for a matrix that is stored column by column, and a vector.
+    void (*add_product)(const std::complex<double>* a,
+                        int rows,
+                        int columns,
+                        const std::complex<double>* b,
+                        std::complex<double>* out);
+
     /*!
      * Inverse DFTs in place, unscaled, from bit-reversed order. Each of `size` points is
      * `dft_lanes` real parts and as many imaginary ones. `turns` are the first half of

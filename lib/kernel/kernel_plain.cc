@@ -93,6 +93,18 @@ void inner_products(const std::complex<double>* a,
     }
 }
 
+void add_product(const std::complex<double>* a,
+                 int rows,
+                 int columns,
+                 const std::complex<double>* b,
+                 std::complex<double>* out)
+{
+    for (ptrdiff_t j = 0; j < columns; j++) {
+        for (int i = 0; i < rows; i++)
+            out[i] += product(a[j * rows + i], b[j]);
+    }
+}
+
 void inverse_dfts(float* points, const gr_complex* turns, int size)
 {
     for (int half = 1; half < size; half *= 2) {
@@ -114,6 +126,6 @@ void inverse_dfts(float* points, const gr_complex* turns, int size)
 } // namespace
 
 const kernel plain_kernel{ "plain", gather,         multiply,    weighted_sum,
-                           turn,    inner_products, inverse_dfts };
+                           turn,    inner_products, add_product, inverse_dfts };
 
 } // namespace gr::pace

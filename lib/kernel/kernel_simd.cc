@@ -438,9 +438,56 @@ void inner_products(
         inner_columns<1>(a, a_columns, b + j * length, length, out + j * a_columns);
 }
 
+//! Takes the rows V vectors at a time, and the rest in ever smaller groups.
+template <int V>
+HWY_INLINE void add_product_from(
+    int row, const wide* a, ptrdiff_t rows, int columns, const wide* b, wide* out)
+{
+    constexpr hn::CappedTag<double, 8> doubles;
+    constexpr int step = hn::MaxLanes(doubles) / 2;
+    for (; row + V * step <= rows; row += V * step) {
+        double* const to = reinterpret_cast<double*>(out + row);
+        hn::Vec<decltype(doubles)> by_real[V], by_imag[V];
+        PACE_EACH (v, V) {
+            by_real[v] = hn::LoadU(doubles, to + 2 * step * v);
+            by_imag[v] = hn::Zero(doubles);
+        }
+        for (int j = 0; j < columns; j++) {
+            const auto* const from = reinterpret_cast<const double*>(a + j * rows + row);
+            const auto real = hn::Set(doubles, b[j].real()),
+                       imag = hn::Set(doubles, b[j].imag());
+            PACE_EACH (v, V) {
+                const auto values = hn::LoadU(doubles, from + 2 * step * v);
+                by_real[v] = hn::MulAdd(values, real, by_real[v]);
+                by_imag[v] = hn::MulAdd(values, imag, by_imag[v]);
+            }
+        }
+        PACE_EACH (v, V) {
+            const auto swapped = hn::Reverse2(doubles, by_imag[v]);
+            hn::StoreU(hn::Add(by_real[v], hn::OddEven(swapped, hn::Neg(swapped))),
+                       doubles,
+                       to + 2 * step * v);
+        }
+    }
+    if constexpr (V > 1) {
+        add_product_from<1>(row, a, rows, columns, b, out);
+    } else {
+        for (; row < rows; row++) {
+            for (int j = 0; j < columns; j++)
+                out[row] += product(a[j * rows + row], b[j]);
+        }
+    }
+}
+
+void add_product(const wide* a, int rows, int columns, const wide* b, wide* out)
+{
+    add_product_from<4>(0, a, rows, columns, b, out);
+}
+
 #else
 
 const auto& inner_products = plain_kernel.inner_products;
+const auto& add_product = plain_kernel.add_product;
 
 #endif
 
@@ -452,6 +499,7 @@ kernel target_kernel()
              weighted_sum,
              turn,
              inner_products,
+             add_product,
              inverse_dfts };
 }
 

@@ -1,6 +1,7 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #include "kernel/pool.h"
 
+#include <cstdint>
 #include <new>
 
 namespace gr::pace::pool {
@@ -11,8 +12,11 @@ constexpr size_t line = 64;
 // sanitizer must see each at its own size.
 #ifdef __SANITIZE_ADDRESS__
 constexpr int size_classes = 0;
+constexpr size_t heap_alignment = line;
 #else
 constexpr int size_classes = 14;
+//! The heap is slow to find a stricter one.
+constexpr size_t heap_alignment = alignof(std::max_align_t);
 #endif
 //! A thread keeps so many bytes of each size. Learning frees far more at once.
 constexpr size_t kept_bytes = 1 << 20;
@@ -20,6 +24,7 @@ constexpr size_t kept_bytes = 1 << 20;
 //! In the line before a block.
 struct header {
     header* next;
+    void* start; //!< as the heap gave it
     int size_class;
 };
 
@@ -31,7 +36,20 @@ struct free_lists {
 };
 thread_local free_lists lists;
 
-void to_heap(header* block) { ::operator delete(block, std::align_val_t(line)); }
+header* from_heap(size_t size, int size_class)
+{
+    constexpr size_t more = 2 * line - heap_alignment;
+    if (size + more < size)
+        throw std::bad_alloc();
+    char* const start = static_cast<char*>(
+        ::operator new(size + more, std::align_val_t(heap_alignment)));
+    return new (start + -uintptr_t(start) % line) header{ nullptr, start, size_class };
+}
+
+void to_heap(header* block)
+{
+    ::operator delete(block->start, std::align_val_t(heap_alignment));
+}
 
 struct list_closer {
     ~list_closer()
@@ -67,11 +85,8 @@ void* acquire(size_t bytes)
         own.first[size_class] = block->next;
         own.bytes[size_class] -= line << size_class;
     } else {
-        const size_t size = size_class < size_classes ? line << size_class : bytes;
-        if (size + line < size)
-            throw std::bad_alloc();
-        block = new (::operator new(size + line, std::align_val_t(line)))
-            header{ nullptr, size_class };
+        block =
+            from_heap(size_class < size_classes ? line << size_class : bytes, size_class);
     }
     return reinterpret_cast<char*>(block) + line;
 }

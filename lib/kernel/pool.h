@@ -5,6 +5,7 @@
 
 #include <cstddef>
 #include <deque>
+#include <vector>
 
 /*!
  * Memory that a thread uses over and over. Each symbol needs working arrays of the same
@@ -33,5 +34,7 @@ struct allocator {
 
 template <typename T>
 using deque = std::deque<T, allocator<T>>;
+template <typename T>
+using vector = std::vector<T, allocator<T>>;
 
 } // namespace gr::pace::pool

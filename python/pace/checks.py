@@ -40,6 +40,12 @@ def integer(name: str, value: Any, low: int, high: int) -> int:
     return int(float(value))
 
 
+def boolean(name: str, value: Any) -> bool:
+    if not isinstance(value, bool | np.bool_ | int) or value not in (False, True):
+        raise refusal(name, value, "give True or False")
+    return bool(value)
+
+
 def noise_ratio(snr_db: Any) -> float:
     """Noise power over signal power, which is 0 for an infinite SNR."""
     return 10 ** (-real("snr_db", snr_db, LOWEST_SNR_DB, math.inf, "dB") / 10)

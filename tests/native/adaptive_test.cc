@@ -112,7 +112,7 @@ std::shared_ptr<link_model> told_model()
 
 link_filter settled_filter()
 {
-    link_filter filter(grid(), told_model(), 0, { }, link_filter::reach::causal);
+    link_filter filter(grid(), told_model(), 0, { }, link_filter::reach::causal, noise);
     for (int time = 0; time < 50; time++)
         filter.step(pilots_of(two_paths, time), false);
     return filter;
@@ -122,17 +122,18 @@ void test_framing()
 {
     adaptive_spec spec = comb_spec();
     framing packets(spec);
-    EXPECT(packets.next(false) == boundary::none && packets.row() == 0);
-    EXPECT(packets.next(false) == boundary::none && packets.row() == 1);
-    EXPECT(packets.next(true) == boundary::packet && packets.row() == 0);
+    EXPECT(packets.next(frame_place::goes_on) == boundary::none && packets.row() == 0);
+    EXPECT(packets.next(frame_place::goes_on) == boundary::none && packets.row() == 1);
+    EXPECT(packets.next(frame_place::starts_frame) == boundary::packet && packets.row() == 0);
     packets.skip(6);
     EXPECT(packets.row() == 1);
 
     spec.precoder.slot_len = 2;
     framing slots(spec);
-    EXPECT(slots.next(false) == boundary::slot && slots.next(false) == boundary::none);
+    EXPECT(slots.next(frame_place::goes_on) == boundary::slot && slots.next(frame_place::goes_on) == boundary::none);
     spec.precoder.bundle_blocks = 2;
-    EXPECT(slots.next(false) == boundary::precoder);
+    EXPECT(slots.next(frame_place::goes_on) == boundary::precoder);
+    EXPECT(slots.next(frame_place::starts_grid) == boundary::grid && slots.row() == 0);
 }
 
 //! Returns the mean squared error on a mode that fades, and the mean of what it claims.
@@ -250,7 +251,7 @@ void test_pattern_search()
         framing place(grid().spec);
         std::optional<int> found;
         for (int time = 0; time < 8 && !found; time++) {
-            place.next(false);
+            place.next(frame_place::goes_on);
             found = search.take({ whole_symbol(two_paths, time + lost).data() }, place);
         }
         EXPECT(found == lost);
@@ -258,7 +259,7 @@ void test_pattern_search()
     pattern_search search(grid());
     framing place(grid().spec);
     for (int time = 0; time < 3000; time++) {
-        place.next(false);
+        place.next(frame_place::goes_on);
         EXPECT(!search.take({ whole_symbol({ }, time).data() }, place));
     }
 }
@@ -324,7 +325,7 @@ void test_residual_check()
 void test_lasting_miss()
 {
     // An error 15 dB under the noise in symbols 40 to 59, in the strongest mode.
-    link_filter filter(grid(), told_model(), 0, { }, link_filter::reach::two_sided);
+    link_filter filter(grid(), told_model(), 0, { }, link_filter::reach::two_sided, noise);
     for (int time = 0; time < 200; time++)
         filter.step(pilots_of(two_paths, time), true);
     std::deque<symbol_estimate> estimates(200);
@@ -365,7 +366,7 @@ void test_trace()
     };
     for (int time = 0; time < 20; time++) {
         link.take(whole_symbol(time == 12 ? std::vector<path>() : two_paths, time).data(),
-                  false);
+                  frame_place::goes_on);
         if (time == 0)
             link.adopt(told_model(), update_reason::due);
         link.pass();

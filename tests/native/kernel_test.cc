@@ -80,6 +80,19 @@ void check_inner_products(const kernel& target, dice random)
     expect(is_close(values(out.begin(), out.end()).data(), truth), "inner products");
 }
 
+void check_added_product(const kernel& target, dice random)
+{
+    const int rows = random.between(1, 40), columns = random.between(0, 5);
+    const values matrix = random.complexes(rows * columns), weights = random.complexes(columns),
+                 start = random.complexes(rows);
+    const exact a(matrix.begin(), matrix.end()), b(weights.begin(), weights.end());
+    exact out(start.begin(), start.end()), truth = out;
+    target.add_product(a.data(), rows, columns, b.data(), out.data());
+    for (int n = 0; n < rows * columns; n++)
+        truth[n % rows] += a[n] * b[n / rows];
+    expect(is_close(values(out.begin(), out.end()).data(), truth), "an added product");
+}
+
 void check_inverse_dfts(const kernel& target, dice random)
 {
     const int bits = random.between(1, 6), size = 1 << bits,
@@ -183,6 +196,7 @@ int main()
             check_formula(target, dice(seed));
             check_turn(target, dice(seed));
             check_inner_products(target, dice(seed));
+            check_added_product(target, dice(seed));
             check_inverse_dfts(target, dice(seed));
         }
         std::printf("%s agrees\n", target.name);

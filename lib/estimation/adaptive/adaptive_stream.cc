@@ -121,7 +121,7 @@ void adaptive_stream::estimate(const std::vector<const gr_complex*>& in,
             if (tracker.take(
                     in,
                     next,
-                    std::binary_search(frame_starts.begin(), frame_starts.end(), next))) {
+                    place_among(frame_starts, next))) {
                 writer.follow(tracker);
                 if (told.on_learned)
                     told.on_learned(report());

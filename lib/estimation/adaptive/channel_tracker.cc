@@ -46,7 +46,7 @@ channel_tracker::channel_tracker(const array_spec& spec, bool is_live)
 
 bool channel_tracker::take(const std::vector<const gr_complex*>& antennas,
                            size_t n,
-                           bool starts_frame)
+                           frame_place place)
 {
     bool has_learned = false;
     for (family& group : d_families) {
@@ -55,7 +55,7 @@ bool channel_tracker::take(const std::vector<const gr_complex*>& antennas,
         for (const size_t link : group.links) {
             const link_tracker::news found = links[link].take(
                 antennas[link / grids.size()] + n * group.grid.spec.fft_len,
-                starts_frame);
+                place);
             if (found.has_forgotten) {
                 group.schedule = { };
                 group.learner.forget();

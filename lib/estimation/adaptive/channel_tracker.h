@@ -20,7 +20,7 @@ public:
 
     //! Takes symbol `n` of each antenna. Returns whether it has learned anew.
     bool
-    take(const std::vector<const gr_complex*>& antennas, size_t n, bool starts_frame);
+    take(const std::vector<const gr_complex*>& antennas, size_t n, frame_place place);
     //! Learns from the symbols so far, to smooth them. No symbol may wait.
     void catch_up();
     //! The signal that follows has nothing to do with the last.

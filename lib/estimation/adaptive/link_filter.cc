@@ -45,7 +45,8 @@ link_filter::link_filter(const pilot_grid& grid,
                          std::shared_ptr<const link_model> model,
                          int64_t time,
                          common_factor origin,
-                         reach sides)
+                         reach sides,
+                         double noise)
     : d_grid(grid),
       d_model(std::move(model)),
       d_sides(sides),
@@ -54,9 +55,8 @@ link_filter::link_filter(const pilot_grid& grid,
                    : std::make_unique<fading_filter>(d_model->dynamics.of_modes,
                                                      grid.spec.lookahead + 1)),
       d_phase(d_model->dynamics.phase),
-      d_noise{ { d_model->statistics.noise,
-                 learned_noise_symbols * grid.combs[grid.densest].size() },
-               { d_model->statistics.noise, learned_noise_symbols } },
+      d_noise{ { noise, learned_noise_symbols * grid.combs[grid.densest].size() },
+               { noise, learned_noise_symbols } },
       d_has_lone_pilots(!grid.spec.precoder.slot_len &&
                         d_model->dynamics.jump_share() > usual_breaks),
       d_advanced(time),
@@ -151,13 +151,15 @@ void link_filter::begin(boundary kind, bool has_pilots)
     // A receiver times each packet afresh.
     if (kind == boundary::packet && dynamics.boundaries_jump())
         d_factor.delay -= d_drifted;
+    if (kind == boundary::grid)
+        d_factor.delay = 0;
     d_drifted = 0;
     // An old channel that seldom returns would more often mislead than help.
     const bool is_fast = has_pilots && dynamics.is_fast();
     const bool is_likely_new =
         (!has_pilots || (kind == boundary::packet && !d_has_lone_pilots)) &&
         dynamics.break_share > (is_fast ? frequent_breaks : usual_breaks);
-    if (kind == boundary::precoder || is_likely_new) {
+    if (kind >= boundary::precoder || is_likely_new) {
         d_fading->reset_covariance();
         d_is_reset = true;
     }

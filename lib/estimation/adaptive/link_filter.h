@@ -32,12 +32,13 @@ class link_filter
 public:
     enum class reach { causal, two_sided };
 
-    //! `origin` is the common factor at `time`.
+    //! `origin` is the common factor at `time`, and `noise` that of a unit pilot then.
     link_filter(const pilot_grid& grid,
                 std::shared_ptr<const link_model> model,
                 int64_t time,
                 common_factor origin,
-                reach sides);
+                reach sides,
+                double noise);
 
     //! Times must rise, but may skip. A symbol that `is_wanted` waits to be given.
     std::optional<filtered_symbol> step(const received_symbol& symbol, bool is_wanted);

@@ -22,12 +22,6 @@ public:
     void give(symbol_estimate& into);
 
 private:
-    double data_level(const received_symbol& symbol) const;
-    void spread_change(size_t last, size_t next);
-    void place_gain_step(size_t last, size_t next);
-    void place_slip(size_t last, size_t next);
-    std::pair<double, double> squareness(const symbol_estimate& own, double slip) const;
-
     link_tracker& d_link;
     const gr_complex* const d_symbols;
     pool::deque<received_symbol> d_unsettled;

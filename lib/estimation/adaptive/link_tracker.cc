@@ -9,8 +9,6 @@
 namespace gr::pace {
 namespace {
 
-// Squares of values beyond these leave single precision.
-constexpr float largest_value = 1e18f, smallest_power = 1e-36f;
 //! Before any prediction, a pilot with this many times the median power is left out.
 constexpr double wild_power = 100;
 //! While no signal is known, a symbol with this many times the usual power may be one.
@@ -39,23 +37,12 @@ constexpr int64_t settling_symbols = 8;
 //! Pilots with more noise than this share of the channel's power may be the wrong cells.
 constexpr double lost_noise = 0.3;
 
-bool is_readable(gr_complex value)
-{
-    return std::abs(value.real()) + std::abs(value.imag()) < largest_value;
-}
-bool is_audible(gr_complex value)
-{
-    return is_readable(value) && squared(value) > smallest_power;
-}
-
 } // namespace
 
 link_tracker::link_tracker(const pilot_grid& grid, bool is_live)
     : d_grid(grid),
       d_is_live(is_live),
-      d_inverse_pilots(grid.spec.rows.size()),
-      d_despreader(grid.spec),
-      d_framing(grid.spec),
+      d_reader(grid),
       d_whole_symbols(
           common_step(d_grid.pilot_carriers) > 1
               ? std::clamp(kept_cells / grid.spec.fft_len, fewest_kept, most_kept)
@@ -65,32 +52,11 @@ link_tracker::link_tracker(const pilot_grid& grid, bool is_live)
 {
 }
 
-//! Made when first needed, as one slot has few of a frame's rows.
-const ArrayXcf& link_tracker::inverse_pilots(size_t row)
+link_tracker::news link_tracker::take(const gr_complex* symbol, frame_place place)
 {
-    ArrayXcf& inverses = d_inverse_pilots[row];
-    if (inverses.size() == 0) {
-        const std::vector<double>& cycles = d_grid.spec.row_cycles;
-        const std::vector<gr_complex>& values = d_grid.spec.rows[row].values;
-        const wide_complex sent = std::polar(1.0, cycles.empty() ? 0 : two_pi * cycles[row]);
-        inverses.resize(values.size());
-        for (size_t i = 0; i < values.size(); i++)
-            inverses[i] = std::conj(product<double>(values[i], sent)) / power(values[i]);
-    }
-    return inverses;
-}
-
-link_tracker::news link_tracker::take(const gr_complex* symbol, bool starts_frame)
-{
-    received_symbol now;
-    now.time = ++d_time;
-    now.starts = d_framing.next(starts_frame);
+    received_symbol now = d_reader.read(symbol, place);
+    d_time = now.time;
     now.follows = d_follows = std::max(d_follows, now.starts);
-    now.row = d_framing.row();
-    now.comb = d_grid.comb_of(now.row);
-    now.is_silent = !d_newest.empty() && d_newest.back().is_silent;
-    symbol = d_despreader.take(symbol, now.row, starts_frame);
-    read_pilots(symbol, now);
 
     news found;
     // Once is a fault, and twice a new scale.
@@ -99,8 +65,7 @@ link_tracker::news link_tracker::take(const gr_complex* symbol, bool starts_fram
         forget();
         found.has_forgotten = true;
     } else if (is_off) {
-        now.pilots.reset();
-        now.is_silent = true;
+        d_reader.silence(now);
     }
     if (now.comb >= 0 && now.is_silent)
         d_status.add_gap(d_time);
@@ -125,41 +90,6 @@ link_tracker::news link_tracker::take(const gr_complex* symbol, bool starts_fram
         d_pilot_count++;
     }
     return found;
-}
-
-void link_tracker::read_pilots(const gr_complex* symbol, received_symbol& into)
-{
-    const std::vector<int>&bins = d_grid.spec.rows[into.row].bins,
-          &carriers = d_grid.spec.carriers;
-    const auto any_carrier = [&](auto test) {
-        return std::any_of(carriers.begin(), carriers.end(), [&](int carrier) {
-            return test(symbol[d_grid.bin_of(carrier)]);
-        });
-    };
-    if (bins.empty()) {
-        into.is_silent = into.is_silent && !any_carrier(is_audible);
-        return;
-    }
-    if (std::none_of(
-            bins.begin(), bins.end(), [&](int bin) { return is_audible(symbol[bin]); })) {
-        // NaN on the pilots alone says that they were not sent, though the channel goes
-        // on.
-        into.is_silent = !std::all_of(bins.begin(), bins.end(), [&](int bin) {
-            return std::isnan(symbol[bin].real());
-        }) || !any_carrier([](gr_complex value) { return !std::isnan(value.real()); });
-        return;
-    }
-    ArrayXcf values(bins.size());
-    for (size_t i = 0; i < bins.size(); i++)
-        values[i] = symbol[bins[i]];
-    if (!(ArrayXf::Map(reinterpret_cast<float*>(values.data()), 2 * bins.size())
-              .abs()
-              .sum() < largest_value))
-        values = values.unaryExpr(
-            [](gr_complex value) { return is_readable(value) ? value : NAN; });
-    rotate(values, inverse_pilots(into.row), 1);
-    into.pilots = std::allocate_shared<ArrayXcf>(pool::allocator<ArrayXcf>(), std::move(values));
-    into.is_silent = false;
 }
 
 //! Whether most are too loud, or all too faint, to be screened beside the history.
@@ -292,7 +222,7 @@ received_symbol link_tracker::pass()
 
 void link_tracker::drop_waiting()
 {
-    d_framing.skip(-int64_t(d_waiting));
+    d_reader.skip(-int64_t(d_waiting));
     while (d_waiting)
         pass();
 }
@@ -306,7 +236,7 @@ void link_tracker::realign(int symbols)
             forget();
         return;
     }
-    d_framing.skip(symbols);
+    d_reader.skip(symbols);
     d_follows = boundary::packet;
     d_status.add_realignment(d_time);
     if (!d_filter)
@@ -399,7 +329,7 @@ std::unique_ptr<link_filter> link_tracker::filter_from(int64_t time,
     time = std::min(time, oldest.time);
     common_factor origin = oldest.removed;
     origin += common_factor{ 0, dynamics.phase.cfo, dynamics.sfo } * (time - oldest.time);
-    return std::make_unique<link_filter>(d_grid, d_model, time, origin, sides);
+    return std::make_unique<link_filter>(d_grid, d_model, time, origin, sides, d_model->statistics.noise);
 }
 
 //! Steps over the history, and then over the newest symbols from `first` on.

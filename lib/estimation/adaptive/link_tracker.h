@@ -3,8 +3,8 @@
 
 #include "estimation/adaptive/check/link_status.h"
 #include "estimation/adaptive/check/residual_check.h"
-#include "estimation/adaptive/despreader.h"
 #include "estimation/adaptive/learn/statistics_learner.h"
+#include "estimation/adaptive/pilot_reader.h"
 #include "estimation/adaptive/screen/pilot_noise.h"
 #include "estimation/adaptive/update_schedule.h"
 
@@ -27,7 +27,7 @@ public:
     //! Unless it `is_live`, symbols can only be passed, which saves estimating them.
     explicit link_tracker(const pilot_grid& grid, bool is_live = true);
 
-    news take(const gr_complex* symbol, bool starts_frame);
+    news take(const gr_complex* symbol, frame_place place);
     //! Symbols taken and not yet given.
     size_t waiting() const { return d_waiting; }
     //! The oldest of those.
@@ -60,7 +60,7 @@ public:
     std::function<void(const received_symbol&, const verdict&)> trace;
 
     const pilot_grid& grid() const { return d_grid; }
-    const framing& place() const { return d_framing; }
+    const framing& place() const { return d_reader.place(); }
     const pilot_symbols& history() const { return d_history; }
     //! Null until a signal has been found.
     const std::shared_ptr<const link_model>& model() const { return d_model; }
@@ -72,8 +72,6 @@ public:
     channel_report report(const data_monitor& data) const;
 
 private:
-    const ArrayXcf& inverse_pilots(size_t row);
-    void read_pilots(const gr_complex* symbol, received_symbol& into);
     bool is_off_scale(const ArrayXcf& pilots) const;
     std::optional<update_reason> acquire(const received_symbol& symbol);
     std::optional<update_reason> follow(const received_symbol& symbol,
@@ -89,9 +87,7 @@ private:
 
     const pilot_grid& d_grid;
     const bool d_is_live;
-    std::vector<ArrayXcf> d_inverse_pilots; //!< of each row
-    despreader d_despreader;
-    framing d_framing;
+    pilot_reader d_reader;
     int64_t d_time = -1;
     boundary d_follows = boundary::none;
     pool::deque<received_symbol> d_newest; //!< of which the last `d_waiting` wait

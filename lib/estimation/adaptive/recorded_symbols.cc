@@ -16,11 +16,6 @@ constexpr double margin_share = 1.0 / 10;
 //! Bounds the memory where pilots are rare or gaps long.
 constexpr int64_t longest_stretch = 8192;
 
-bool starts_frame(const std::vector<size_t>& frame_starts, size_t symbol)
-{
-    return std::binary_search(frame_starts.begin(), frame_starts.end(), symbol);
-}
-
 } // namespace
 
 channel_report estimate_recorded(const array_spec& spec,
@@ -44,7 +39,7 @@ channel_report estimate_recorded(const array_spec& spec,
     const double most_rows = (1 - margin_share) * spec.all_ports.history_rows;
     int64_t written = 0;
     for (int64_t taken = 1; taken <= int64_t(count); taken++) {
-        tracker.take(antennas, taken - 1, starts_frame(frame_starts, taken - 1));
+        tracker.take(antennas, taken - 1, place_among(frame_starts, taken - 1));
         int64_t rows = 0;
         for (link_smoother& each : smoothers)
             rows = std::max(rows, each.take());
@@ -73,6 +68,27 @@ channel_report estimate_recorded(const array_spec& spec,
     return report;
 }
 
+std::pair<double, double>
+known_sums(const gr_complex* channel, const float* errors, size_t planes, size_t plane_size)
+{
+    // Sums in single precision are quick, and over so few values exact enough.
+    constexpr size_t run = 1024;
+    double all_errors = 0, all_power = 0;
+    for (size_t plane = 0; plane < planes; plane++) {
+        double error = 0, power = 0;
+        for (size_t first = plane * plane_size, end = first + plane_size; first < end; first += run) {
+            const size_t size = std::min(run, end - first);
+            const auto parts = ArrayXf::Map(reinterpret_cast<const float*>(channel + first), 2 * size);
+            const float quick = parts.square().sum();
+            power += std::isnormal(quick) ? quick : parts.cast<double>().square().sum();
+            error += ArrayXf::Map(errors + first, size).sum();
+        }
+        all_errors += power > 0 ? error : 0;
+        all_power += power;
+    }
+    return { all_errors, all_power };
+}
+
 std::optional<recorded_statistics> learn_recorded(const adaptive_spec& spec,
                                                   const gr_complex* symbols,
                                                   size_t count,
@@ -82,7 +98,7 @@ std::optional<recorded_statistics> learn_recorded(const adaptive_spec& spec,
     link_tracker& link = tracker.links[0];
 
     for (size_t n = 0; n < count; n++) {
-        tracker.take({ symbols }, n, starts_frame(frame_starts, n));
+        tracker.take({ symbols }, n, place_among(frame_starts, n));
         link.pass();
     }
     // The first pass finds how fast the channel is, which tells the next how long to

@@ -40,27 +40,27 @@ class LiveSignal:
         axis = np.arange(1 - self.levels, self.levels, 2) * (1.5 / (self.levels**2 - 1)) ** 0.5
         return (axis[:, None] + 1j * axis).ravel()
 
-    def symbols(self, *ports: Layout, impairments: tuple[str, ...] = (), seed: int = 0) -> Array:
-        """What one antenna receives."""
-        random, layout = np.random.default_rng(seed), ports[0]
+    def symbols(self, *ports: Layout, impairments: tuple[str, ...] = (), seed: int = 0, count: int = 0) -> Array:
+        """What one antenna receives in the first `count` symbols, or in the whole loop."""
+        random, layout, count = np.random.default_rng(seed), ports[0], count or self.loop
         delays, powers = PROFILES[self.profile].scaled(None)
         fastest = max(round(self.doppler_hz / self.symbol_rate * self.loop), 1)
-        turns = np.outer(np.arange(self.loop), np.arange(-fastest, fastest + 1)) / self.loop
+        turns = np.outer(np.arange(count), np.arange(-fastest, fastest + 1)) / self.loop
         spectra = (
             complex_gaussian(random, (len(ports), turns.shape[1], delays.size))
             * (powers / turns.shape[1]) ** 0.5
         )
         ramps = delay_ramps(layout.carriers, delays * self.sample_rate, layout.fft_len)
-        signal = np.zeros((self.loop, layout.fft_len), complex)
+        signal = np.zeros((count, layout.fft_len), complex)
         for port, spectrum in zip(ports, spectra, strict=True):
-            sent = port.pilot_values[port.rows(self.loop)]
+            sent = port.pilot_values[port.rows(count)]
             if self.points is not None:
-                sent = sent + port.data[port.rows(self.loop)] * random.choice(
+                sent = sent + port.data[port.rows(count)] * random.choice(
                     self.points, sent.shape
                 )
             signal += np.exp(2j * np.pi * turns) @ spectrum @ ramps.T * sent
         noise = complex_gaussian(random, signal.shape) * _NOISE_AMPLITUDE
-        return reception(layout, self.loop, impairments, 0).symbols(signal, noise)
+        return reception(layout, count, impairments, 0).symbols(signal, noise)
 
 
 SIGNALS = {

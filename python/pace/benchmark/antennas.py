@@ -10,15 +10,19 @@ from gnuradio import blocks, digital, gr
 
 from .. import _native, layouts
 from ..blocks.adaptive_estimator import adaptive_estimator, mimo_estimator
+from ..blocks.mimo_equalizer import mimo_equalizer
 from ..checks import Array
 from ..detection.demapping import soft_bits
+from ..layouts.layout import Layout
 from ..learning.estimates import detect
 from ..learning.whole_grid import estimate
 from ..simulation.paths import complex_gaussian
 from .adaptive import SIGNALS
+from .cores import cores
+from .settling import UNPACED
 from .timing import best_seconds
 
-_SECONDS, _TURNS, _UNPACED = 1.0, 3, 1e12
+_SECONDS, _TOGETHER_SECONDS, _TURNS = 1.0, 3.0, 3
 _DETECTED_SYMBOLS, _DEMAPPED_SYMBOLS = 420, 1 << 14
 
 
@@ -64,17 +68,35 @@ def measure(size: Size) -> dict[str, float]:
     symbols = np.array([each[:_DETECTED_SYMBOLS] for each in antennas])
     found = estimate(ports, symbols)
     detecting = min(timeit.repeat(lambda: detect(symbols, found), number=1, repeat=_TURNS))
+    with cores(2):
+        together = min(_together_seconds(antennas, ports) for _ in range(_TURNS))
     return {
+        "together_real_time": _TOGETHER_SECONDS / together,
         "pair_over_single": whole / (size.antennas * size.ports) / single,
         "real_time": _SECONDS / whole,
         "detect_real_time": _DETECTED_SYMBOLS / signal.symbol_rate / detecting,
     }
 
 
+def _together_seconds(antennas: list[Array], ports: list[Layout]) -> float:
+    """The estimator and the equalizer by the clock, from a cold start."""
+    top, count = gr.top_block(), round(_TOGETHER_SECONDS * SIGNALS["lte"].symbol_rate)
+    estimator, equalizer = (make(ports, len(antennas)) for make in (mimo_estimator, mimo_equalizer))
+    for port, symbols in enumerate(antennas):
+        top.connect(_native.PacedSource(symbols, UNPACED, count), (estimator, port))
+    for source, target in enumerate((1, 0, 2, 3)):
+        top.connect((estimator, source), (equalizer, target))
+    for layer in range(len(ports)):
+        top.connect((equalizer, layer), blocks.null_sink(antennas[0][0].nbytes))
+    start = time.perf_counter()
+    top.run()
+    return time.perf_counter() - start
+
+
 def _cpu_seconds(antennas: list[Array], count: int, block: Any) -> float:
     top = gr.top_block()
     for port, symbols in enumerate(antennas):
-        top.connect(_native.PacedSource(symbols, _UNPACED, count), (block, port))
+        top.connect(_native.PacedSource(symbols, UNPACED, count), (block, port))
     top.connect(block, blocks.null_sink(block.output_signature().sizeof_stream_item(0)))
     start = time.process_time()
     top.run()

@@ -2,7 +2,6 @@
 
 import os
 import threading
-import time
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass
@@ -14,14 +13,12 @@ from gnuradio import blocks, fft, gr
 
 from .. import _native
 from ..blocks.adaptive_estimator import adaptive_estimator
-from ..blocks.buffers import reserve_output
 from ..checks import Array
 from .adaptive import SIGNALS, LiveSignal
-from .flowgraph import LARGE_BUFFER_BYTES
+from .settling import cpu_seconds
 
 _START_S, _SETTLED_S, _END_S, _PACED_S = 0.5, 1, 5, 3
 _TURNS = 3
-_UNPACED = 1e12
 
 
 @dataclass(frozen=True)
@@ -50,7 +47,7 @@ def measure(condition: Condition) -> dict[str, float]:
     }
     runs: dict[tuple[str, float], list[float]] = {}
     for _, seconds, name in product(range(_TURNS), (_START_S, _SETTLED_S, _END_S), makers):
-        spent = _cpu_seconds(symbols, round(seconds * rate), makers[name](), name == "roomy_fft")
+        spent = cpu_seconds(symbols, round(seconds * rate), makers[name](), is_roomy=name == "roomy_fft")
         runs.setdefault((name, seconds), []).append(spent)
     start = {name: median(runs[name, _START_S]) for name in makers}
     settled = {name: median(runs[name, _END_S]) - median(runs[name, _SETTLED_S]) for name in makers}
@@ -63,17 +60,6 @@ def measure(condition: Condition) -> dict[str, float]:
         "backlog_s": backlog / rate,
         "buffer_s": capacity / rate,
     }
-
-
-def _cpu_seconds(symbols: Array, count: int, block: Any, is_roomy: bool) -> float:
-    size, top = symbols[0].nbytes, gr.top_block()
-    source = _native.PacedSource(symbols, _UNPACED, count)
-    for each in (source, block) if is_roomy else ():
-        reserve_output(each, LARGE_BUFFER_BYTES // size)
-    top.connect(source, block, blocks.null_sink(size))
-    start = time.process_time()
-    top.run()
-    return time.process_time() - start
 
 
 def _paced(symbols: Array, rate: float, block: Any) -> tuple[float, float]:

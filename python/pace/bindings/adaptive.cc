@@ -2,6 +2,7 @@
 #include "bindings.h"
 
 #include "blocks/adaptive_block.h"
+#include "estimation/adaptive/recorded_batch.h"
 #include "estimation/adaptive/recorded_symbols.h"
 #include "kernel/require.h"
 
@@ -60,27 +61,48 @@ private:
     adaptive_stream d_stream;
 };
 
+//! The first axis of `symbols` is a batch's.
 py::tuple estimate(const array_spec& spec,
                    const array<gr_complex>& symbols,
                    const std::vector<size_t>& frame_starts)
 {
-    const std::vector<const gr_complex*> in = by_antenna(spec, symbols);
     const py::ssize_t antennas = spec.antennas, ports = spec.ports(),
                       fft_len = spec.all_ports.fft_len;
-    const py::ssize_t count = symbols.shape(1);
-    array<gr_complex> channel({ antennas, ports, count, fft_len });
-    array<float> errors({ antennas, ports, count, fft_len }),
-        noise({ antennas, count, fft_len });
-    estimate_outputs out{ planes_of(channel), planes_of(errors), planes_of(noise) };
+    require(symbols.ndim() == 4 && symbols.shape(1) == antennas &&
+                symbols.shape(3) == fft_len,
+            "symbols must be each grid's and antenna's rows of fft_len");
+    const py::ssize_t batch = symbols.shape(0), count = symbols.shape(2);
+    array<gr_complex> channel({ batch, antennas, ports, count, fft_len });
+    array<float> errors({ batch, antennas, ports, count, fft_len }),
+        noise({ batch, antennas, count, fft_len });
     std::optional<array<gr_complex>> cleaned;
     if (!spec.constellation.empty())
-        out.cleaned = planes_of(cleaned.emplace(std::vector{ antennas, count, fft_len }));
+        cleaned.emplace(std::vector{ batch, antennas, count, fft_len });
+    std::vector<batch_grid> grids(batch);
+    for (py::ssize_t n = 0; n < batch; n++) {
+        for (int antenna = 0; antenna < antennas; antenna++)
+            grids[n].antennas.push_back(planes_of(symbols).at(0, n * antennas + antenna));
+        grids[n].out = { planes_of(channel).from(n * antennas * ports),
+                         planes_of(errors).from(n * antennas * ports),
+                         planes_of(noise).from(n * antennas) };
+        if (cleaned)
+            grids[n].out.cleaned = planes_of(*cleaned).from(n * antennas);
+    }
     channel_report report;
     {
         const py::gil_scoped_release unlocked;
-        report = estimate_recorded(spec, in, count, frame_starts, out);
+        report = batch == 1 ? estimate_recorded(
+                                  spec, grids[0].antennas, count, frame_starts, grids[0].out)
+                            : estimate_batch(spec, grids, count, frame_starts);
     }
     return py::make_tuple(channel, errors, noise, cleaned, report);
+}
+
+std::pair<double, double> sums_of(const array<gr_complex>& channel, const array<float>& errors)
+{
+    require(channel.ndim() > 2 && channel.size() == errors.size(), "the arrays do not fit together");
+    const size_t plane = planes_of(channel).plane_step;
+    return known_sums(channel.data(), errors.data(), plane ? channel.size() / plane : 0, plane);
 }
 
 } // namespace
@@ -138,6 +160,7 @@ void bind_adaptive(py::module_& module)
         .def_readonly("report", &recorded_statistics::report);
     module.def("learn", &learn);
     module.def("estimate", &estimate);
+    module.def("known_sums", &sums_of);
     py::class_<array_stream>(module, "AdaptiveStream")
         .def(py::init<const array_spec&>())
         .def("estimate", &array_stream::estimate)

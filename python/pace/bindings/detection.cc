@@ -16,33 +16,34 @@ py::tuple detect(const detector_spec& spec,
                  const array<float>& noise,
                  const std::vector<size_t>& frame_starts)
 {
-    mimo_detector detector(spec);
-    require(symbols.ndim() == 3 && channel.ndim() == 4 && errors.ndim() == 4 &&
-                noise.ndim() == 3,
+    const py::ssize_t axes = symbols.ndim();
+    require((axes == 3 || axes == 4) && channel.ndim() == axes + 1 && errors.ndim() == axes + 1 &&
+                noise.ndim() == axes,
             "the arrays lack axes");
-    const py::ssize_t count = symbols.shape(1), fft_len = spec.fft_len,
-                      layers = spec.layers(), plane = count * fft_len;
+    const py::ssize_t grids = axes == 4 ? symbols.shape(0) : 1, count = symbols.shape(axes - 2), fft_len = spec.fft_len,
+                      layers = spec.layers(), plane = count * fft_len, antennas = spec.antennas, pairs = antennas * spec.ports;
     const auto fits = [&](const py::array& values, int planes) {
-        return values.size() == planes * plane &&
+        return values.size() == grids * planes * plane &&
                values.shape(values.ndim() - 1) == fft_len &&
                values.shape(values.ndim() - 2) == count;
     };
-    require(fits(symbols, spec.antennas) && fits(noise, spec.antennas) &&
-                fits(channel, spec.antennas * spec.ports) &&
-                fits(errors, spec.antennas * spec.ports),
+    require(fits(symbols, antennas) && fits(noise, antennas) && fits(channel, pairs) && fits(errors, pairs),
             "the arrays do not fit together");
-    array<gr_complex> detected({ layers, count, fft_len });
-    array<float> variances({ layers, count, fft_len });
-    std::vector<mimo_detector::layer> out;
-    for (py::ssize_t n = 0; n < layers; n++)
-        out.push_back({ detected.mutable_data() + n * plane,
-                        variances.mutable_data() + n * plane });
-    const detector_inputs in{
-        planes_of(symbols), planes_of(channel), planes_of(errors), planes_of(noise)
-    };
-    {
+    std::vector<py::ssize_t> shape(symbols.shape(), symbols.shape() + axes);
+    shape[axes - 3] = layers;
+    array<gr_complex> detected(shape);
+    array<float> variances(shape);
+    for (py::ssize_t grid = 0; grid < grids; grid++) {
+        std::vector<mimo_detector::layer> out;
+        for (py::ssize_t n = grid * layers; n < (grid + 1) * layers; n++)
+            out.push_back({ detected.mutable_data() + n * plane,
+                            variances.mutable_data() + n * plane });
+        const detector_inputs in{ planes_of(symbols).from(grid * antennas),
+                                  planes_of(channel).from(grid * pairs),
+                                  planes_of(errors).from(grid * pairs),
+                                  planes_of(noise).from(grid * antennas) };
         const py::gil_scoped_release unlocked;
-        detector.detect(in, count, frame_starts, out);
+        mimo_detector(spec).detect(in, count, frame_starts, out);
     }
     return py::make_tuple(detected, variances);
 }

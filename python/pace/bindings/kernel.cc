@@ -57,16 +57,16 @@ const kernel& find_kernel(const std::string& name)
                                 names);
 }
 
-//! Estimates one frame. Returns false, and does nothing, unless both arrays are fit for
+//! Estimates one frame, or a batch of them. Returns false, and does nothing, unless both arrays are fit for
 //! it.
-bool estimate_into(estimator& stream, py::handle symbols, py::handle out)
+bool estimate_into(estimator& stream, py::handle symbols, py::handle out, bool is_batch)
 {
     if (!symbol_array::check_(symbols) || !symbol_array::check_(out))
         return false;
     const auto source = py::reinterpret_borrow<py::array>(symbols);
     auto target = py::reinterpret_borrow<py::array>(out);
     const auto dimensions = source.ndim();
-    if (dimensions < 1 || dimensions > 2 || target.ndim() != dimensions ||
+    if ((is_batch ? dimensions != 3 : dimensions < 1 || dimensions > 2) || target.ndim() != dimensions ||
         source.shape(dimensions - 1) != stream.fft_len() ||
         !std::equal(source.shape(), source.shape() + dimensions, target.shape()) ||
         !target.writeable())
@@ -77,11 +77,15 @@ bool estimate_into(estimator& stream, py::handle symbols, py::handle out)
         ((from | to) % alignof(gr_complex) || (from < to + bytes && to < from + bytes)))
         return false;
 
+    const size_t size = bytes / sizeof(gr_complex),
+                 frame = is_batch ? source.shape(1) * source.shape(2) : size;
     const py::gil_scoped_release unlocked;
-    stream.reset();
-    stream.estimate(reinterpret_cast<const gr_complex*>(from),
-                    reinterpret_cast<gr_complex*>(to),
-                    bytes / sizeof(gr_complex) / stream.fft_len());
+    for (size_t first = 0; first < size; first += frame) {
+        stream.reset();
+        stream.estimate(reinterpret_cast<const gr_complex*>(from) + first,
+                        reinterpret_cast<gr_complex*>(to) + first,
+                        frame / stream.fft_len());
+    }
     return true;
 }
 
@@ -133,7 +137,7 @@ void bind_kernel(py::module_& module)
              }),
              py::arg("weights"),
              py::arg("simd_target") = "")
-        .def("estimate", &estimate_into);
+        .def("estimate", &estimate_into, py::arg("symbols"), py::arg("out"), py::arg("is_batch") = false);
 
     module.def("simd_targets", [] {
         std::vector<std::string> names;

@@ -13,6 +13,7 @@ from .. import _native
 from ..benchmark import (
     adaptive,
     antennas,
+    arrays,
     design_cost,
     dvbt,
     flowgraph,
@@ -21,6 +22,7 @@ from ..benchmark import (
     packet_receiver,
     packets,
     searching,
+    settling,
     waveforms,
     wifi,
 )
@@ -53,6 +55,7 @@ _PARTS = {
             "ns/symbol": lambda r: f"{r['ns']:.0f}",
             "ns/carrier": lambda r: f"{r['ns_per_carrier']:.2f}",
             "memcpy, ns": lambda r: f"{r['memcpy_ns']:.0f}",
+            "Time over memcpy's": lambda r: _times(r["ns"] / r["memcpy_ns"]),
             "Over dense": lambda r: _times(r["speedup"]),
             "With AVX2": lambda r: _times(r["speedup_by_target"].get("AVX2")),
             "Latency, us (median/99%)": lambda r: "{:.1f}/{:.1f}".format(
@@ -89,6 +92,25 @@ _PARTS = {
             "First second": lambda r: _times(r["first_second_real_time"]),
         },
     ),
+    "arrays": _Part(
+        "pace.estimate",
+        arrays.measure,
+        arrays.CASES,
+        {
+            "ms a grid": lambda r: f"{r['seconds'] * 1e3:.2f}",
+            "Time over scipy.fft's": lambda r: _times(r["over_fft"]),
+        },
+    ),
+    "settling": _Part(
+        "The adaptive block's own time",
+        settling.measure,
+        {"lte": adaptive.SIGNALS["lte"]},
+        {
+            "Settled, ns/symbol": lambda r: f"{r['settled_ns']:.0f}",
+            "Time over memcpy's": lambda r: _times(r["settled_over_memcpy"]),
+            "First 100 ms over settled": lambda r: _times(r["start_over_settled"]),
+        },
+    ),
     "keeping_up": _Part(
         "Its CPU time over fft_vcc's",
         keeping_up.measure,
@@ -113,6 +135,7 @@ _PARTS = {
             ),
             "Over real time": lambda r: f"{r['real_time']:.2f}x",
             "detect": lambda r: f"{r['detect_real_time']:.2f}x",
+            "With the equalizer, on two cores": lambda r: f"{r['together_real_time']:.2f}x",
         },
     ),
     "soft_bits": _Part(

@@ -16,6 +16,7 @@ class Detected:
 
     Attributes:
         symbols: `(layers, n, fft_len)`, unbiased. Without a list of layouts, `(n, fft_len)`.
+            A batch's axis comes first.
         variance: of each one's error.
     """
 
@@ -32,9 +33,9 @@ def combined(
     frame_starts: Sequence[int] = (),
     alamouti: bool = False,
 ) -> Detected:
-    """With an axis for the layers, from `(antennas, n, fft_len)` and their estimate's arrays."""
-    antennas, count, fft_len = received.shape
-    pairs = antennas, len(ports.layouts), count, fft_len
+    """From `([grids,] antennas, n, fft_len)` and their estimate's arrays, with layers for antennas."""
+    *grids, antennas, count, fft_len = received.shape
+    pairs = *grids, antennas, len(ports.layouts), count, fft_len
     spec = detector_spec(ports, antennas, alamouti, is_two_sided=True)
     estimate = channel.reshape(pairs), errors.reshape(pairs), noise.reshape(received.shape)
     return Detected(*_native.detect(spec, received, *estimate, list(frame_starts)))

@@ -33,7 +33,7 @@ class Weights:
         # Making an estimator can take longer than running it.
         self._idle: list[_native.Estimator] = []
 
-    def estimate(self, symbols: ArrayLike, out: Array | None = None) -> Array:
+    def estimate(self, symbols: ArrayLike, out: Array | None = None, *, batch: bool = False) -> Array:
         """The channel of every symbol of a frame, from the block's own kernel.
 
         Every call starts a frame. It releases the GIL, and threads may share the weights.
@@ -41,15 +41,19 @@ class Weights:
         Args:
             symbols: `(n, fft_len)` after the FFT, or a single `(fft_len,)`.
             out: a contiguous complex64 array of the same shape to fill, if not a new one.
+            batch: whether the first axis holds separate frames. With three axes it always does.
         """
         try:
             stream = self._idle.pop()
         except IndexError:
             stream = _native.Estimator(self._packed)
         # The kernel takes arrays that are right as they are, and Python sees to the rest.
-        if out is None or not stream.estimate(symbols, out):
+        if out is None or batch is not False or not stream.estimate(symbols, out):
             symbols, out = self._as_kernel_arrays(symbols, out)
-            stream.estimate(symbols, out)
+            if checks.boolean("batch", batch) and symbols.ndim == 2:
+                stream.estimate(symbols[:, None], out[:, None], True)
+            else:
+                stream.estimate(symbols, out, symbols.ndim == 3)
         self._idle.append(stream)
         return out
 
@@ -77,8 +81,8 @@ class Weights:
     def _as_kernel_arrays(self, symbols: ArrayLike, out: Array | None) -> tuple[Array, Array]:
         received = checks.numeric_array("symbols", symbols)
         fft_len = self.layout.fft_len
-        if received.ndim not in (1, 2) or received.shape[-1] != fft_len:
-            raise ValueError(f"symbols has shape {received.shape}; give (n, {fft_len})")
+        if received.ndim not in (1, 2, 3) or received.shape[-1] != fft_len:
+            raise ValueError(f"symbols has shape {received.shape}; give (n, {fft_len}) or (batch, n, {fft_len})")
         received = np.ascontiguousarray(received, np.complex64)
         if out is None:
             out = aligned_empty(received.shape)

@@ -21,6 +21,7 @@ from .spec import read_frame_starts
 
 # Four steps a sample already show a peak to within 0.1 dB.
 _MOST_OVERSAMPLING = 8
+_BATCH = "pass batch=True"
 
 
 @dataclass(frozen=True, eq=False)
@@ -28,7 +29,8 @@ class Estimate:
     """What `estimate` gives. The arrays are in the input's units, and 0 on unused bins.
 
     Attributes:
-        channel: `(antennas, ports, n, fft_len)`, without the axes that the input did not have.
+        channel: `(antennas, ports, n, fft_len)`, without the axes that the input did not have,
+            and with a batch's axis before them.
         error_variance: of each value of `channel`.
         noise_variance: of noise and interference, in the shape of the symbols.
         report: what was learned from the last symbols. Read its "warnings", or in a program
@@ -36,7 +38,7 @@ class Estimate:
         layout, frame_starts: as they were given, for `detect`.
         cleaned: with a constellation, the symbols less what their carriers leak into each
             other. `detect` then uses these.
-        symbols, cp_len, sample_rate: as they were given. The symbols are not copied, so leave
+        symbols, cp_len, sample_rate, batch: as they were given. The symbols are not copied, so leave
             them unchanged for as long as you use the methods.
     """
 
@@ -50,6 +52,7 @@ class Estimate:
     symbols: Array | None = field(default=None, repr=False)
     cp_len: float = 0
     sample_rate: float | None = None
+    batch: bool = False
 
     def impulse_response(
         self, rows: slice | None = None, *, oversampling: int = 4, window: Any = "hann"
@@ -121,10 +124,13 @@ class Estimate:
 
 
 def _recorded(estimate: Estimate) -> Recorded:
+    if estimate.batch:
+        raise checks.refusal(
+            "batch", True, "each grid has paths and maps of its own; estimate one without batch"
+        )
     ports = Ports.of(estimate.layout)
-    symbols = by_antenna(
-        ports, np.asarray(estimate.symbols if estimate.cleaned is None else estimate.cleaned)
-    )
+    given = estimate.symbols if estimate.cleaned is None else estimate.cleaned
+    symbols = by_grid(ports, np.asarray(given), False)[0]
     return Recorded(
         ports,
         symbols,
@@ -171,7 +177,7 @@ def detect(symbols: ArrayLike, estimate: Estimate, *, alamouti: bool = False) ->
     Args:
         symbols: those that `pace.estimate` was given. If it had a constellation, its
             `cleaned` symbols take their place.
-        estimate: what it gave.
+        estimate: what it gave. If that is of a batch, so is the result.
         alamouti: whether 2 or 4 ports send one layer as LTE's transmit diversity does, on pairs
             of neighbouring data cells. Otherwise each port is a layer.
     """
@@ -182,23 +188,31 @@ def detect(symbols: ArrayLike, estimate: Estimate, *, alamouti: bool = False) ->
             f"symbols has shape {given.shape}; give those that the estimate is of, whose shape is "
             f"{estimate.noise_variance.shape}"
         )
-    received = by_antenna(ports, given if estimate.cleaned is None else estimate.cleaned)
-    starts = read_frame_starts(estimate.frame_starts, received.shape[1])
+    cleaned = given if estimate.cleaned is None else estimate.cleaned
+    received = by_grid(ports, cleaned, estimate.batch)
+    starts = read_frame_starts(estimate.frame_starts, received.shape[2])
     arrays = estimate.channel, estimate.error_variance, estimate.noise_variance
     found = combined(ports, received, *arrays, starts, alamouti)
-    if isinstance(estimate.layout, Layout):
-        return Detected(found.symbols[0], found.variance[0])
-    return found
+    every = slice(None)
+    kept = every if estimate.batch else 0, 0 if isinstance(estimate.layout, Layout) else every
+    return Detected(found.symbols[kept], found.variance[kept])
 
 
-def by_antenna(ports: Ports, symbols: Array) -> Array:
-    """Checked, as `(antennas, n, fft_len)` in single precision."""
-    if symbols.ndim not in (2, 3) or symbols.shape[-1] != ports.fft_len:
+def by_grid(ports: Ports, symbols: Array, batch: bool) -> Array:
+    """Checked, as `(grids, antennas, n, fft_len)` in single precision."""
+    grids, fft_len = symbols if batch else symbols[None], ports.fft_len
+    if grids.ndim not in (3, 4) or grids.shape[-1] != fft_len:
+        first, more = ("batch, ", "") if batch else ("", f", or for independent grids {_BATCH}")
         raise ValueError(
-            f"symbols has shape {symbols.shape}; give (n, {ports.fft_len}) or "
-            f"(antennas, n, {ports.fft_len})"
+            f"symbols has shape {symbols.shape}; give ({first}n, {fft_len}) or "
+            f"({first}antennas, n, {fft_len}){more}"
         )
-    stacked = symbols if symbols.ndim == 3 else symbols[None]
-    ports.check_antennas(len(stacked), "the number of antennas in symbols")
+    stacked = grids if grids.ndim == 4 else grids[:, None]
+    try:
+        ports.check_antennas(stacked.shape[1], "the number of antennas in symbols")
+    except ValueError as error:
+        if batch:
+            raise
+        raise ValueError(f"{error}, or if the first axis holds independent grids, {_BATCH}") from None
     with np.errstate(over="ignore"):
         return np.ascontiguousarray(stacked, np.complex64)

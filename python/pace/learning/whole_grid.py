@@ -11,7 +11,7 @@ from .. import _native, checks
 from ..checks import Array
 from ..layouts.layout import Layout
 from ..layouts.ports import Ports
-from .estimates import Estimate, by_antenna
+from .estimates import Estimate, by_grid
 from .report import with_arrays, with_units
 from .spec import array_spec, read_frame_starts, read_sample_rate
 
@@ -29,6 +29,7 @@ def estimate(
     delay_range: tuple[float, float] | None = None,
     constellation: Any = None,
     sample_rate: float | None = None,
+    batch: bool = False,
 ) -> Estimate:
     """Estimates every symbol's channel from the pilots before and after it.
 
@@ -44,13 +45,18 @@ def estimate(
         constellation: the data's points, as for `adaptive_estimator`, if there is one port.
         sample_rate: in hertz. With it, the report, the paths and the maps are in seconds and
             hertz too. A symbol is taken to last `fft_len + cp_len` samples.
+        batch: whether `symbols` has a further first axis of independent grids, such as slots
+            that each have a channel of their own. They share the statistics that are learned,
+            and nothing else. The estimate's arrays then have that axis too.
     """
     ports, given = Ports.of(layout, "layout"), checks.numeric_array("symbols", symbols)
-    received = by_antenna(ports, given)
-    starts = read_frame_starts(frame_starts, received.shape[1])
+    batch = checks.boolean("batch", batch)
+    received = by_grid(ports, given, batch)
+    antennas, count = received.shape[1:3]
+    starts = read_frame_starts(frame_starts, count)
     rate = read_sample_rate(sample_rate)
     spec = array_spec(
-        ports, len(received), cp_len, 0, delay_range, is_two_sided=True, constellation=constellation
+        ports, antennas, cp_len, 0, delay_range, is_two_sided=True, constellation=constellation
     )
     channel, errors, noise, cleaned, report = _native.estimate(spec, received, starts)
     if report:
@@ -71,15 +77,11 @@ def estimate(
         received.reshape(given.shape),
         cp_len,
         rate,
+        batch,
     )
 
 
 def _expected_nmse_db(channel: Array, errors: Array) -> float:
     """Over the pairs that have a signal."""
-    error = power = float(np.finfo(float).tiny)
-    for pair in np.ndindex(channel.shape[:2]):
-        parts = channel[pair].view(np.float32)
-        if known := np.einsum("nk,nk->n", parts, parts).sum(dtype=float):
-            error += errors[pair].sum(dtype=float)
-            power += known
+    error, power = (each + np.finfo(float).tiny for each in _native.known_sums(channel, errors))
     return 10 * math.log10(error / (power + error))

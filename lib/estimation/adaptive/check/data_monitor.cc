@@ -4,6 +4,7 @@
 #include "kernel/carrier_values.h"
 
 #include <algorithm>
+#include <cstring>
 
 namespace gr::pace {
 namespace {
@@ -40,8 +41,18 @@ PACE_ALWAYS_INLINE float power_at(const float* values, int bin)
     return values[2 * bin] * values[2 * bin] + values[2 * bin + 1] * values[2 * bin + 1];
 }
 
+//! The compiler would turn a choice back into a branch.
+PACE_ALWAYS_INLINE float masked(float value, int32_t mask)
+{
+    int32_t bits;
+    std::memcpy(&bits, &value, sizeof bits);
+    bits &= mask;
+    std::memcpy(&value, &bits, sizeof bits);
+    return value;
+}
+
 struct data_sums {
-    float count = 0, received = 0, channel = 0;
+    float count, received, channel;
 };
 
 PACE_WIDE_VECTORS data_sums sum_quiet_data(int bins,
@@ -50,15 +61,14 @@ PACE_WIDE_VECTORS data_sums sum_quiet_data(int bins,
                          const float* received,
                          const float* estimate)
 {
-    data_sums sums;
+    float count = 0, own = 0, channel = 0;
     for (int bin = 0; bin < bins; bin++) {
-        const bool counts = bool(is_data[bin]) & (shape[bin] < float(listed_ratio));
-        const float own = power_at(received, bin), channel = power_at(estimate, bin);
-        sums.count += counts ? 1.0f : 0.0f;
-        sums.received += counts ? own : 0.0f;
-        sums.channel += counts ? channel : 0.0f;
+        const int32_t mask = -(is_data[bin] & (shape[bin] < float(listed_ratio)));
+        count += masked(1, mask);
+        own += masked(power_at(received, bin), mask);
+        channel += masked(power_at(estimate, bin), mask);
     }
-    return sums;
+    return { count, own, channel };
 }
 
 PACE_WIDE_VECTORS void add_data(int bins,
@@ -73,7 +83,7 @@ PACE_WIDE_VECTORS void add_data(int bins,
     for (int bin = 0; bin < bins; bin++) {
         const float weight = is_data[bin], own = power_at(received, bin) * scale;
         counts[bin] += weight;
-        received_sums[bin] += weight * (own < loudest ? own : 0.0f);
+        received_sums[bin] += weight * masked(own, -(own < loudest));
         channel_sums[bin] += weight * power_at(estimate, bin) * scale;
     }
 }
@@ -147,7 +157,8 @@ void data_monitor::watch(const symbol& now)
 void data_monitor::judge_powers(double latest_noise)
 {
     const double noise = d_noise / d_samples;
-    std::vector<int> bins;
+    pool::vector<int> bins;
+    bins.reserve(d_grid.carriers.size());
     for (const int carrier : d_grid.spec.carriers) {
         if (d_channel[d_grid.bin_of(carrier)] > 0)
             bins.push_back(d_grid.bin_of(carrier));

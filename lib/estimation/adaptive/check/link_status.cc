@@ -183,7 +183,7 @@ void link_status::add(const received_symbol& symbol, const verdict& found)
     count("impulses",
           !std::exchange(d_is_disturbed, found.is_disturbed()) && found.is_disturbed());
     count("new_channels",
-          found.kind == finding::new_channel && symbol.follows != boundary::precoder);
+          found.kind == finding::new_channel && symbol.follows < boundary::precoder);
     d_misfit_share.add(found.shows_new_paths ||
                        (found.kind != finding::regular && !symbol.follows_boundary()));
     d_is_misfit = d_misfit_share.value() > most_misfits / (1 + d_is_misfit);

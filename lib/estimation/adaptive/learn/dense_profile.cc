@@ -88,7 +88,7 @@ path_model dense_profile(const snapshot_groups& groups,
                             inverse = inner(whitening, whitening);
             const MatrixXcd columns = steering.adjoint(), solved = inner(inverse, values);
             seen += inner(columns, solved).rowwise().squaredNorm().array();
-            expected += values.cols() * inner(whitening.adjoint(), columns)
+            expected += values.cols() * times(whitening, columns)
                                             .colwise()
                                             .squaredNorm()
                                             .transpose()

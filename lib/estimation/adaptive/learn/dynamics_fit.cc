@@ -301,6 +301,11 @@ std::vector<doppler_spectrum> own_spectra(const series_likelihood& likelihood,
     const size_t count = likelihood.modes();
     const ArrayXd shifts = likelihood.doppler_shifts(given);
     std::vector<doppler_spectrum> best(count, common), trial = best;
+    // Over less than a few cycles, any fading has a shift of its own.
+    const auto has_cycles =
+        shifts.abs().max(common.spread) * likelihood.span() > fewest_own_cycles;
+    if (!has_cycles.any())
+        return best;
     const ArrayXd of_common = likelihood(best, given);
     ArrayXd scores = ArrayXd::Constant(count, -INFINITY);
     const auto consider = [&] {
@@ -329,12 +334,10 @@ std::vector<doppler_spectrum> own_spectra(const series_likelihood& likelihood,
             each.spread = std::min(each.spread * factor, widest);
         consider();
     }
-    // Over less than a few cycles, any fading has a shift of its own.
-    const ArrayXd gains =
-        (shifts.abs().max(common.spread) * likelihood.span() > fewest_own_cycles)
-            .select((scores - of_common - own_spectrum_penalty).max(0), 0);
-    for (size_t mode = 0; mode < count; mode++)
-        best[mode] = gains[mode] > 0 ? best[mode] : common;
+    for (size_t mode = 0; mode < count; mode++) {
+        if (!has_cycles[mode] || !(scores[mode] > of_common[mode] + own_spectrum_penalty))
+            best[mode] = common;
+    }
     return best;
 }
 
@@ -348,13 +351,12 @@ std::vector<channel_dynamics> fit_dynamics(const std::vector<dynamics_evidence>&
         likelihoods.emplace_back(link.series, link.start.phase.cfo);
     const std::vector<boundary>& follows = links[0].series.follows;
     const bool can_compare = likelihoods[0].has_pairs(boundary::precoder);
+    const auto packets = std::count_if(follows.begin() + 1, follows.end(), is_retimed);
     const bool has_packets =
-        options.follows_phase && likelihoods[0].has_pairs(boundary::slot) &&
-        std::count(follows.begin() + 1, follows.end(), boundary::packet);
+        options.follows_phase && likelihoods[0].has_pairs(boundary::slot) && packets;
     channel_dynamics common = links[0].start;
     if (can_compare) {
-        if (has_packets &&
-            std::count(follows.begin() + 1, follows.end(), boundary::packet) < 3)
+        if (has_packets && packets < 3)
             common.phase.packet_cfo = square(usual_packet_cfo);
         const grid_point best =
             dynamics_search(likelihoods, options).likeliest(common, has_packets);

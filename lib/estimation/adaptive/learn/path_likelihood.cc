@@ -36,9 +36,8 @@ path_likelihood::terms::terms(const whitened_snapshots& given, const path_model&
         roots.asDiagonal() * gram.topLeftCorner(size, size) * roots.asDiagonal() +
         MatrixXcd::Identity(size, size));
     whitening = factor * roots.asDiagonal();
-    const MatrixXcd adjoint = whitening.adjoint();
-    const MatrixXcd explained = inner(adjoint, matched.topRows(size)),
-                    coupling = inner(adjoint, gram.topRows(size));
+    const MatrixXcd explained = times(whitening, matched.topRows(size)),
+                    coupling = times(whitening, gram.topRows(size));
     amplitudes = inner(whitening, explained);
     expected = (gram - inner(coupling, coupling)) * (1 / model.noise);
     observed = (matched - inner(coupling, explained)) * (1 / model.noise);
@@ -115,7 +114,7 @@ path_likelihood::score path_likelihood::over_passband() const
     for (const terms& group : d_groups) {
         const MatrixXd basis = d_model.filter.basis(group.looks->carriers);
         const MatrixXcd fitted = group.fitted(),
-                        axes = inner(group.steering.adjoint(), group.whitening.adjoint());
+                        axes = times(group.steering, group.whitening.adjoint());
         const VectorXd pull = (group.looks->values - fitted)
                                       .conjugate()
                                       .cwiseProduct(fitted)
@@ -222,7 +221,7 @@ path_likelihood::candidates path_likelihood::scan(const delay_grid& grid) const
         const double whole = group.scale.square().sum();
         const ArrayXd taken = grid.power(
             carriers,
-            scaled * inner(group.steering.adjoint(), group.whitening.adjoint()));
+            scaled * times(group.steering, group.whitening.adjoint()));
         const ArrayXd free = (whole - taken).max(rounding * whole) / d_model.noise;
         seen += grid.power(carriers, scaled * (group.looks->values - group.fitted())) /
                 square(d_model.noise);

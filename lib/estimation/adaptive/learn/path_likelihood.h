@@ -89,7 +89,7 @@ private:
                 .diagonal()
                 .real();
         }
-        MatrixXcd fitted() const { return inner(steering.adjoint(), amplitudes); }
+        MatrixXcd fitted() const { return times(steering, amplitudes); }
     };
 
     path_model d_model;

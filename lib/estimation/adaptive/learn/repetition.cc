@@ -114,7 +114,7 @@ repetition::repetition(const pilot_grid& grid,
     };
     std::map<int, sum> sums;
     for (size_t n = 0, earlier = 0, first = 0; n < history.size(); n++) {
-        first = history[n]->follows == boundary::packet && history[n]->has_jumped &&
+        first = is_retimed(history[n]->follows) && history[n]->has_jumped &&
                         history[n]->is_break
                     ? n
                     : first;

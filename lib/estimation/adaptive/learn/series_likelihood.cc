@@ -128,7 +128,7 @@ double series_likelihood::operator()(const doppler_spectrum& spectrum,
 
         const boundary follows = d_follows[n];
         const bool is_boundary = follows != boundary::none,
-                   is_free = n == 0 || follows == boundary::precoder;
+                   is_free = n == 0 || follows >= boundary::precoder;
         const double seen = calm + steps + breaks;
         const match onward = match_of(filter.now(), put_back + d_gain_steps[n]);
         const double size = std::sqrt(std::norm(onward.product)),
@@ -172,7 +172,7 @@ double series_likelihood::operator()(const doppler_spectrum& spectrum,
         } else {
             if (choice == steps_phase && !is_boundary)
                 tracker.doubt_cfo(error);
-            tracker.restart(follows == boundary::packet);
+            tracker.restart(is_retimed(follows));
             phase += error;
         }
         put_back = choice == breaks_off
@@ -216,26 +216,31 @@ ArrayXd series_likelihood::operator()(const std::vector<doppler_spectrum>& spect
                                       const account& given) const
 {
     fading_filter filter(spectra);
-    ArrayXd total = ArrayXd::Zero(modes()), determinant = total + 1, noise, spread,
-            variance;
-    VectorXcd shift;
+    ArrayXd total = ArrayXd::Zero(modes()), determinant = total + 1, variance(modes());
+    VectorXcd shift(modes());
     for (size_t n = 0; n < d_times.size(); n++) {
         filter.advance(n ? d_times[n] - d_times[n - 1] : 0);
         if (given.is_break[n])
             filter.reset_covariance();
         const mode_belief& prior = filter.now();
-        noise = d_variances.col(n) * std::norm(given.factors[n]);
-        spread = prior.variance + noise;
-        shift = d_values.col(n) * given.factors[n] - prior.mean;
-        total -= shift.array().abs2() / spread;
-        determinant *= spread;
+        const wide_complex factor = given.factors[n];
+        const double gain = square(factor.real()) + square(factor.imag());
+        for (Index m = 0; m < modes(); m++) {
+            const double noise = d_variances(m, n) * gain,
+                         spread = prior.variance[m] + noise, inverse = 1 / spread,
+                         share = prior.variance[m] * inverse;
+            const wide_complex error = product(d_values(m, n), factor) - prior.mean[m];
+            total[m] -= (square(error.real()) + square(error.imag())) * inverse;
+            determinant[m] *= spread;
+            shift[m] = error * share;
+            variance[m] = noise * share;
+        }
         // Logarithms are slow, and a product of so many still fits.
         if (n % 8 == 7 || n + 1 == d_times.size()) {
             total -= determinant.log();
             determinant = 1;
         }
-        shift.array() *= prior.variance / spread;
-        filter.observe(shift, variance = noise * prior.variance / spread);
+        filter.observe(shift, variance);
     }
     return total;
 }

@@ -151,12 +151,20 @@ struct statistics_learner::member {
             });
     }
     bool has_packets() const { return packets() && model.dynamics.boundaries_jump(); }
+    //! Whether they come in stretches that were each timed afresh.
+    bool is_retimed() const
+    {
+        return has_packets() ||
+               std::any_of(symbols.begin(), symbols.end(), [](const pilot_symbol& each) {
+                   return each.follows == boundary::grid;
+               });
+    }
     void set_drift(double drift)
     {
         take_out_drift(given->grid,
                        symbols,
                        drift - std::exchange(model.dynamics.sfo, drift),
-                       has_packets());
+                       is_retimed());
     }
 
     size_t number;
@@ -231,7 +239,7 @@ statistics_learner::learn_with_drift(std::deque<member>& members,
     };
 
     // Packets are timed afresh, so a drift shows only within each.
-    if (lead.has_packets()) {
+    if (lead.is_retimed()) {
         const auto [total, error] = drift_in_packets(lead.given->grid, lead.valid);
         change_drift(
             (std::abs(total) > one_in_a_hundred * error && std::abs(total) < fastest
@@ -414,7 +422,7 @@ profile_learner::evidence statistics_learner::evidence_of(std::deque<member>& me
 
     profile_learner::evidence given{ { }, blocks };
     for (member& each : members) {
-        if (d_aim != learning_aim::design && !each.has_packets()) {
+        if (d_aim != learning_aim::design && !each.is_retimed()) {
             if (d_profiles.is_staggered() && !blocks &&
                 each.valid.size() <= young_symbols)
                 settle_cfo_alias(each);

@@ -17,20 +17,20 @@ namespace {
 template <typename T>
 void fill_turns(const ArrayXi& carriers,
                 double radians,
-                wide_complex gain,
                 std::complex<T>* turns)
 {
     constexpr int stride = 32;
     if (carriers.size() == 0)
         return;
-    const wide_complex step = std::polar(1.0, radians);
+    wide_complex coarse_step = std::polar(1.0, radians);
     std::complex<T> fine[stride];
-    wide_complex coarse_step = 1;
-    for (std::complex<T>& each : fine) {
-        each = std::complex<T>(coarse_step);
-        coarse_step = product(coarse_step, step);
+    fine[0] = 1;
+    for (int known = 1; known < stride; known *= 2) {
+        for (int n = 0; n < known; n++)
+            fine[known + n] = product(fine[n], std::complex<T>(coarse_step));
+        coarse_step = product(coarse_step, coarse_step);
     }
-    wide_complex coarse = product(gain, std::polar(1.0, radians * carriers[0]));
+    wide_complex coarse = std::polar(1.0, radians * carriers[0]);
     for (Index i = 0, first = carriers[0]; i < carriers.size(); first += stride) {
         const std::complex<T> base(coarse);
         for (; i < carriers.size() && carriers[i] < first + stride; i++)
@@ -78,6 +78,15 @@ VectorXcd inner(const MatrixXcd& a, const wide_complex* b)
     return out;
 }
 
+MatrixXcd times(const MatrixXcd& a, const MatrixXcd& b)
+{
+    MatrixXcd out = MatrixXcd::Zero(a.rows(), b.cols());
+    for (Index j = 0; j < b.cols(); j++)
+        available_kernels().front().add_product(
+            a.data(), a.rows(), b.rows(), b.col(j).data(), out.col(j).data());
+    return out;
+}
+
 PACE_WIDE_VECTORS void
 subtract_scaled(const wide_complex* values, wide_complex by, Index count, wide_complex* from)
 {
@@ -95,14 +104,14 @@ MatrixXcd delay_ramps(const ArrayXi& carriers, const ArrayXd& delays, int fft_le
 {
     MatrixXcd ramps(carriers.size(), delays.size());
     for (Index path = 0; path < delays.size(); path++)
-        fill_turns(carriers, -two_pi * delays[path] / fft_len, 1, ramps.col(path).data());
+        fill_turns(carriers, -two_pi * delays[path] / fft_len, ramps.col(path).data());
     return ramps;
 }
 
 ArrayXcf delay_phasors(const ArrayXi& carriers, double delay, int fft_len)
 {
     ArrayXcf turns(carriers.size());
-    fill_turns(carriers, -two_pi * delay / fft_len, 1, turns.data());
+    fill_turns(carriers, -two_pi * delay / fft_len, turns.data());
     return turns;
 }
 

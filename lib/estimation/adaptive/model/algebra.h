@@ -38,6 +38,9 @@ MatrixXcd inner(const MatrixXcd& a, const MatrixXcd& b);
 //! The same for one column.
 VectorXcd inner(const MatrixXcd& a, const wide_complex* b);
 
+//! a b, from as many of the first columns of `a` as `b` has rows.
+MatrixXcd times(const MatrixXcd& a, const MatrixXcd& b);
+
 //! from -= by values
 void subtract_scaled(const wide_complex* values, wide_complex by, Index count, wide_complex* from);
 

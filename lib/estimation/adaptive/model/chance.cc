@@ -101,7 +101,8 @@ double lasting_share(const ArrayXd& all, double looks, double cells, double quie
 ArrayXd piecewise_powers(const ArrayXd& measured, const ArrayXd& counts)
 {
     const Index size = measured.size();
-    std::vector<Index> known, spikes;
+    pool::vector<Index> known, spikes;
+    known.reserve(size);
     for (Index i = 0; i < size; i++) {
         if (counts[i] >= 1)
             known.push_back(i);
@@ -114,6 +115,8 @@ ArrayXd piecewise_powers(const ArrayXd& measured, const ArrayXd& counts)
     const double usual = median(valid);
     ArrayXd kept = counts;
     for (Index n = 0; n < valid.size(); n++) {
+        if (valid[n] <= least_ratio * usual)
+            continue;
         const double limit = least_ratio * chi2_limit(counts[known[n]], one_in_100_000) /
                              chi2_limit(counts[known[n]], 0);
         const Index first = std::max<Index>(n - spike_reach, 0),

@@ -13,6 +13,7 @@ constexpr Index most_modes = 48;
 constexpr double overlap = 1.0 / 6;
 //! What is left of a width that needed too many modes.
 constexpr double narrowing = 0.7;
+constexpr int trial_carriers = 2 * most_modes;
 //! A mode this far under the averaged noise would recover a twentieth of its own power.
 constexpr double weakest_mode_snr = 0.05;
 //! Single precision cannot follow a basis finer than this share of the channel's power.
@@ -34,23 +35,48 @@ ArrayXcd correlation_of(const path_set& paths, int width, int fft_len)
     return inner(fine, coarse).reshaped().head(width);
 }
 
-//! Pivoted Cholesky: U U^H is the covariance short of `floor`, unless U is left empty.
-MatrixXcd low_rank_factor(const ArrayXcd& correlation, Index width, double floor)
+//! Pivoted Cholesky on some carriers: U U^H is their covariance short of `floor`, unless U
+//! is left empty.
+MatrixXcd
+pivoted_factor(const ArrayXcd& correlation, const ArrayXi& carriers, double floor)
 {
+    const Index width = carriers.size();
     MatrixXcd factor(width, std::min(most_modes, width));
     ArrayXd left = ArrayXd::Constant(width, correlation[0].real());
     for (Index rank = 0, pivot = 0; rank < factor.cols(); rank++) {
-        auto column = factor.col(rank);
-        column.head(pivot) = correlation.segment(1, pivot).reverse().conjugate();
-        column.tail(width - pivot) = correlation.head(width - pivot);
-        for (Index earlier = 0; earlier < rank; earlier++)
-            subtract_scaled(&factor(0, earlier), std::conj(factor(pivot, earlier)), width, column.data());
-        column *= 1 / std::sqrt(left[pivot]);
-        left -= column.array().abs2();
-        if (left.maxCoeff(&pivot) <= floor || rank + 1 == width)
+        wide_complex* const column = factor.col(rank).data();
+        for (Index i = 0; i < pivot; i++)
+            column[i] = std::conj(correlation[carriers[pivot] - carriers[i]]);
+        for (Index i = pivot; i < width; i++)
+            column[i] = correlation[carriers[i] - carriers[pivot]];
+        const VectorXcd shared = -factor.row(pivot).head(rank).adjoint();
+        available_kernels().front().add_product(
+            factor.data(), width, rank, shared.data(), column);
+        const double scale = 1 / std::sqrt(left[pivot]);
+        for (Index i = 0; i < width; i++) {
+            column[i] *= scale;
+            left[i] -= square(column[i].real()) + square(column[i].imag());
+        }
+        const double most = left.maxCoeff();
+        if (most <= floor || rank + 1 == width)
             return factor.leftCols(rank + 1);
+        pivot = std::find(left.begin(), left.end() - 1, most) - left.begin();
     }
     return { };
+}
+
+MatrixXcd low_rank_factor(const ArrayXcd& correlation, int width, double floor)
+{
+    return pivoted_factor(correlation, ArrayXi::LinSpaced(width, 0, width - 1), floor);
+}
+
+//! A quick trial on a few carriers, which can only need fewer modes than all do.
+bool is_too_wide(const ArrayXcd& correlation, int width, double floor)
+{
+    return width > 2 * trial_carriers &&
+           pivoted_factor(
+               correlation, ArrayXi::LinSpaced(trial_carriers, 0, width - 1), floor)
+                   .size() == 0;
 }
 
 //! The paths in groups that lie `gap` samples apart.
@@ -82,13 +108,16 @@ void append_tile(packed_stage& stage,
                             is_complex,         stage.coefficients.size() };
     stage.coefficients.resize(tile.offset +
                               padded(tile.rows) / panel_rows * tile.panel_floats());
-    for (int column = 0; column < tile.columns; column++) {
-        for (int row = 0; row < tile.rows; row++) {
-            const gr_complex value(matrix(row, column));
-            float* const parts = &stage.coefficients[tile.index(row, column)];
-            parts[0] = value.real();
-            if (is_complex)
-                parts[1] = value.imag();
+    for (int first = 0; first < tile.rows; first += panel_rows) {
+        const int rows = std::min(panel_rows, tile.rows - first);
+        for (int column = 0; column < tile.columns; column++) {
+            auto* const to = &stage.coefficients[tile.index(first, column)];
+            for (int row = 0; row < rows; row++) {
+                const gr_complex value(matrix(first + row, column));
+                to[2 * row] = value.real();
+                if (is_complex)
+                    to[2 * row + 1] = value.imag();
+            }
         }
     }
     stage.tiles.push_back(tile);
@@ -157,6 +186,8 @@ delay_modes::delay_modes(const pilot_grid& grid,
     for (;; width = std::max<int>(width * narrowing, most_modes)) {
         const double pilots = d_mean_weights.mean() * width;
         floor = std::max(std::min(noise, power) / pilots, finest_basis * power);
+        if (is_too_wide(correlation, width, floor))
+            continue;
         factor = low_rank_factor(correlation, width, floor);
         if (has_partner)
             partner = low_rank_factor(of_partner, width, floor);
@@ -230,8 +261,7 @@ void delay_modes::add_segment(carrier_span seen,
             const ArrayXd strengths = inner(axes, inner(gram, axes)).diagonal().real();
             const Index kept = std::max<Index>((strengths > weakest).count(), 1);
             const auto turned = [&](Index columns) {
-                return inner(factor.topLeftCorner(width, columns).adjoint(),
-                             axes.topLeftCorner(columns, kept));
+                return times(factor, axes.topLeftCorner(columns, kept));
             };
             made.whole.conservativeResize(Eigen::NoChange, made.whole.cols() + kept);
             made.whole.rightCols(kept) = turned(factor.cols());
@@ -372,7 +402,7 @@ void delay_modes::error_on_bins(const ArrayXd& variances, float* out) const
         ArrayXf weights(powers.cols());
         weights << variances.segment(part.first_mode, part.size()).cast<float>(), 1;
         // The kernel takes each two carriers for a complex value.
-        std::vector<const gr_complex*, pool::allocator<const gr_complex*>> terms(powers.cols());
+        pool::vector<const gr_complex*> terms(powers.cols());
         for (Index mode = 0; mode < powers.cols(); mode++)
             terms[mode] = reinterpret_cast<const gr_complex*>(&powers(0, mode));
         available_kernels().front().weighted_sum(

@@ -68,6 +68,19 @@ fading_filter::fading_filter(std::vector<doppler_spectrum> spectra, int lookahea
     fading_filter::reset_covariance();
 }
 
+const fading_filter::symmetric& fading_filter::stationary()
+{
+    static const symmetric made = [] {
+        symmetric all;
+        for (int i = 0; i < order; i++) {
+            for (int j = i; j < order; j++)
+                all(i, j) = lanes{ } + low_pass().covariance(i, j);
+        }
+        return all;
+    }();
+    return made;
+}
+
 void fading_filter::reset_covariance()
 {
     for (marked& each : d_marks) {
@@ -75,13 +88,10 @@ void fading_filter::reset_covariance()
             each.with_state[i] = lanes{ };
     }
     d_is_current = false;
-    const auto& covariance = low_pass().covariance;
     for (group& each : d_groups) {
-        for (int i = 0; i < order; i++) {
+        for (int i = 0; i < order; i++)
             each.real[i] = each.imag[i] = lanes{ };
-            for (int j = i; j < order; j++)
-                each.covariance(i, j) = lanes{ } + covariance(i, j);
-        }
+        each.covariance = stationary();
     }
 }
 
@@ -112,17 +122,14 @@ const fading_filter::transition& fading_filter::over(int64_t symbols)
         last = &own;
     }
     // The noise that is added makes up for the damping.
-    const auto& covariance = low_pass().covariance;
+    const symmetric& covariance = stationary();
     for (group_transition& each : step.groups) {
         lanes real[order] = { }, imag[order] = { };
-        for (int i = 0; i < order; i++) {
-            for (int j = i; j < order; j++)
-                each.added(i, j) = lanes{ } - covariance(i, j);
-        }
+        each.added = covariance;
         rotate(real, imag, each.added, each.poles);
         for (int i = 0; i < order; i++) {
             for (int j = i; j < order; j++)
-                each.added(i, j) += covariance(i, j);
+                each.added(i, j) = covariance(i, j) - each.added(i, j);
             each.added(i, i) += least_variance;
         }
     }
@@ -175,7 +182,7 @@ void fading_filter::advance(int64_t symbols)
 
 void fading_filter::inflate(const ArrayXd& variances)
 {
-    const auto& covariance = low_pass().covariance;
+    const symmetric& covariance = stationary();
     for (Index first = 0; first < variances.size(); first += width) {
         lanes added{ };
         for (int lane = 0; lane < width && first + lane < variances.size(); lane++)

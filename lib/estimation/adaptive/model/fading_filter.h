@@ -96,8 +96,8 @@ protected:
     struct transition {
         int64_t symbols = 0;
         //! One for all, if their spectra are alike.
-        std::vector<group_transition, pool::allocator<group_transition>> groups;
-        std::vector<phasor, pool::allocator<phasor>> turns; //!< empty if none has a shift
+        pool::vector<group_transition> groups;
+        pool::vector<phasor> turns; //!< empty if none has a shift
         const group_transition& of(size_t group) const
         {
             return groups[std::min(group, groups.size() - 1)];
@@ -166,9 +166,12 @@ protected:
     const transition& over(int64_t symbols);
 
     const std::vector<doppler_spectrum> d_spectra;
-    std::vector<group, pool::allocator<group>> d_groups;
+    pool::vector<group> d_groups;
 
 private:
+    //! The covariance of the state, for a mode of unit power.
+    static const symmetric& stationary();
+
     // A virtual function cannot have a version for each instruction set.
     void advance_groups(const transition& step);
     void observe_groups(const VectorXcd& shift, const ArrayXd& variance);
@@ -183,7 +186,7 @@ private:
     std::array<transition, 16> d_transitions;
     mode_belief d_now;
     bool d_is_current = false;
-    std::vector<marked, pool::allocator<marked>> d_marks;
+    pool::vector<marked> d_marks;
     size_t d_slots, d_oldest = 0, d_waiting = 0;
 };
 

@@ -4,6 +4,8 @@
 #include "estimation/adaptive/model/adaptive_spec.h"
 #include "kernel/packed_weights.h"
 
+#include <algorithm>
+
 namespace gr::pace {
 
 //! What may change as a symbol begins, from the least to the most.
@@ -11,8 +13,26 @@ enum class boundary {
     none,
     slot,    //!< the common phase may, and an undeclared precoder
     packet,  //!< so may the gain, the timing, the carrier offset and the channel
-    precoder //!< the channel does
+    precoder, //!< the channel does
+    grid //!< all of those do, and only their statistics stay: the next grid of a batch
 };
+
+//! Whether a receiver has found the timing and the carrier offset afresh.
+inline bool is_retimed(boundary kind)
+{
+    return kind == boundary::packet || kind == boundary::grid;
+}
+
+//! What is told of a symbol from outside.
+enum class frame_place { goes_on, starts_frame, starts_grid };
+
+//! `frame_starts` are ascending.
+inline frame_place place_among(const std::vector<size_t>& frame_starts, size_t symbol)
+{
+    return std::binary_search(frame_starts.begin(), frame_starts.end(), symbol)
+               ? frame_place::starts_frame
+               : frame_place::goes_on;
+}
 
 //! A stream's place in its pattern of pilots, and the boundaries that it crosses.
 class framing
@@ -20,10 +40,13 @@ class framing
 public:
     explicit framing(const adaptive_spec& spec) : d_spec(spec) { }
 
-    //! Moves on by a symbol. `starts_frame` is whether it has a frame's tag.
-    boundary next(bool starts_frame)
+    //! Moves on by a symbol.
+    boundary next(frame_place place)
     {
+        const bool starts_frame = place != frame_place::goes_on;
         d_position = starts_frame ? 0 : d_position + 1;
+        if (place == frame_place::starts_grid)
+            return boundary::grid;
         const precoding& precoder = d_spec.precoder;
         if (!precoder.slot_len)
             return starts_frame ? boundary::packet : boundary::none;

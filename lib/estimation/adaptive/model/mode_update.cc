@@ -56,7 +56,7 @@ mode_update::mode_update(const delay_modes& modes,
             pivots.segment(first, size) =
                 (whitening.diagonal().array().abs2() * loading.segment(first, size))
                     .inverse();
-            left = inner(whitening.adjoint(), error.data());
+            left = times(whitening, error);
             own = inner(whitening, left.data());
             variance.segment(first, size) = noise * whitening.colwise().squaredNorm();
         }

@@ -5,7 +5,6 @@
 
 #include <algorithm>
 #include <map>
-#include <set>
 
 namespace gr::pace {
 namespace {
@@ -69,13 +68,13 @@ pilot_grid::pilot_grid(adaptive_spec given) : spec(std::move(given))
     require(size_t(spec.n_sync_words) < spec.rows.size() && !spec.carriers.empty() &&
                 spec.is_data.size() == spec.rows.size() * spec.fft_len,
             "the layout's parts do not fit together");
-    std::set<int> used;
+    std::vector<int> used;
     int pilot_symbols = 0;
     for (size_t n = 0; n < spec.rows.size(); n++) {
         check_pilots(spec.rows[n], spec.fft_len);
         if (comb_of(n) == int(combs.size())) {
             combs.push_back(comb_of_row(spec.rows[n], spec));
-            used.insert(combs.back().carriers.begin(), combs.back().carriers.end());
+            used.insert(used.end(), combs.back().carriers.begin(), combs.back().carriers.end());
             if (combs.back().size() > combs[densest].size())
                 densest = comb_of(n);
         }
@@ -83,14 +82,15 @@ pilot_grid::pilot_grid(adaptive_spec given) : spec(std::move(given))
         pilot_symbols += comb_of(n) >= 0;
     }
     require(!used.empty(), "the layout has no pilots");
-    pilot_carriers.resize(used.size());
-    std::copy(used.begin(), used.end(), pilot_carriers.begin());
+    std::sort(used.begin(), used.end());
+    used.erase(std::unique(used.begin(), used.end()), used.end());
+    pilot_carriers = ArrayXi::Map(used.data(), used.size());
     for (pilot_comb& comb : combs)
         comb.places = comb.carriers.unaryExpr(
             [&](int carrier) { return int(place_of(pilot_carriers, carrier)); });
     carriers = ArrayXi::Map(spec.carriers.data(), spec.carriers.size());
-    band = { std::min(*used.begin(), spec.carriers.front()),
-             std::max(*used.rbegin(), spec.carriers.back()) + 1 };
+    band = { std::min(used.front(), spec.carriers.front()),
+             std::max(used.back(), spec.carriers.back()) + 1 };
     joint_spacing = spacing_of(pilot_carriers);
     pilot_interval = double(spec.rows.size()) / pilot_symbols;
 }

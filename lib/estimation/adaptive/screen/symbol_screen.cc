@@ -105,7 +105,7 @@ struct free_fit {
     bool shows_noise() const { return freedom >= 2; }
 };
 
-using verdicts = std::vector<verdict, pool::allocator<verdict>>;
+using verdicts = pool::vector<verdict>;
 
 class symbol_screen
 {
@@ -463,7 +463,7 @@ void symbol_screen::weigh_steps(const free_fit& fit, verdicts& all) const
     steps.phase |= d_expected.follows != boundary::none && d_dynamics.boundaries_jump() &&
                    reading.variance < vaguest_reading;
     steps.delay = fit.delay != 0;
-    std::vector<factor_steps> choices{ steps };
+    pool::vector<factor_steps> choices{ steps };
     if (steps.gain && steps.count() > 1)
         choices.push_back({ false, steps.phase, steps.delay });
     if (steps.count() && !steps.delay)
@@ -520,7 +520,7 @@ void symbol_screen::weigh_new_channel(const free_fit& fit,
     made.kind = finding::new_channel;
     made.change.delay = fit.delay;
     const bool is_packet = d_expected.follows == boundary::packet;
-    made.phase.emplace(d_expected.phase).restart(is_packet);
+    made.phase.emplace(d_expected.phase).restart(is_retimed(d_expected.follows));
     made.log_likelihood = d_expected.is_reset ? 0 : -penalty(d_dynamics.break_share);
     if (fit.delay && fit.delay != -d_expected.factor.delay)
         made.log_likelihood -= own_timing_penalty;
