@@ -15,7 +15,7 @@ def gaussian(random, *shape):
 
 
 def db(values):
-    return 10 * np.log10(np.mean(np.abs(values) ** 2))
+    return 10 * np.log10(np.mean(np.abs(values) ** 2) + 1e-30)
 
 
 class Slots:

@@ -83,6 +83,9 @@ bool channel_tracker::take(const std::vector<const gr_complex*>& antennas,
 void channel_tracker::keep_in_step(const std::vector<const gr_complex*>& antennas,
                                    size_t n)
 {
+    // Before its first pilots, nothing says that a stream is out of step.
+    if (!(d_has_had_pilots |= grids[0].comb_of(links[0].place().row()) >= 0))
+        return;
     if (!std::all_of(links.begin(), links.end(), std::mem_fn(&link_tracker::is_lost)))
         return d_search.cancel();
     std::vector<const gr_complex*> symbols;

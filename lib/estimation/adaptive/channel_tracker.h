@@ -51,6 +51,7 @@ private:
 
     const bool d_is_mixed;
     pattern_search d_search;
+    bool d_has_had_pilots = false;
     std::list<family> d_families;
     std::vector<std::optional<update_reason>>
         d_alarms; //!< of each link, in the newest symbol

@@ -49,6 +49,15 @@ add_powers(const gr_complex* values, float scale, size_t count, float* sums)
     }
 }
 
+PACE_WIDE_VECTORS void write_roots(const float* powers, size_t count, gr_complex* out)
+{
+    auto* const parts = reinterpret_cast<float*>(out);
+    PACE_EACH_CARRIER (k, count) {
+        parts[2 * k] = std::sqrt(powers[k]);
+        parts[2 * k + 1] = 0;
+    }
+}
+
 PACE_WIDE_VECTORS void
 add_weighted(const gr_complex* values, gr_complex weight, size_t count, gr_complex* sums)
 {
@@ -62,13 +71,13 @@ add_weighted(const gr_complex* values, gr_complex weight, size_t count, gr_compl
 
 } // namespace
 
-estimate_writer::estimate_writer(const array_spec& spec)
+estimate_writer::estimate_writer(const array_spec& spec, size_t grid_len)
     : d_grid(spec.all_ports),
       d_fft_len(d_grid.spec.fft_len),
       d_virtual_ports(spec.virtual_ports.size()),
       d_ports(spec.ports()),
       d_is_mixed(spec.is_mixed()),
-      d_monitors(spec.antennas, data_monitor(d_grid)),
+      d_monitors(spec.antennas, data_monitor(d_grid, grid_len)),
       d_ramp(d_fft_len, d_grid.spec.shifted),
       d_batches(spec.antennas * d_virtual_ports),
       d_scratch(d_fft_len)
@@ -216,7 +225,7 @@ void estimate_writer::mix(const std::vector<term>& terms,
         add_weighted(channel_of(antenna, link, queued), weight, d_fft_len, out);
 }
 
-//! The first port's phase with the power of all, which is what the data carriers show.
+//! Several ports' data have no phase in common, and show only the power of all.
 const gr_complex* estimate_writer::all_ports(int antenna, int queued)
 {
     const auto port = [&](size_t n) {
@@ -224,16 +233,10 @@ const gr_complex* estimate_writer::all_ports(int antenna, int queued)
     };
     if (d_ports == 1)
         return port(0);
-    ArrayXf first = ArrayXf::Zero(d_fft_len);
-    add_powers(port(0), 1, d_fft_len, first.data());
-    ArrayXf sizes = first;
-    for (size_t n = 1; n < d_ports; n++)
-        add_powers(port(n), 1, d_fft_len, sizes.data());
-    sizes = sizes.sqrt();
-    const ArrayXf scale = sizes * first.max(std::numeric_limits<float>::min()).rsqrt();
-    const gr_complex* const turns = port(0);
-    for (size_t k = 0; k < d_fft_len; k++)
-        d_scratch[k] = first[k] > 0 ? turns[k] * scale[k] : sizes[k];
+    ArrayXf powers = ArrayXf::Zero(d_fft_len);
+    for (size_t n = 0; n < d_ports; n++)
+        add_powers(port(n), 1, d_fft_len, powers.data());
+    write_roots(powers.data(), d_fft_len, d_scratch.data());
     return d_scratch.data();
 }
 

@@ -13,7 +13,8 @@ namespace gr::pace {
 class estimate_writer
 {
 public:
-    explicit estimate_writer(const array_spec& spec);
+    //! `grid_len` is the symbols in each grid of a batch.
+    explicit estimate_writer(const array_spec& spec, size_t grid_len = 0);
 
     //! The next symbol is the first of these.
     void start(std::vector<const gr_complex*> antennas, estimate_outputs out);

@@ -1,41 +1,45 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #include "estimation/adaptive/recorded_batch.h"
 
-#include "estimation/adaptive/change_placement.h"
-#include "estimation/adaptive/check/lasting_miss.h"
 #include "estimation/adaptive/estimate_writer.h"
+#include "estimation/adaptive/grid_smoother.h"
 #include "estimation/data_aided/data_stage.h"
+
+#include <numeric>
+#include <utility>
 
 namespace gr::pace {
 namespace {
 
-//! So many grids give each path's power within half a decibel.
+//! So many grids give each path's power within about half a decibel.
 const size_t most_learned_grids = getenv("MG") ? atoi(getenv("MG")) : 64;
-//! Fading gives a grid between these multiples of the usual power. The rest is its gain.
-constexpr double deepest_grid_fade = 0.25, highest_grid_peak = 2;
-//! A grid has a noise of its own if that gains this log-likelihood.
-constexpr double own_noise_penalty = 5;
-//! Each pass over a grid starts with the noise that the last one measured.
-constexpr int most_passes = 3;
+//! Noisy grids hide paths that clean ones need. If this share of a batch has so many times
+//! less noise than its median, and they are not too few, all is learned again from those.
+constexpr double cleanest_share = 0.2, cleaner_ratio = 4;
+constexpr size_t fewest_cleanest = 8;
 
-frame_place place_in_grid(const std::vector<size_t>& frame_starts, size_t symbol)
-{
-    return symbol ? place_among(frame_starts, symbol) : frame_place::starts_grid;
-}
+struct batch {
+    const array_spec& spec;
+    const std::vector<batch_grid>& grids;
+    size_t count;
+    const std::vector<size_t>& frame_starts;
+    ArrayXd noises = ArrayXd(grids.size()); //!< as `estimate` last found them
 
-//! Has the tracker learn from the first symbols of grids from all over the batch.
-void learn_from(const std::vector<batch_grid>& grids,
-                size_t count,
-                const std::vector<size_t>& frame_starts,
-                channel_tracker& tracker)
+    void learn(const std::vector<Index>& examples, channel_tracker& tracker) const;
+    channel_report estimate(const std::vector<Index>& examples);
+};
+
+//! From an even choice of the examples, and as much of each as the history has room for.
+void batch::learn(const std::vector<Index>& examples, channel_tracker& tracker) const
 {
     const pilot_grid& pilots = tracker.grids[0];
-    const size_t chosen = std::min(grids.size(), most_learned_grids);
+    const size_t chosen = std::min(examples.size(), most_learned_grids);
     const size_t least = pilots.spec.n_sync_words + 2 * pilots.spec.cycle,
-                 fitting = pilots.spec.history_rows * pilots.pilot_interval / chosen;
+                 room = pilots.spec.history_rows * pilots.pilot_interval / chosen,
+                 length = std::min(count, std::max(least, room));
     for (size_t n = 0; n < chosen; n++) {
-        const batch_grid& own = grids[(2 * n + 1) * grids.size() / (2 * chosen)];
-        for (size_t symbol = 0; symbol < std::min(count, std::max(least, fitting)); symbol++) {
+        const batch_grid& own = grids[examples[(2 * n + 1) * examples.size() / (2 * chosen)]];
+        for (size_t symbol = 0; symbol < length; symbol++) {
             tracker.take(own.antennas, symbol, place_in_grid(frame_starts, symbol));
             for (link_tracker& link : tracker.links)
                 link.pass();
@@ -44,126 +48,12 @@ void learn_from(const std::vector<batch_grid>& grids,
     tracker.catch_up();
 }
 
-//! Smooths one link's grids, each from its own pilots and a model that no longer changes.
-class grid_smoother
+channel_report batch::estimate(const std::vector<Index>& examples)
 {
-public:
-    explicit grid_smoother(const link_tracker& learned)
-        : d_grid(learned.grid()),
-          d_model(learned.model()),
-          d_reader(d_grid),
-          d_check(d_grid)
-    {
-        if (d_model)
-            d_usual = learned.history().back().removed.log_gain;
-    }
-
-    pool::deque<symbol_estimate>&
-    smooth(const gr_complex* symbols, size_t count, const std::vector<size_t>& frame_starts)
-    {
-        read(symbols, count, frame_starts);
-        d_settled.clear();
-        d_settled.resize(count);
-        if (!d_model) {
-            for (size_t n = 0; n < count; n++)
-                static_cast<received_symbol&>(d_settled[n]) = d_received[n];
-            return d_settled;
-        }
-        const double log_gain = own_log_gain();
-        // Noise is more often the receiver's than in step with the signal.
-        double noise = d_model->statistics.noise * std::exp(2 * (d_usual - log_gain));
-        const double power = d_model->modes->powers().sum();
-        for (int pass = 1;; pass++) {
-            noise = std::clamp(noise, least_noise * power, power / least_noise);
-            link_filter filter(
-                d_grid, d_model, d_received[0].time, { log_gain }, link_filter::reach::two_sided, noise);
-            if (const std::optional<double> other = run(filter, noise); other && pass < most_passes) {
-                noise = *other;
-                continue;
-            }
-            for (symbol_estimate& each : d_settled)
-                filter.give(each);
-            break;
-        }
-        d_check.correct(d_settled.begin(), d_settled.end());
-        add_lasting_misses(d_grid, d_settled.begin(), d_settled.end());
-        place_changes(d_grid, symbols, d_received[0].time, d_settled, 0);
-        return d_settled;
-    }
-
-private:
-    void read(const gr_complex* symbols, size_t count, const std::vector<size_t>& frame_starts)
-    {
-        d_received.clear();
-        boundary follows = boundary::none;
-        for (size_t n = 0; n < count; n++) {
-            const gr_complex* symbol = symbols + n * d_grid.spec.fft_len;
-            received_symbol& own = d_received.emplace_back(
-                d_reader.read(symbol, place_in_grid(frame_starts, n)));
-            own.follows = follows = std::max(follows, own.starts);
-            follows = own.pilots ? boundary::none : follows;
-        }
-    }
-
-    //! From the first pilots, as screening follows the gain from there.
-    double own_log_gain() const
-    {
-        for (const received_symbol& each : d_received) {
-            if (!each.pilots)
-                continue;
-            const ArrayXd powers = each.pilots->cast<wide_complex>().abs2();
-            const double usual = d_model->statistics.paths.powers.sum(),
-                         ratio = powers.isFinite().select(powers, 0).mean() /
-                                 std::exp(2 * d_usual) / usual,
-                         loudest = highest_grid_peak * (1 + d_model->statistics.noise / usual);
-            if (ratio > 0)
-                return d_usual +
-                       std::log(ratio / std::clamp(ratio, deepest_grid_fade, loudest)) / 2;
-        }
-        return d_usual;
-    }
-
-    //! Returns the noise of the first pilots, if it is clearly not what was assumed.
-    std::optional<double> run(link_filter& filter, double assumed) const
-    {
-        constexpr double enough_freedom = 1000;
-        double energy = 0, freedom = 0;
-        for (const received_symbol& each : d_received) {
-            const std::optional<filtered_symbol> seen = filter.step(each, true);
-            if (seen && seen->found.kind != finding::gap && freedom < enough_freedom &&
-                d_grid.is_dense(each.comb) && !seen->found.shows_new_paths) {
-                energy += seen->found.measured_noise * seen->found.freedom;
-                freedom += seen->found.freedom;
-            }
-        }
-        if (energy > 0 && freedom >= 2 &&
-            power_evidence(energy / freedom / assumed, freedom) > own_noise_penalty)
-            return energy / freedom;
-        return std::nullopt;
-    }
-
-    const pilot_grid& d_grid;
-    const std::shared_ptr<const link_model> d_model;
-    double d_usual = 0; //!< the log gain that the model has out
-    pilot_reader d_reader;
-    residual_check d_check;
-    std::vector<received_symbol> d_received;
-    pool::deque<symbol_estimate> d_settled;
-};
-
-} // namespace
-
-channel_report estimate_batch(const array_spec& spec,
-                              const std::vector<batch_grid>& grids,
-                              size_t count,
-                              const std::vector<size_t>& frame_starts)
-{
-    if (grids.empty() || count == 0)
-        return { };
     channel_tracker tracker(spec, false);
-    learn_from(grids, count, frame_starts, tracker);
+    learn(examples, tracker);
     std::deque<grid_smoother> smoothers(tracker.links.begin(), tracker.links.end());
-    estimate_writer writer(spec);
+    estimate_writer writer(spec, count);
     writer.follow(tracker);
     std::optional<data_stage> data;
     std::vector<data_stage::from_pilots> for_data;
@@ -171,15 +61,18 @@ channel_report estimate_batch(const array_spec& spec,
         data.emplace(spec);
         writer.on_written = [&](size_t, const auto& each) { for_data.push_back(each); };
     }
-    std::vector<pool::deque<symbol_estimate>*> settled(smoothers.size());
-    for (const batch_grid& own : grids) {
-        for (size_t link = 0; link < smoothers.size(); link++)
-            settled[link] = &smoothers[link].smooth(
-                own.antennas[link / tracker.grids.size()], count, frame_starts);
+    noises.setZero();
+    for (size_t number = 0; number < grids.size(); number++) {
+        const batch_grid& own = grids[number];
+        for (size_t link = 0; link < smoothers.size(); link++) {
+            smoothers[link].smooth(own.antennas[link / tracker.grids.size()], count, frame_starts);
+            const symbol_estimate& last = smoothers[link].settled.back();
+            noises[number] += last.model && last.is_gap ? INFINITY : last.noise;
+        }
         writer.start(own.antennas, own.out);
         for (size_t n = 0; n < count; n++) {
             for (size_t link = 0; link < smoothers.size(); link++)
-                writer.next(link) = std::move((*settled[link])[n]);
+                writer.next(link) = std::move(smoothers[link].settled[n]);
             writer.push();
         }
         writer.flush();
@@ -190,6 +83,29 @@ channel_report estimate_batch(const array_spec& spec,
     if (data)
         data->amend(report);
     return report;
+}
+
+} // namespace
+
+channel_report estimate_batch(const array_spec& spec,
+                              const std::vector<batch_grid>& grids,
+                              size_t count,
+                              const std::vector<size_t>& frame_starts)
+{
+    if (grids.empty() || count == 0)
+        return { };
+    batch all{ spec, grids, count, frame_starts };
+    std::vector<Index> examples(grids.size());
+    std::iota(examples.begin(), examples.end(), 0);
+    const channel_report report = all.estimate(examples);
+
+    examples = ascending(all.noises);
+    examples.resize(cleanest_share * grids.size());
+    if (examples.size() < fewest_cleanest ||
+        !(cleaner_ratio * all.noises[examples.back()] < median(all.noises)))
+        return report;
+    std::sort(examples.begin(), examples.end());
+    return all.estimate(examples);
 }
 
 } // namespace gr::pace

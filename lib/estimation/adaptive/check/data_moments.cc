@@ -6,7 +6,7 @@
 namespace gr::pace {
 namespace {
 
-//! What each sum keeps as another symbol joins it.
+//! What each sum keeps as another symbol joins it. A batch has no order to forget in.
 constexpr double kept = 1 - 1.0 / 64, kept_moments = 0.6;
 //! In equalized power: no QAM's point is louder, and a symbol that is fainter is empty.
 constexpr double loudest_cell = 3, faintest_symbol = 0.15;
@@ -38,19 +38,20 @@ double squareness(const std::vector<data_cell>& cells, double later)
     return std::abs(sum) / std::sqrt(variance);
 }
 
-data_moments::data_moments(const pilot_grid& grid)
+data_moments::data_moments(const pilot_grid& grid, bool is_batch)
     : d_grid(grid),
+      d_kept_moments(is_batch ? 1 : kept_moments),
       d_by_place(grid.spec.precoder.slot_len),
       d_errors(d_by_place.size())
 {
 }
 
-void data_moments::moments::add(const moments& more)
+void data_moments::moments::add(const moments& more, double share)
 {
-    *this = { kept_moments * aligned + more.aligned,
-              kept_moments * second + more.second,
-              kept_moments * fourth + more.fourth,
-              square(kept_moments) * eighth + more.eighth };
+    *this = { share * aligned + more.aligned,
+              share * second + more.second,
+              share * fourth + more.fourth,
+              square(share) * eighth + more.eighth };
 }
 
 bool data_moments::moments::is_square() const
@@ -111,8 +112,8 @@ void data_moments::add(size_t row,
 
     const size_t place = row % d_by_place.size();
     if (d_grid.comb_of(row) >= 0 || (place && d_grid.comb_of(row - 1) >= 0))
-        d_beside_pilots.add(own);
-    d_by_place[place].add(own);
+        d_beside_pilots.add(own, d_kept_moments);
+    d_by_place[place].add(own, d_kept_moments);
     const moments &seen = d_by_place[place], &best = d_beside_pilots;
     const double error = std::sqrt(seen.variance() + best.variance());
     const bool is_clear = best.is_square() &&

@@ -21,7 +21,7 @@ double squareness(const std::vector<data_cell>& cells, double later);
 class data_moments
 {
 public:
-    explicit data_moments(const pilot_grid& grid);
+    data_moments(const pilot_grid& grid, bool is_batch);
 
     //! `noise` is a typical carrier's, in the units of the two symbols.
     //! `estimate` is null where the cells hold no single constellation.
@@ -46,7 +46,7 @@ private:
         wide_complex aligned;
         double second = 0, fourth = 0, eighth = 0;
 
-        void add(const moments& more);
+        void add(const moments& more, double share);
         double coherence(const moments& reference) const
         {
             return (aligned * std::polar(1.0, -std::arg(reference.aligned))).real() /
@@ -57,6 +57,7 @@ private:
     };
 
     const pilot_grid& d_grid;
+    const double d_kept_moments;
     std::vector<moments> d_by_place; //!< in the slot
     moments d_beside_pilots;
     std::vector<double> d_errors;

@@ -95,13 +95,15 @@ const float* parts(const gr_complex* values)
 
 } // namespace
 
-data_monitor::data_monitor(const pilot_grid& grid)
+data_monitor::data_monitor(const pilot_grid& grid, size_t grid_len)
     : d_grid(grid),
+      // A slot's symbols are compared with each other, so they must have one channel.
+      d_run(grid_len && grid.spec.precoder.slot_len ? grid.spec.precoder.slot_len : 1),
       d_first_bin(grid.spec.shifted ? grid.bin_of(grid.band.first) : 0),
       d_bins(grid.spec.shifted ? grid.band.width() : grid.spec.fft_len),
       d_pilot_shape(ArrayXf::Zero(grid.spec.fft_len)),
       d_next_judgement(first_samples),
-      d_moments(grid)
+      d_moments(grid, grid_len > 0)
 {
     d_excess = d_counts = d_received = d_channel = d_pilot_shape;
     set_shape(ArrayXd::Ones(grid.band.width()));
@@ -125,7 +127,7 @@ void data_monitor::combine()
 
 bool data_monitor::watches(int64_t time) const
 {
-    return time % sampling == 0 ||
+    return time / d_run % sampling == 0 ||
            (d_grid.spec.precoder.slot_len && time < first_symbols);
 }
 

@@ -22,7 +22,8 @@ public:
         bool is_layered;
     };
 
-    explicit data_monitor(const pilot_grid& grid);
+    //! `grid_len` is the symbols in each grid of a batch.
+    explicit data_monitor(const pilot_grid& grid, size_t grid_len = 0);
 
     //! The pilots' noise shape, on each carrier of the band.
     void set_shape(const ArrayXd& shape);
@@ -53,6 +54,7 @@ private:
     }
 
     const pilot_grid& d_grid;
+    const int64_t d_run; //!< symbols in a row that are looked at, or passed over
     const int d_first_bin, d_bins;                       //!< they hold the band
     ArrayXf d_pilot_shape, d_excess, d_shape, d_is_used; //!< on each bin
     double d_mean_shape = 1, d_interfered_share = 0;
