@@ -1,7 +1,7 @@
 id: pace_adaptive_estimator
 label: PACE Adaptive Estimator
 category: '[PACE]'
-flags: [python]
+flags: [python, cpp]
 
 parameters:
 -   id: layout
@@ -73,6 +73,22 @@ asserts:
 templates:
     imports: from gnuradio import digital, pace
     make: pace.adaptive_estimator(${layout}, ${frame_tag}, ${sample_rate}, ${cp_len}, ${lookahead}, ${delay_range}, ${constellation})
+
+cpp_templates:
+    includes: ['#include <gnuradio/pace/adaptive_estimator.h>']
+    declarations: gr::pace::adaptive_estimator::sptr ${id};
+    make: |-
+        <%! from gnuradio.pace.blocks import cpp_code as cpp %>\
+        gr::pace::adaptive_estimator_options ${id}_options;
+        ${id}_options.frame_tag = ${cpp.text(frame_tag)};
+        ${id}_options.sample_rate = ${cpp.number(sample_rate)};
+        ${id}_options.cp_len = ${cpp.number(cp_len)};
+        ${id}_options.lookahead = ${cpp.number(lookahead)};
+        ${id}_options.delay_range = ${cpp.pair(delay_range)};
+        ${id}_options.constellation = ${cpp.points(constellation)};
+        this->${id} = gr::pace::adaptive_estimator::make(${cpp.layout(layout)}, ${id}_options);
+    packages: [gnuradio-pace]
+    link: ['gnuradio::gnuradio-pace']
 
 documentation: |-
     Estimates the channel of every OFDM symbol from its pilots, which are the carriers whose values are known. It learns the paths' delays, the noise on each carrier and how fast the channel changes, so only Layout must be set. It ignores spurs, impulses and gaps, and follows the receiver's gain, phase and timing.

@@ -1,7 +1,7 @@
 id: pace_channel_estimator
 label: PACE Channel Estimator
 category: '[PACE]'
-flags: [python]
+flags: [python, cpp]
 
 parameters:
 -   id: layout
@@ -74,6 +74,15 @@ templates:
         pace.companion.guarded(lambda: self.${id}.set_weights(pace.design(${layout},
         ${delay_spread}, ${snr_db}, ${delay_offset},
         ${method}, **{'doppler': ${doppler}, 'lookahead': ${lookahead}, 'tolerance_db': ${tolerance_db}})))
+
+cpp_templates:
+    includes: ['#include <gnuradio/pace/channel_estimator.h>']
+    declarations: gr::pace::channel_estimator::sptr ${id};
+    make: |-
+        <%! from gnuradio.pace.blocks import cpp_code as cpp %>\
+        this->${id} = gr::pace::channel_estimator::make(${cpp.weights(layout, delay_spread, snr_db, delay_offset, method, doppler=doppler, lookahead=lookahead, tolerance_db=tolerance_db)}, ${cpp.text(frame_tag)});
+    packages: [gnuradio-pace]
+    link: ['gnuradio::gnuradio-pace']
 
 documentation: |-
     Estimates the channel of every OFDM symbol from its pilots, with fixed weights that are designed for the delays and the SNR that you give. If you do not know those, use the PACE Adaptive Estimator, which learns them.

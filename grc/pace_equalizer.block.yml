@@ -1,7 +1,7 @@
 id: pace_equalizer
 label: PACE Equalizer
 category: '[PACE]'
-flags: [python]
+flags: [python, cpp]
 
 parameters:
 -   id: layout
@@ -55,6 +55,17 @@ templates:
     make: pace.equalizer(${layout}, ${method}, ${noise_variance})
     callbacks:
     - 'pace.companion.guarded(lambda: self.${id}.set_noise_variance(${noise_variance}))'
+
+cpp_templates:
+    includes: ['#include <gnuradio/pace/equalizer.h>']
+    declarations: gr::pace::equalizer::sptr ${id};
+    make: |-
+        <%! from gnuradio.pace.blocks import cpp_code as cpp %>\
+        this->${id} = gr::pace::equalizer::make(${cpp.layout(layout)}->active(), gr::pace::equalizer_method::${'mmse' if method().strip().lower() == 'mmse' else 'zero_forcing'}, ${cpp.number(noise_variance)});
+    callbacks:
+    - <%! from gnuradio.pace.blocks import cpp_code as cpp %>set_noise_variance(${cpp.number(noise_variance)})
+    packages: [gnuradio-pace]
+    link: ['gnuradio::gnuradio-pace']
 
 documentation: |-
     Divides the channel out of OFDM symbols. It makes no decisions, so the output is the noisy constellation points. Connect each input to an estimator's output of the same name.

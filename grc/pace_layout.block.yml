@@ -1,7 +1,7 @@
 id: variable_pace_layout
 label: PACE Layout
 category: '[PACE]'
-flags: [show_id, python]
+flags: [show_id, python, cpp]
 
 parameters:
 -   id: standard
@@ -138,6 +138,11 @@ parameters:
     dtype: int
     default: '0'
     hide: *nr_more
+# Companion's C++ output takes a variable's type from the field of this name.
+-   id: value
+    dtype: string
+    default: ''
+    hide: all
 
 value: >-
     ${ pace.companion.attempt(pace.Layout, fft_len, occupied_carriers, pilot_carriers,
@@ -173,6 +178,14 @@ templates:
         % else:
         self.${id} = ${id} = pace.layouts.${standard}()
         % endif
+
+cpp_templates:
+    includes: ['#include <gnuradio/pace/layout.h>']
+    var_make: |-
+        <%! from gnuradio.pace.blocks import cpp_code as cpp %>\
+        ${cpp.layout_variable(id, layout_file if standard == 'file' else None)}
+    packages: [gnuradio-pace]
+    link: ['gnuradio::gnuradio-pace']
 
 documentation: |-
     Says which carriers of an OFDM signal hold data, and which hold pilots, whose values the receiver knows. Type this block's ID into the Layout field of the other PACE blocks. Stock blocks can share its settings, as ID.fft_len, ID.occupied_carriers, ID.pilot_carriers, ID.pilot_symbols and ID.sync_words.

@@ -1,7 +1,7 @@
 id: pace_mimo_equalizer
 label: PACE MIMO Equalizer
 category: '[PACE]'
-flags: [python]
+flags: [python, cpp]
 
 parameters:
 -   id: layouts
@@ -55,6 +55,15 @@ asserts:
 templates:
     imports: from gnuradio import pace
     make: pace.mimo_equalizer(${layouts}, ${antennas}, ${frame_tag}, ${alamouti})
+
+cpp_templates:
+    includes: ['#include <gnuradio/pace/mimo_equalizer.h>']
+    declarations: gr::pace::mimo_equalizer::sptr ${id};
+    make: |-
+        <%! from gnuradio.pace.blocks import cpp_code as cpp %>\
+        this->${id} = gr::pace::mimo_equalizer::make(${cpp.layouts(layouts)}, ${cpp.number(antennas)}, ${cpp.text(frame_tag)}, ${'true' if alamouti() else 'false'});
+    packages: [gnuradio-pace]
+    link: ['gnuradio::gnuradio-pace']
 
 documentation: |-
     Separates the layers, the streams of data that were sent at once, from the signals of several antennas. It combines the antennas for the least mean squared error (LMMSE), and rejects any interferer that the pilots show. Connect each input to the PACE MIMO Estimator's output of the same name, and give both blocks the same settings.

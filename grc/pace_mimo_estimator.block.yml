@@ -1,7 +1,7 @@
 id: pace_mimo_estimator
 label: PACE MIMO Estimator
 category: '[PACE]'
-flags: [python]
+flags: [python, cpp]
 
 parameters:
 -   id: layouts
@@ -75,6 +75,22 @@ asserts:
 templates:
     imports: from gnuradio import digital, pace
     make: pace.mimo_estimator(${layouts}, ${antennas}, ${frame_tag}, ${sample_rate}, ${cp_len}, ${lookahead}, ${delay_range}, ${constellation})
+
+cpp_templates:
+    includes: ['#include <gnuradio/pace/mimo_estimator.h>']
+    declarations: gr::pace::mimo_estimator::sptr ${id};
+    make: |-
+        <%! from gnuradio.pace.blocks import cpp_code as cpp %>\
+        gr::pace::adaptive_estimator_options ${id}_options;
+        ${id}_options.frame_tag = ${cpp.text(frame_tag)};
+        ${id}_options.sample_rate = ${cpp.number(sample_rate)};
+        ${id}_options.cp_len = ${cpp.number(cp_len)};
+        ${id}_options.lookahead = ${cpp.number(lookahead)};
+        ${id}_options.delay_range = ${cpp.pair(delay_range)};
+        ${id}_options.constellation = ${cpp.points(constellation)};
+        this->${id} = gr::pace::mimo_estimator::make(${cpp.layouts(layouts)}, ${cpp.number(antennas)}, ${id}_options);
+    packages: [gnuradio-pace]
+    link: ['gnuradio::gnuradio-pace']
 
 documentation: |-
     The PACE Adaptive Estimator for up to 8 receive antennas and 4 ports. A port is a transmit antenna, or a beam, with pilots of its own. It estimates the channel from each port to each antenna. These pairs share what is learned, and each keeps its own phase.

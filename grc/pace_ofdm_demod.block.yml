@@ -1,7 +1,7 @@
 id: pace_ofdm_demod
 label: PACE OFDM Demodulator
 category: '[PACE]'
-flags: [python]
+flags: [python, cpp]
 
 parameters:
 -   id: layout
@@ -52,6 +52,20 @@ asserts:
 templates:
     imports: from gnuradio import pace
     make: pace.ofdm_demod(${layout}, ${cp_len}, ${frame_len}, ${antennas}, ${sample_rate}, ${max_cfo})
+
+cpp_templates:
+    includes: ['#include <gnuradio/pace/ofdm_demod.h>']
+    declarations: gr::pace::ofdm_demod::sptr ${id};
+    make: |-
+        <%! from gnuradio.pace.blocks import cpp_code as cpp %>\
+        gr::pace::ofdm_demod_options ${id}_options;
+        ${id}_options.frame_len = ${cpp.number(frame_len)};
+        ${id}_options.antennas = ${cpp.number(antennas)};
+        ${id}_options.sample_rate = ${cpp.number(sample_rate)};
+        ${id}_options.max_cfo = ${cpp.number(max_cfo)};
+        this->${id} = gr::pace::ofdm_demod::make(${cpp.layouts(layout)}, ${cpp.integers(cp_len)}, ${id}_options);
+    packages: [gnuradio-pace]
+    link: ['gnuradio::gnuradio-pace']
 
 documentation: |-
     Finds an OFDM signal in a radio's samples, and gives its symbols after the FFT. It needs only the layout and the prefix. It follows the timing, the carrier offset and the clock's error, and cancels DC. The input must be at the transmitter's sample rate. Nothing comes out while there is no signal.

@@ -1,7 +1,7 @@
 id: pace_ofdm_mod
 label: PACE OFDM Modulator
 category: '[PACE]'
-flags: [python]
+flags: [python, cpp]
 
 parameters:
 -   id: layout
@@ -39,6 +39,15 @@ asserts:
 templates:
     imports: from gnuradio import pace
     make: pace.ofdm_mod(${layout}, ${cp_len}, ${frame_len}, ${gap})
+
+cpp_templates:
+    includes: ['#include <gnuradio/pace/ofdm_mod.h>']
+    declarations: gr::pace::ofdm_mod::sptr ${id};
+    make: |-
+        <%! from gnuradio.pace.blocks import cpp_code as cpp %>\
+        this->${id} = gr::pace::ofdm_mod::make(${cpp.layouts(layout)}, ${cpp.integers(cp_len)}, ${cpp.number(frame_len)}, ${cpp.number(gap)});
+    packages: [gnuradio-pace]
+    link: ['gnuradio::gnuradio-pace']
 
 documentation: |-
     Turns a stream of constellation points into the samples of an OFDM signal. It fills the layout's data carriers, adds the pilots and sync words, and does the inverse FFT and the cyclic prefix. A PACE OFDM Demodulator receives the signal.

@@ -13,6 +13,7 @@ PACKAGE, LIBRARY = ROOT / "python" / "pace", ROOT / "lib"
 LAYERS = [
     "diagnosis",
     "_native",
+    "signatures",
     "checks",
     "diagnostics",
     "replacing",
@@ -35,7 +36,17 @@ LAYERS = [
     "benchmark",
     "cli",
 ]
-CPP_LAYERS = ["kernel", "estimation", "detection", "sync", "blocks", "standards", "simulation"]
+CPP_LAYERS = [
+    "kernel",
+    "layouts",
+    "estimation",
+    "detection",
+    "sync",
+    "setup",
+    "blocks",
+    "standards",
+    "simulation",
+]
 NUMPY_ALONE = (
     "checks",
     "layouts",
@@ -45,7 +56,7 @@ NUMPY_ALONE = (
     "detection",
     "waveforms",
 )
-WITHOUT_SCHEDULER = ("kernel", "estimation", "sync")
+WITHOUT_SCHEDULER = ("kernel", "layouts", "estimation", "sync", "setup")
 
 
 def imports(part):

@@ -4,6 +4,8 @@
 #include "blocks/callback_errors.h"
 #include "blocks/to_pmt.h"
 #include "blocks/upstream.h"
+#include "layouts/arguments.h"
+#include "setup/estimator_setup.h"
 
 #include <gnuradio/io_signature.h>
 
@@ -24,7 +26,36 @@ io_signature::sptr output_ports(const array_spec& spec, bool is_mimo)
                          1, 5, { symbol, symbol, sizeof(float), powers, powers });
 }
 
+std::shared_ptr<adaptive_block>
+make_adaptive_block(const port_set& ports,
+                    int antennas,
+                    bool is_mimo,
+                    const adaptive_estimator_options& options)
+{
+    ports.check_antennas(antennas);
+    check_sample_rate(options.sample_rate);
+    return gnuradio::make_block_sptr<adaptive_block>(
+        estimator_setup(ports).spec(antennas, options),
+        is_mimo,
+        options.frame_tag,
+        options.sample_rate);
+}
+
 } // namespace
+
+adaptive_estimator::sptr
+adaptive_estimator::make(const layout::sptr& layout,
+                         const adaptive_estimator_options& options)
+{
+    return make_adaptive_block(port_set({ layout }, "layout"), 1, false, options);
+}
+
+mimo_estimator::sptr mimo_estimator::make(const std::vector<layout::sptr>& layouts,
+                                          int antennas,
+                                          const adaptive_estimator_options& options)
+{
+    return make_adaptive_block(port_set(layouts), antennas, true, options);
+}
 
 adaptive_block::adaptive_block(const array_spec& spec,
                                bool is_mimo,
@@ -53,7 +84,9 @@ adaptive_block::adaptive_block(const array_spec& spec,
     set_tag_propagation_policy(TPP_DONT);
 }
 
-channel_report adaptive_block::report() const
+pmt::pmt_t adaptive_block::report() const { return to_pmt()(learned()); }
+
+channel_report adaptive_block::learned() const
 {
     const std::lock_guard lock(d_mutex);
     return with_units(d_stream.report());

@@ -4,13 +4,18 @@
 #include "blocks/symbol_block.h"
 #include "estimation/adaptive/adaptive_stream.h"
 
+#include <gnuradio/pace/adaptive_estimator.h>
+#include <gnuradio/pace/mimo_estimator.h>
+
 #include <mutex>
 
 namespace gr::pace {
 
 //! pace.adaptive_estimator and pace.mimo_estimator. Nothing that it does waits for
 //! Python.
-class PACE_API adaptive_block : public symbol_block
+class PACE_API adaptive_block : public symbol_block,
+                                public adaptive_estimator,
+                                public mimo_estimator
 {
 public:
     //! With a `sample_rate`, reports are in seconds and hertz too. Unless it `is_mimo`,
@@ -21,7 +26,8 @@ public:
                    std::optional<double> sample_rate);
 
     //! Safe while the block runs.
-    channel_report report() const;
+    channel_report learned() const;
+    pmt::pmt_t report() const override;
 
     bool check_topology(int inputs, int outputs) override;
     bool start() override;

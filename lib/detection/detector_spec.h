@@ -2,12 +2,11 @@
 #pragma once
 
 #include "estimation/adaptive/estimate_outputs.h"
+#include "layouts/port_limits.h"
 
 #include <vector>
 
 namespace gr::pace {
-
-constexpr int max_antennas = 8, max_ports = 4;
 
 //! One symbol's cells, as places among the bins in use, ascending.
 struct detector_row {
@@ -15,7 +14,7 @@ struct detector_row {
     std::vector<gr_complex> values; //!< each pilot cell's, port by port
 };
 
-//! All that a detector is told. Python fills it in from the ports' layouts.
+//! All that a detector is told. detector_spec_of fills it in from the ports' layouts.
 struct detector_spec {
     int fft_len = 0, antennas = 0, ports = 0;
     std::vector<int> bins;          //!< in use, in order of carrier

@@ -376,4 +376,13 @@ loaded_weights load_weights(const std::string& path)
 
 weights::sptr weights::load(const std::string& path) { return load_weights(path).packed; }
 
+weights::sptr weights::from_bytes(const std::string& bytes)
+{
+    try {
+        return make(decode(bytes).spec);
+    } catch (const std::invalid_argument& fault) {
+        throw std::invalid_argument(std::string("bytes are no weights: ") + fault.what());
+    }
+}
+
 } // namespace gr::pace

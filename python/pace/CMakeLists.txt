@@ -1,9 +1,9 @@
 pybind11_add_module(_native NO_EXTRAS
     bindings/adaptive.cc bindings/blocks.cc bindings/kernel.cc bindings/module.cc
     bindings/detection.cc bindings/dvbt.cc bindings/packets.cc bindings/weights_file.cc
-    bindings/lte.cc bindings/nr.cc bindings/waveforms.cc bindings/wifi.cc)
+    bindings/lte.cc bindings/nr.cc bindings/setup.cc bindings/waveforms.cc bindings/wifi.cc)
 # Each file would otherwise compile pybind11 and GNU Radio's logger afresh.
-set_target_properties(_native PROPERTIES UNITY_BUILD ON UNITY_BUILD_BATCH_SIZE 6)
+set_target_properties(_native PROPERTIES UNITY_BUILD ON UNITY_BUILD_BATCH_SIZE 7)
 target_include_directories(_native PRIVATE ${PROJECT_SOURCE_DIR}/lib)
 target_compile_definitions(_native PRIVATE ${pybind11_definitions})
 target_link_libraries(_native PRIVATE gnuradio-pace Eigen3::Eigen)

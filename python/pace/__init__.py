@@ -4,7 +4,10 @@ Describe the pilots with a `Layout`, turn it into `Weights` with `design`, and r
 `channel_estimator`. The names in `__all__` are public; submodules not listed there are not.
 """
 
+import sys as _sys
+
 from . import diagnosis as _diagnosis
+from . import signatures as _signatures
 
 try:
     if (_numpy := _diagnosis.check_numpy()).status == "fault":
@@ -83,3 +86,5 @@ __all__ = [
     "wifi_rx",
     "wifi_tx",
 ]
+
+_signatures.abridge(_sys.modules[__name__])

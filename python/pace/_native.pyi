@@ -5,6 +5,8 @@ from gnuradio import gr
 
 from .checks import Array
 
+MAX_LAYOUT_BYTES: int
+MAX_LAYOUT_FILE_SYMBOLS: int
 MULTIPATH_LEAD: int
 
 def log_errors_only() -> None: ...
@@ -92,58 +94,54 @@ class PacedSource(gr.sync_block):
     def __init__(self, rows: Array, rate: float, count: int) -> None: ...
     def backlog(self) -> tuple[float, float]: ...
 
-class Precoding:
-    def __init__(self, slot_len: int, block_origin: int, bundle_blocks: int) -> None: ...
-
 class AdaptiveSpec:
-    fft_len: int
-    shifted: bool
-    rows: list[SymbolPilots]
-    n_sync_words: int
-    cycle: int
-    row_cycles: list[float]
-    resolvable_spread: float
-    cp_len: float
-    delay_range: tuple[float, float] | None
-    precoder: Precoding
-    lookahead: int
     history_rows: int
-    partner_delay: float
-    despreading: list[DespreadCells]
-    despreading_offset: tuple[float, float]
-    def __init__(self, carriers: Array, is_data: Array) -> None: ...
 
-class DespreadCells:
-    def __init__(self, bins: Array, targets: Array, weights: Array) -> None: ...
+class ArraySpec: ...
 
-class ArraySpec:
-    virtual_ports: list[AdaptiveSpec]
-    mix: list[list[complex]]
-    partners: int
-    constellation: list[complex]
-    def __init__(self, port: AdaptiveSpec, antennas: int) -> None: ...
+def decode_layout(
+    contents: bytes,
+) -> tuple[
+    int, bool, list[Array], list[Array], list[Array], list[Array], Array, tuple[Any, ...] | None
+]: ...
+
+class PortSet:
+    n_sync_words: int
+
+class Ports(PortSet):
+    def __init__(self, layouts: tuple[Any, ...], name: str) -> None: ...
+    def values(self) -> Array: ...
+    def data(self) -> Array: ...
+    def data_bins(self) -> list[Array]: ...
+    def virtual_ports(self) -> list[tuple[Array, Array, Array, bool]]: ...
+    def array_spec(
+        self,
+        antennas: int,
+        cp_len: float,
+        lookahead: int,
+        delay_range: tuple[float, float] | None,
+        points: Sequence[complex],
+        is_two_sided: bool,
+    ) -> ArraySpec: ...
+    def adaptive_spec(
+        self, cp_len: float, lookahead: int, delay_range: tuple[float, float] | None
+    ) -> AdaptiveSpec: ...
+    def detector_spec(self, antennas: int, alamouti: bool, is_two_sided: bool) -> DetectorSpec: ...
+
+class FramedSignal:
+    prefixes: list[int]
+    def __init__(self, ports: PortSet, cp_len: Sequence[int], frame_len: int) -> None: ...
+    def known_cycle(self) -> int: ...
+    def mimicry(self) -> tuple[int, float]: ...
+    def sync_spec(self, max_cfo: float) -> WaveformSpec: ...
+    def modulator_spec(self, gap: int) -> ModulatorSpec: ...
 
 def known_sums(channel: Array, errors: Array) -> tuple[float, float]: ...
 def estimate(
     spec: ArraySpec, symbols: Array, frame_starts: Sequence[int]
 ) -> tuple[Array, Array, Array, Array | None, dict[str, Any]]: ...
 
-class DetectorRow:
-    def __init__(self, pilots: Array, data: Array, values: Array) -> None: ...
-
-class DetectorSpec:
-    def __init__(
-        self,
-        fft_len: int,
-        antennas: int,
-        ports: int,
-        bins: Sequence[int],
-        rows: Sequence[DetectorRow],
-        n_sync_words: int,
-        slot_len: int,
-        is_alamouti: bool,
-        is_two_sided: bool,
-    ) -> None: ...
+class DetectorSpec: ...
 
 def detect(
     spec: DetectorSpec,
@@ -165,11 +163,11 @@ class Demapper:
 class SoftDemapper(gr.basic_block):
     def __init__(
         self,
-        points: Demapper,
-        item_len: int,
-        rows: Sequence[Array],
-        n_sync_words: int,
+        points: Sequence[complex],
+        dimensions: int,
+        ports: PortSet | None,
         frame_tag: str,
+        scale: float,
     ) -> None: ...
     def _set_noise_variance(self, variance: float) -> None: ...
 
@@ -395,36 +393,11 @@ class ImageCanceller:
     def image_db(self) -> float: ...
 
 class WaveformSpec:
-    n_sync_words: int
-    frame_len: int
-    rows: list[int]
-    prefixes: list[int]
-    repeats: list[int]
-    is_silent: list[bool]
-    is_used: list[bool]
-    max_cfo: float
-    own_line: float
-    usual_symbol_len: int
-    own_image: float
-    has_own_dc: bool
-    has_twin_words: bool
     is_clean: bool
     reading_stride: int
     longest_bridge: int
-    shifted: bool
-    def __init__(self, pilots: Array) -> None: ...
 
-class ModulatorSpec:
-    def __init__(
-        self,
-        pilots: Array,
-        data_bins: list[list[int]],
-        rows: list[int],
-        prefixes: list[int],
-        n_sync_words: int,
-        frame_len: int,
-        gap: int,
-    ) -> None: ...
+class ModulatorSpec: ...
 
 def modulate(spec: ModulatorSpec, points: Array, length: int) -> Array: ...
 

@@ -1,12 +1,11 @@
-import inspect
 import os
 import subprocess
 import sys
 from pathlib import Path
 
 import pytest
-from gnuradio import gr
-from gnuradio.grc.core.platform import Platform
+
+from companion.editing import make_platform
 
 ROOT = Path(__file__).parents[2]
 
@@ -14,15 +13,7 @@ ROOT = Path(__file__).parents[2]
 @pytest.fixture(scope="session")
 def platform():
     """Companion's own model of blocks and flowgraphs."""
-    version = (gr.major_version(), gr.api_version(), gr.minor_version())
-    settings = {"prefs": gr.prefs(), "version": gr.version(), "version_parts": version}
-    if "install_prefix" in inspect.signature(Platform.Config).parameters:
-        settings["install_prefix"] = gr.prefix()
-    model = Platform(name="test", **settings)
-    # The last folder's blocks win, so an installed copy must come first.
-    ours = str(ROOT / "grc")
-    model.build_library([*(each for each in model.config.block_paths if each != ours), ours])
-    return model
+    return make_platform()
 
 
 @pytest.fixture

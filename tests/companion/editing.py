@@ -1,14 +1,29 @@
 """Places blocks as a user of Companion does."""
 
 import ast
+import inspect
 from types import SimpleNamespace
 
 import yaml
+from gnuradio import gr
+from gnuradio.grc.core.platform import Platform
 
 from shell import ROOT
 
 FILES = sorted((ROOT / "grc").glob("*.block.yml"))
 DESCRIPTIONS = [yaml.safe_load(path.read_text()) for path in FILES]
+
+
+def make_platform():
+    version = (gr.major_version(), gr.api_version(), gr.minor_version())
+    settings = {"prefs": gr.prefs(), "version": gr.version(), "version_parts": version}
+    if "install_prefix" in inspect.signature(Platform.Config).parameters:
+        settings["install_prefix"] = gr.prefix()
+    model = Platform(name="test", **settings)
+    # The last folder's blocks win, so an installed copy must come first.
+    ours = str(ROOT / "grc")
+    model.build_library([*(each for each in model.config.block_paths if each != ours), ours])
+    return model
 
 
 def add(graph, key, **settings):

@@ -126,6 +126,16 @@ def test_the_block_on_a_plain_stream(random, name, chunk):
     assert out.tags == [(out.data.size * 5 // 9, "here", True)]
 
 
+def test_the_block_scales_its_ratios(random):
+    symbols, constellation = noise(random, 500), CONSTELLATIONS["64qam"]
+    block = pace.soft_demapper(constellation, noise_variance=0.2, scale=0.25)
+    expected = pace.soft_bits(symbols, 0.2, constellation).ravel() / 4
+    np.testing.assert_array_equal(run_block(block, symbols, outputs=(np.float32,)).data, expected)
+    for scale in (0, -1, np.nan, "1"):
+        with pytest.raises(ValueError, match=r"^scale is .*; give a number"):
+            pace.soft_demapper(constellation, scale=scale)
+
+
 def test_with_a_layout_it_undoes_the_stock_allocator(random):
     layout = pace.Layout(16, [(3, -2, 5), (-4, 1)], [(2,)], [(1,)], [np.ones(16)])
     constellation, values = qam(16), random.integers(16, size=30)
@@ -159,7 +169,9 @@ def test_it_feeds_gr_fec_directly(random):
         blocks.vector_source_b(bits.tolist()), encoder, blocks.pack_k_bits_bb(2), mapper, added
     )
     top.connect(source(noise(random, bits.size) * variance**0.5), (added, 1))
-    top.connect(added, pace.soft_demapper(constellation, noise_variance=variance), decoder)
+    top.connect(
+        added, pace.soft_demapper(constellation, noise_variance=variance, scale=0.25), decoder
+    )
     sink = Sink(top, decoder, dtype=np.uint8)
     finish(top)
     np.testing.assert_array_equal(sink.output().data, bits)

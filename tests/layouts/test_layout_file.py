@@ -53,6 +53,12 @@ def test_a_person_can_write_it(path, encoding):
     assert_same(pace.Layout.load(path), expected)
 
 
+def test_complex_values_are_read_as_python_reads_them(path):
+    spelled = ["j", "-J", "(1+2j)", " 1e-3-2E+2j ", "+.5", "5.", "1-j", "1e+2j", "-0.1e1+1e-1j"]
+    path.write_text(edited(pilot_carriers=[f"-4..{len(spelled) - 5}"], pilot_symbols=spelled))
+    assert pace.Layout.load(path).pilot_symbols == (tuple(map(complex, spelled)),)
+
+
 def edited(**changes):
     return json.dumps({key: each for key, each in (BY_HAND | changes).items() if each is not ...})
 
@@ -64,20 +70,23 @@ def edited(**changes):
         (edited()[:-1] + ",\n}", "not JSON at line"),
         ("[1]", 'lacks "format"'),
         ("[" * 100_000, "nested too deeply"),
-        ("[" + "[]," * 400_000, "over 327680 lists"),
-        (edited()[:-1] + ', "fft_len": 32}', "key 'fft_len' 2 times"),
+        ("[" + "[]," * 400_000, "a list of over 65536 items"),
+        (edited()[:-1] + ', "fft_len": 32}', "repeats the key 'fft_len'"),
         (edited(version=2, new=1), "version is 2; this gr-pace reads 1, so upgrade"),
         (edited(version="1"), "version is '1'; give 1"),
         (edited(cp_len=4), "unknown key 'cp_len'"),
         (edited(pilot_symbols=...), "lacks the key 'pilot_symbols'"),
-        (edited(fft_len=True), "fft_len is 'true'"),
+        (edited(fft_len=True), "fft_len is true"),
         (edited(shifted="false"), "shifted is 'false'"),
         (edited(pilot_carriers=["-6..6 step 5"]), "pilot_carriers[0][0] is '-6..6 step 5'"),
         (edited(pilot_carriers=["0..999999999"]), "from -8 to 7"),
         (edited(pilot_carriers=[[1], 2]), "pilot_carriers[1] is 2; give a list"),
-        (edited(pilot_symbols=[1, 1, True, 1]), "pilot_symbols[0][2] is True"),
+        (edited(pilot_symbols=[1, 1, True, 1]), "pilot_symbols[0][2] is true"),
         (edited(pilot_symbols=[1, 1, "1 2", 1]), "pilot_symbols[0][2] is '1 2'"),
         (edited(pilot_symbols=[1, 1]), "one value for each pilot"),
+        (edited(pilot_symbols=[1, 1, "\u22121j", 1]), "pilot_symbols[0][2] is '\\u22121j'"),
+        (edited(pilot_symbols=[1, 1, 0, 1]), "a pilot cannot be zero"),
+        (edited(pilot_carriers=[1, 2, 3, -15]), "duplicate carrier -15"),
         (edited(active=[]), "active is empty"),
         (edited(slots={"length": 14}), "slots lacks the key"),
         (edited(occupied_carriers=[[1]] * 301, pilot_carriers=[[2]] * 300), "after 90300 symbols"),

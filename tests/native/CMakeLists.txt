@@ -1,4 +1,4 @@
-foreach(program kernel_test block_test loader_fuzz viterbi_test)
+foreach(program kernel_test block_test headers_test layout_fuzz loader_fuzz viterbi_test)
     add_executable(${program} ${program}.cc)
     target_include_directories(${program} PRIVATE ${PROJECT_SOURCE_DIR}/lib)
     target_compile_options(${program} PRIVATE -O1)

@@ -7,6 +7,7 @@ import pytest
 from gnuradio.pace import _native
 
 BUILD = Path(_native.__file__).parents[3]
+SAVED_LAYOUTS = sorted(Path(__file__).parents[1].glob("release/layouts/*.json"))
 
 
 @pytest.mark.parametrize(
@@ -17,6 +18,8 @@ BUILD = Path(_native.__file__).parents[3]
         ("viterbi_test", [], "0 failures"),
         ("adaptive_test", [], "0 failures"),
         ("waveform_test", [], "0 failures"),
+        ("headers_test", [], "0 failures"),
+        ("layout_fuzz", ["2000", *SAVED_LAYOUTS], "of 2000 spoiled files"),
         ("loader_fuzz", ["2000"], "of 2000 spoiled files"),
     ],
 )

@@ -6,7 +6,6 @@ from gnuradio import blocks, gr, pace
 from gnuradio.pace.receiver.description import describe_place
 from gnuradio.pace.waveforms.demodulation import Demodulator, joined
 from gnuradio.pace.waveforms.iq_image import ImageCanceller, Mimicry
-from gnuradio.pace.waveforms.mimicry import mimicry
 from gnuradio.pace.waveforms.waveform import Waveform
 
 import dvbt_air
@@ -38,7 +37,7 @@ def modulated(layout, points):
     grid = np.where(layout.data[rows], points, layout.pilot_values[rows])
     bodies = np.fft.ifft(np.fft.ifftshift(grid, 1), norm="ortho")
     samples = np.c_[bodies[:, -layout.fft_len // 4 :], bodies].ravel()
-    return samples, mimicry(Waveform.of(layout, layout.fft_len // 4))
+    return samples, Waveform.of(layout, layout.fft_len // 4).mimicry()
 
 
 class TestTheStage:

@@ -11,6 +11,7 @@ SANITIZERS = {
     "thread": ("thread", "libtsan.so"),
 }
 SAVED_WEIGHTS = sorted(ROOT.glob("tests/release/weights/*.weights"))
+SAVED_LAYOUTS = sorted(ROOT.glob("tests/release/layouts/*.json"))
 PROGRAMS = {
     "address": {
         "kernel_test": [],
@@ -18,6 +19,8 @@ PROGRAMS = {
         "viterbi_test": [],
         "adaptive_test": [],
         "waveform_test": [],
+        "headers_test": [],
+        "layout_fuzz": [100_000, *SAVED_LAYOUTS],
         "loader_fuzz": [100_000, *SAVED_WEIGHTS],
     },
     "thread": {"kernel_test": [], "block_test": []},
@@ -25,7 +28,7 @@ PROGRAMS = {
 PYTHON_TESTS = {
     "address": [
         *("blocks", "detection", "filter_design", "learning", "simulation", "standards"),
-        *("waveforms", "receiver"),
+        *("layouts", "waveforms", "receiver"),
         "slow/test_file_fuzz.py::test_damage",
     ],
     "thread": [

@@ -107,6 +107,9 @@ public:
      */
     static sptr load(const std::string& path);
 
+    //! From the contents of such a file.
+    static sptr from_bytes(const std::string& bytes);
+
     virtual ~weights() = default;
     virtual int fft_len() const = 0;
     //! Later symbols that an estimate waits for.

@@ -109,47 +109,9 @@ std::pair<double, double> sums_of(const array<gr_complex>& channel, const array<
 
 void bind_adaptive(py::module_& module)
 {
-    py::class_<precoding>(module, "Precoding").def(py::init<int, int, int>());
-
-    py::class_<despread_cells>(module, "DespreadCells")
-        .def(py::init([](const array<int>& bins,
-                         const array<int>& targets,
-                         const array<gr_complex>& weights) {
-            return despread_cells{ to_vector(bins),
-                                   to_vector(targets),
-                                   to_vector(weights) };
-        }));
-
     py::class_<adaptive_spec>(module, "AdaptiveSpec")
-        .def(py::init([](const array<int>& carriers, const array<uint8_t>& is_data) {
-            adaptive_spec spec;
-            spec.carriers = to_vector(carriers);
-            spec.is_data = to_vector(is_data);
-            return spec;
-        }))
-        .def_readwrite("fft_len", &adaptive_spec::fft_len)
-        .def_readwrite("shifted", &adaptive_spec::shifted)
-        .def_readwrite("rows", &adaptive_spec::rows)
-        .def_readwrite("n_sync_words", &adaptive_spec::n_sync_words)
-        .def_readwrite("cycle", &adaptive_spec::cycle)
-        .def_readwrite("row_cycles", &adaptive_spec::row_cycles)
-        .def_readwrite("resolvable_spread", &adaptive_spec::resolvable_spread)
-        .def_readwrite("cp_len", &adaptive_spec::cp_len)
-        .def_readwrite("delay_range", &adaptive_spec::delay_range)
-        .def_readwrite("precoder", &adaptive_spec::precoder)
-        .def_readwrite("lookahead", &adaptive_spec::lookahead)
-        .def_readwrite("history_rows", &adaptive_spec::history_rows)
-
-        .def_readwrite("partner_delay", &adaptive_spec::partner_delay)
-        .def_readwrite("despreading", &adaptive_spec::despreading)
-        .def_readwrite("despreading_offset", &adaptive_spec::despreading_offset);
-
-    py::class_<array_spec>(module, "ArraySpec")
-        .def(py::init<const adaptive_spec&, int>())
-        .def_readwrite("virtual_ports", &array_spec::virtual_ports)
-        .def_readwrite("constellation", &array_spec::constellation)
-        .def_readwrite("mix", &array_spec::mix)
-        .def_readwrite("partners", &array_spec::partners);
+        .def_readwrite("history_rows", &adaptive_spec::history_rows);
+    py::class_<array_spec>(module, "ArraySpec");
 
     py::class_<recorded_statistics>(module, "RecordedStatistics")
         .def_readonly("delays", &recorded_statistics::delays)
@@ -174,6 +136,7 @@ void bind_adaptive(py::module_& module)
             return gnuradio::make_block_sptr<adaptive_block>(
                 spec, is_mimo, frame_tag, sample_rate);
         }))
-        .def(
-            "_report", &adaptive_block::report, py::call_guard<py::gil_scoped_release>());
+        .def("_report",
+             &adaptive_block::learned,
+             py::call_guard<py::gil_scoped_release>());
 }

@@ -48,6 +48,7 @@ template <typename Block>
 using sync_block_class =
     py::class_<Block, gr::sync_block, gr::block, gr::basic_block, std::shared_ptr<Block>>;
 
+void bind_setup(py::module_& module);
 void bind_adaptive(py::module_& module);
 void bind_detection(py::module_& module);
 void bind_packets(py::module_& module);

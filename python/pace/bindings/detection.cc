@@ -1,9 +1,12 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #include "bindings.h"
 
-#include "blocks/mimo_equalizer.h"
-#include "blocks/soft_demapper.h"
+#include "blocks/mimo_equalizer_impl.h"
+#include "detection/demapper.h"
 #include "kernel/require.h"
+#include "layouts/port_set.h"
+
+#include <gnuradio/pace/soft_demapper.h>
 
 using namespace gr::pace;
 
@@ -67,44 +70,29 @@ array<float> demap(const demapper& points,
 
 void bind_detection(py::module_& module)
 {
-    py::class_<detector_row>(module, "DetectorRow")
-        .def(py::init([](const array<int>& pilots,
-                         const array<int>& data,
-                         const array<gr_complex>& values) {
-            return detector_row{ to_vector(pilots), to_vector(data), to_vector(values) };
-        }));
-    py::class_<detector_spec>(module, "DetectorSpec")
-        .def(py::init<int,
-                      int,
-                      int,
-                      std::vector<int>,
-                      std::vector<detector_row>,
-                      int,
-                      int,
-                      bool,
-                      bool>());
+    py::class_<detector_spec>(module, "DetectorSpec");
     module.def("detect", &detect);
-    sync_block_class<mimo_equalizer>(module, "MimoEqualizer")
+    sync_block_class<mimo_equalizer_impl>(module, "MimoEqualizer")
         .def(py::init([](const detector_spec& spec, const std::string& frame_tag) {
-            return gnuradio::make_block_sptr<mimo_equalizer>(spec, frame_tag);
+            return gnuradio::make_block_sptr<mimo_equalizer_impl>(spec, frame_tag);
         }));
 
     py::class_<demapper>(module, "Demapper")
         .def(py::init<const std::vector<gr_complex>&, int>())
         .def_property_readonly("dimensions", &demapper::dimensions)
         .def("demap", &demap);
-    py::class_<soft_demapper, gr::block, gr::basic_block, std::shared_ptr<soft_demapper>>(
-        module, "SoftDemapper")
-        .def(py::init([](const demapper& points,
-                         int item_len,
-                         const std::vector<array<int>>& rows,
-                         int n_sync_words,
-                         const std::string& frame_tag) {
-            data_cells cells{ item_len, { }, n_sync_words };
-            for (const array<int>& row : rows)
-                cells.rows.push_back(to_vector(row));
-            return gnuradio::make_block_sptr<soft_demapper>(
-                points, std::move(cells), frame_tag);
+    block_class<soft_demapper>(module, "SoftDemapper")
+        .def(py::init([](const std::vector<gr_complex>& points,
+                         int dimensions,
+                         const port_set* ports,
+                         const std::string& frame_tag,
+                         float scale) {
+            soft_demapper_options options;
+            options.frame_tag = frame_tag;
+            options.scale = scale;
+            options.dimensionality = dimensions;
+            return soft_demapper::make(
+                points, ports ? ports->layouts() : std::vector<layout::sptr>(), options);
         }))
         .def("_set_noise_variance", &soft_demapper::set_noise_variance);
 }

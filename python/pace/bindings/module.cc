@@ -3,6 +3,9 @@
 
 PYBIND11_MODULE(_native, module)
 {
+    // help() would show these, as arg0 and so on, for a subclass's own methods.
+    py::options options;
+    options.disable_function_signatures();
     // Registers the base classes of the blocks.
     py::module_::import("gnuradio.gr");
     py::module_::import("atexit").attr("register")(
@@ -10,6 +13,7 @@ PYBIND11_MODULE(_native, module)
     bind_kernel(module);
     bind_weights_file(module);
     bind_blocks(module);
+    bind_setup(module);
     bind_adaptive(module);
     bind_detection(module);
     bind_packets(module);

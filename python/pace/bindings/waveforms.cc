@@ -1,27 +1,14 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #include "bindings.h"
 
-#include "blocks/ofdm_demod.h"
-#include "blocks/ofdm_mod.h"
+#include "blocks/ofdm_demod_impl.h"
+#include "blocks/ofdm_mod_impl.h"
 #include "kernel/require.h"
 #include "sync/image_canceller.h"
 
 using namespace gr::pace;
 
 namespace {
-
-//! From an array by row, port and bin.
-auto pilot_tables(const array<gr_complex>& values)
-{
-    std::vector<std::vector<std::vector<gr_complex>>> rows(values.shape(0));
-    const gr_complex* next = values.data();
-    for (auto& row : rows) {
-        for (py::ssize_t port = 0; port < values.shape(1);
-             port++, next += values.shape(2))
-            row.emplace_back(next, next + values.shape(2));
-    }
-    return rows;
-}
 
 //! The symbols by row, antenna and bin, and then each row's sample index, offset and
 //! flag.
@@ -109,46 +96,10 @@ void bind_waveforms(py::module_& module)
         .def("image_db", &image_canceller::image_db);
 
     py::class_<waveform_spec>(module, "WaveformSpec")
-        .def(py::init([](const array<gr_complex>& pilots) {
-            waveform_spec spec;
-            spec.fft_len = pilots.shape(2);
-            spec.pilots = pilot_tables(pilots);
-            return spec;
-        }))
-        .def_readwrite("n_sync_words", &waveform_spec::n_sync_words)
-        .def_readwrite("frame_len", &waveform_spec::frame_len)
-        .def_readwrite("rows", &waveform_spec::rows)
-        .def_readwrite("prefixes", &waveform_spec::prefixes)
-        .def_readwrite("repeats", &waveform_spec::repeats)
-        .def_readwrite("is_silent", &waveform_spec::is_silent)
-        .def_readwrite("is_used", &waveform_spec::is_used)
-        .def_readwrite("max_cfo", &waveform_spec::max_cfo)
-        .def_readwrite("own_line", &waveform_spec::own_line)
-        .def_readwrite("usual_symbol_len", &waveform_spec::usual_symbol_len)
-        .def_readwrite("own_image", &waveform_spec::own_image)
-        .def_readwrite("has_own_dc", &waveform_spec::has_own_dc)
-        .def_readwrite("has_twin_words", &waveform_spec::has_twin_words)
         .def_readwrite("is_clean", &waveform_spec::is_clean)
         .def_readwrite("reading_stride", &waveform_spec::reading_stride)
-        .def_readwrite("longest_bridge", &waveform_spec::longest_bridge)
-        .def_readwrite("shifted", &waveform_spec::shifted);
-    py::class_<modulator_spec>(module, "ModulatorSpec")
-        .def(py::init([](const array<gr_complex>& pilots,
-                         std::vector<std::vector<int>> data_bins,
-                         std::vector<int> rows,
-                         std::vector<int> prefixes,
-                         int n_sync_words,
-                         int frame_len,
-                         int gap) {
-            return modulator_spec{ int(pilots.shape(2)),
-                                   n_sync_words,
-                                   frame_len,
-                                   gap,
-                                   pilot_tables(pilots),
-                                   std::move(data_bins),
-                                   std::move(rows),
-                                   std::move(prefixes) };
-        }));
+        .def_readwrite("longest_bridge", &waveform_spec::longest_bridge);
+    py::class_<modulator_spec>(module, "ModulatorSpec");
     module.def("modulate", &modulate_points);
 
     using report = waveform_demodulator::report;
@@ -196,14 +147,16 @@ void bind_waveforms(py::module_& module)
         .def("evidence",
              &waveform_demodulator::evidence,
              py::return_value_policy::reference_internal);
-    block_class<ofdm_demod>(module, "OfdmDemod")
+    block_class<ofdm_demod_impl>(module, "OfdmDemod")
         .def(py::init([](const waveform_spec& spec,
                          int antennas,
-                         ofdm_demod::status_rule describe) {
-            return gnuradio::make_block_sptr<ofdm_demod>(
+                         ofdm_demod_impl::status_rule describe) {
+            return gnuradio::make_block_sptr<ofdm_demod_impl>(
                 spec, antennas, python_gate::guard(std::move(describe)));
         }))
-        .def("_status", &ofdm_demod::status, py::call_guard<py::gil_scoped_release>());
-    block_class<ofdm_mod>(module, "OfdmMod")
-        .def(py::init(&gnuradio::make_block_sptr<ofdm_mod, const modulator_spec&>));
+        .def("_status",
+             &ofdm_demod_impl::findings,
+             py::call_guard<py::gil_scoped_release>());
+    block_class<ofdm_mod_impl>(module, "OfdmMod")
+        .def(py::init(&gnuradio::make_block_sptr<ofdm_mod_impl, const modulator_spec&>));
 }

@@ -3,8 +3,6 @@
 from collections.abc import Sequence
 from typing import Any
 
-import numpy as np
-
 from .. import _native, checks
 from ..detection.demapping import demapper
 from ..layouts.layout import Layout
@@ -16,8 +14,8 @@ class soft_demapper(_native.SoftDemapper):
     """Turns symbols into a stream of log-likelihood ratios, as `soft_bits` does.
 
     Input 0 is unbiased symbols, and optional input 1 their variances. The output is floats that
-    are positive for a 1, and goes straight into gr-fec's decoders. A tag moves to the first bit
-    of its item, and keeps its value.
+    are positive for a 1, as gr-fec's decoders take them. A tag moves to the first bit of its
+    item, and keeps its value.
 
     Args:
         constellation: a `digital.constellation`.
@@ -26,6 +24,7 @@ class soft_demapper(_native.SoftDemapper):
             the list of all ports' layouts if there are several.
         frame_tag: key of the tag that restarts the layout; empty for none.
         noise_variance: of every symbol, while input 1 is not connected.
+        scale: multiplies the output. gr-fec's convolutional decoder clips at 2.65, so give it 0.25.
     """
 
     def __init__(
@@ -34,15 +33,12 @@ class soft_demapper(_native.SoftDemapper):
         layout: Layout | Sequence[Layout] | None = None,
         frame_tag: str = "",
         noise_variance: float = 1.0,
+        scale: float = 1,
     ) -> None:
-        points, key = demapper(constellation), check_frame_tag(frame_tag)
-        if layout is not None:
-            ports = Ports.of(layout, "layout")
-            super().__init__(points, ports.fft_len, ports.data_bins(), ports.n_sync_words, key)
-        elif key:
-            raise checks.refusal("frame_tag", frame_tag, "give a layout for it to restart")
-        else:
-            super().__init__(points, 1, [np.zeros(1, int)], 0, key)
+        dimensions, key = demapper(constellation).dimensions, check_frame_tag(frame_tag)
+        ports = None if layout is None else Ports.of(layout, "layout").native
+        scale = checks.real("scale", scale, 1e-6, 1e6)
+        super().__init__(constellation.points(), dimensions, ports, key, scale)
         self.set_noise_variance(noise_variance)
 
     def set_noise_variance(self, noise_variance: float) -> None:

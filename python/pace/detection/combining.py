@@ -3,8 +3,6 @@
 from collections.abc import Sequence
 from dataclasses import dataclass
 
-import numpy as np
-
 from .. import _native, checks
 from ..checks import Array
 from ..layouts.ports import Ports
@@ -44,26 +42,6 @@ def combined(
 def detector_spec(
     ports: Ports, antennas: int, alamouti: bool, is_two_sided: bool
 ) -> _native.DetectorSpec:
-    model, count = ports.layouts[0], len(ports.layouts)
     if alamouti not in (False, True):
         raise checks.refusal("alamouti", alamouti, "give True or False")
-    if alamouti and count % 2:
-        raise checks.refusal("alamouti", alamouti, f"it needs 2 or 4 layouts, and has {count}")
-    ascending = np.argsort(model.carriers)
-    bins = ascending[ports.active[ascending]]
-    rows = []
-    for row, has_pilot in enumerate((ports.values != 0).any(axis=0)):
-        pilots, data = np.flatnonzero(has_pilot[bins]), np.flatnonzero(ports.data[row][bins])
-        rows.append(_native.DetectorRow(pilots, data, ports.values[:, row, bins[pilots]].T))
-    slot_len = model._slots.length if model._slots else 0
-    return _native.DetectorSpec(
-        ports.fft_len,
-        antennas,
-        count,
-        bins.tolist(),
-        rows,
-        ports.n_sync_words,
-        slot_len,
-        bool(alamouti),
-        is_two_sided,
-    )
+    return ports.native.detector_spec(antennas, bool(alamouti), is_two_sided)

@@ -116,11 +116,10 @@ class Layout:
         """
         source = checks.path("path", path)
         try:
-            fields = layout_file.read_fields(source)
-            check_size(*layout_file.grid_shape(fields))
-            layout = cls(**layout_file.arguments(fields))
-            layout._slots = layout_file.read_slots(fields, layout)
-            return with_active(layout, layout_file.read_active(fields, layout))
+            arguments, active, slots = layout_file.read(source)
+            layout = cls(*arguments)
+            layout._slots = slots
+            return with_active(layout, active)
         except ValueError as error:
             raise ValueError(f"cannot load {source}: {error}") from None
 

@@ -10,11 +10,11 @@ import numpy as np
 from .. import checks
 from ..checks import Array
 from ..filter_design.patterns import PilotPatterns
+from ..layouts.layout import Layout, layout_like
 from ..layouts.ports import Ports
 from ..sensing.pilots import PilotBlock, Pilots
 from ..sensing.sounding import Sounding
 from .report import Report
-from .virtual_ports import VirtualPort, virtual_ports
 
 # Rows times carriers times links. A map of so many takes about a gigabyte.
 MOST_CELLS = 1 << 25
@@ -78,11 +78,11 @@ def sounding_of(recorded: Recorded, rows: slice) -> Sounding:
     turns = np.exp(-2j * np.pi * np.resize(cycles or 0, ports.values.shape[1]))[pattern, None]
     channel = recorded.channel[:, :, rows]
     live = np.flatnonzero(channel.any(axis=(1, 2, 3)))
-    virtual = virtual_ports(ports)
+    virtual = _virtual_ports(ports)
     found = [
-        list(_raw_blocks(recorded, each, live, rows.start, pattern))
+        list(_raw_blocks(recorded, each.layout, live, rows.start, pattern))
         for each in virtual
-        if live.size and not each.despread
+        if live.size and not each.is_despread
     ]
     pilots = residuals = None
     unmixing = np.zeros((*channel.shape[:2], live.size, len(virtual)), complex)
@@ -92,7 +92,7 @@ def sounding_of(recorded: Recorded, rows: slice) -> Sounding:
         pilots, residuals = (
             Pilots.of([[pair[side] for pair in port] for port in pairs]) for side in (0, 1)
         )
-        mix = [[each.weights.get(port, 0) for each in virtual] for port in range(channel.shape[1])]
+        mix = np.array([each.weights[: channel.shape[1]] for each in virtual]).T
         unmixing[live, :, np.arange(live.size)] = np.sqrt(noise)[:, None, None] * mix
     powers, delays = report.get("profile_powers", np.ones(1)), report.get("profile_delays_samples")
     notable = [0.0] if delays is None else delays[powers >= _NOTABLE * powers.max()]
@@ -117,6 +117,24 @@ def sounding_of(recorded: Recorded, rows: slice) -> Sounding:
 
 
 @dataclass(frozen=True)
+class _VirtualPort:
+    """A sum of ports that has pilots of its own. `weights` are its part in each port."""
+
+    layout: Layout
+    weights: Array
+    is_despread: bool = False
+
+
+def _virtual_ports(ports: Ports) -> list[_VirtualPort]:
+    model, found = ports.layouts[0], []
+    for pilots, active, weights, is_despread in ports.native.virtual_ports():
+        values = pilots.reshape(ports.data.shape)
+        layout = layout_like(model, ports.n_sync_words, values, ports.data & active, active)
+        found.append(_VirtualPort(layout, weights, is_despread))
+    return found or [_VirtualPort(model, np.ones(1))]
+
+
+@dataclass(frozen=True)
 class _RawBlock:
     """The last three are `(antennas, rows, carriers)`, before dividing by the pilots."""
 
@@ -129,9 +147,9 @@ class _RawBlock:
 
 
 def _raw_blocks(
-    recorded: Recorded, port: VirtualPort, antennas: Array, first: int, pattern: Array
+    recorded: Recorded, layout: Layout, antennas: Array, first: int, pattern: Array
 ) -> Iterator[_RawBlock]:
-    layout, values = port.layout, recorded.ports.values
+    values = recorded.ports.values
     patterns = PilotPatterns.of(layout)
     own = layout.rows_at(pattern)
     for number, each in enumerate(patterns.patterns):

@@ -19,7 +19,6 @@ from ..dsp.resampling import FLAT_HALF_WIDTH, resampled
 from ..learning.report import FINDINGS
 from ..waveforms.demodulation import Demodulated, Demodulator
 from ..waveforms.iq_image import IMAGE_KEY
-from ..waveforms.mimicry import mimicry
 from ..waveforms.waveform import Waveform
 from .centring import Centred, Stretch
 from .given_waveform import as_flags, read_waveform
@@ -279,5 +278,5 @@ WAVEFORM = Standard(
         **dict.fromkeys(("cp_len", "frame_len", "max_cfo", "modulation"), Option()),
     },
     check=read_waveform,
-    mimicry=lambda settings: mimicry(read_waveform(settings)),
+    mimicry=lambda settings: read_waveform(settings).mimicry(),
 )

@@ -1,4 +1,4 @@
-"""Random channels for `multipath_channel`. Each has a mean power of 1."""
+"""Random channels of mean power 1, for `multipath_channel`."""
 
 from .. import checks
 from ..layouts.carriers import MAX_FFT_LEN

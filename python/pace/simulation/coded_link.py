@@ -26,6 +26,8 @@ LOST_SHARE = 0.1
 _BLOCK_BITS, _POLYNOMIALS = 1032, [109, 79]
 _CONSTELLATION = digital.qam_constellation(16, False, digital.mod_codes.GRAY_CODE)
 _BITS_PER_CELL = 4
+# gr-fec's decoder clips its input at 2.65, which most ratios would pass.
+_SOFT_BIT_SCALE = 0.25
 # A block is written in rows and sent in columns. With an odd number of rows, neighbours in the code
 # are far apart in frequency and take turns at a cell's weaker bits.
 _COLUMNS = 16
@@ -79,7 +81,7 @@ class CodedLink:
             graph.top.connect(graph.source(self._radio.symbols(self._signal, added)), estimator)
             for port, into in enumerate((1, 0, 2, 3, 4)):
                 graph.top.connect((estimator, port), (divide, into))
-        demapper = soft_demapper(_CONSTELLATION, self._layout)
+        demapper = soft_demapper(_CONSTELLATION, self._layout, scale=_SOFT_BIT_SCALE)
         for port in range(2):
             graph.top.connect((divide, port), (demapper, port))
         decoder = fec.cc_decoder.make(_BLOCK_BITS, 7, 2, _POLYNOMIALS, 0, -1, fec.CC_TAILBITING)

@@ -1,7 +1,6 @@
 """Says why samples gave no symbols."""
 
 from collections.abc import Sequence
-from dataclasses import replace
 
 import numpy as np
 
@@ -70,10 +69,11 @@ def _mismatch(waveform: Waveform, max_cfo: float, samples: Array, heard: Numerol
     error = _LENGTH_ERROR + size * (
         _BURST_ERROR / waveform.frame_len if waveform.frame_len else _SHARE_ERROR
     )
-    changes = np.arange(1 - waveform.prefixes.min(), size - waveform.prefixes.max() + 1)
+    given = waveform.cp_len
+    changes = np.arange(1 - given.min(), waveform.longest_prefix - given.max() + 1)
     misses = np.abs(told + changes - heard.cp_len)
     for nearest in np.argsort(misses)[: min(np.count_nonzero(misses <= error), _TRIED_PREFIXES)]:
-        other = replace(waveform, prefixes=waveform.prefixes + changes[nearest])
+        other = waveform.with_longer_prefixes(changes[nearest])
         if changes[nearest] and _offsets(other, max_cfo, samples).size:
             if np.ptp(waveform.prefixes):
                 return Diagnostic(

@@ -60,22 +60,7 @@ def modulate(
 
 
 def modulator_spec(waveform: Waveform, gap: Any) -> _native.ModulatorSpec:
-    gap, ports = checks.integer("gap", gap, 0, MAX_GAP), waveform.ports
-    if gap and not waveform.frame_len:
-        raise checks.refusal("gap", gap, "a continuous signal has none, so give frame_len or 0")
-    if not ports.data[waveform.rows[: waveform.frame_len or None]].any():
-        name = "frame_len leaves a burst" if ports.data.any() else "layout has"
-        raise ValueError(f"{name} no data cells, and it is the points that set the signal's length")
-    centred_bin = np.argsort(waveform.centred(np.arange(ports.fft_len)))
-    return _native.ModulatorSpec(
-        waveform.pilots,
-        [centred_bin[bins].tolist() for bins in waveform.data_bins],
-        waveform.rows.tolist(),
-        waveform.prefixes.tolist(),
-        ports.n_sync_words,
-        waveform.frame_len,
-        gap,
-    )
+    return waveform.native.modulator_spec(checks.integer("gap", gap, 0, MAX_GAP))
 
 
 def _extent(waveform: Waveform, points: int, gap: int) -> tuple[int, int]:

@@ -1,19 +1,18 @@
 """A layout with its prefixes and its framing."""
 
-import math
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import cached_property
 from typing import Any
 
 import numpy as np
 
-from .. import checks
+from .. import _native, checks
 from ..checks import Array
 from ..layouts.ports import Ports
+from .iq_image import Mimicry
 
 # A receiver holds a few times this many samples, for each antenna.
 MAX_PATTERN_SAMPLES = 1 << 22
-MAX_FFT_LEN = 1 << 15
 
 
 @dataclass(frozen=True)
@@ -21,53 +20,52 @@ class Waveform:
     """A position counts symbols from the start of a frame.
 
     Attributes:
+        cp_len: as it was given.
         frame_len: symbols in a burst, or 0 for a continuous signal.
         rows, prefixes: by position, for the sync words and then one cycle of both.
     """
 
     ports: Ports
+    cp_len: Array
     frame_len: int
     rows: Array
     prefixes: Array
+    native: _native.FramedSignal = field(repr=False)
 
     @classmethod
     def of(cls, layout: Any, cp_len: Any, frame_len: Any = 0) -> "Waveform":
         """From a user's arguments."""
         ports = Ports.of(layout, "layout")
-        size, words, count = ports.fft_len, ports.n_sync_words, len(ports.data)
-        if size > MAX_FFT_LEN:
-            raise checks.refusal("layout", layout, f"give an fft_len of at most {MAX_FFT_LEN}")
-        given = _read_prefixes(cp_len, size)
-        cycle = count - words if len(given) == count else math.lcm(count - words, len(given))
-        most_symbols = MAX_PATTERN_SAMPLES // (size + int(given.max()))
+        given = _read_prefixes(cp_len, ports.fft_len)
+        most_symbols = MAX_PATTERN_SAMPLES // (ports.fft_len + int(given.max()))
         frame_len = checks.integer("frame_len", frame_len, 0, most_symbols)
-        if 0 < frame_len < words:
-            raise checks.refusal(
-                "frame_len", frame_len, f"count the {words} sync words too, or give 0 for no bursts"
-            )
-        # A burst needs no more of a long cycle than it has symbols.
-        cycle = min(cycle, frame_len - words + 1) if frame_len else cycle
-        if words + cycle > most_symbols + 1:
-            raise checks.refusal(
-                "cp_len",
-                cp_len,
-                f"with it the pattern repeats after {words + cycle} symbols, so shorten it or the "
-                f"layout to {most_symbols}",
-            )
-        positions = np.arange(words + cycle)
-        rows = _wrapped(positions, words, count)
-        prefixes = given[rows if len(given) == count else positions % len(given)]
-        return cls(ports, frame_len, rows, prefixes)
+        native = _native.FramedSignal(ports.native, given.tolist(), frame_len)
+        prefixes = np.array(native.prefixes)
+        rows = _wrapped(np.arange(prefixes.size), ports.n_sync_words, len(ports.data))
+        return cls(ports, given, frame_len, rows, prefixes, native)
 
     @property
     def mean_cp_len(self) -> float:
         """Of the symbols after the sync words."""
         return float(self.prefixes[self.ports.n_sync_words :].mean())
 
+    @property
+    def longest_prefix(self) -> int:
+        """That `of` would take with this framing."""
+        size, symbols = self.ports.fft_len, max(self.frame_len, len(self.rows) - 1, 1)
+        return min(size, MAX_PATTERN_SAMPLES // symbols - size)
+
     @cached_property
     def data_bins(self) -> list[Array]:
         """For each of the layout's rows, in the order in which points fill them."""
-        return self.ports.data_bins()
+        return self.ports.native.data_bins()
+
+    def mimicry(self) -> Mimicry:
+        """How far its own pilots can pass for an I/Q image."""
+        return Mimicry(*self.native.mimicry())
+
+    def with_longer_prefixes(self, samples: int) -> "Waveform":
+        return self.of(self.ports.layouts, self.cp_len + samples, self.frame_len)
 
     def rows_at(self, positions: Array) -> Array:
         return self.rows[_wrapped(positions, self.ports.n_sync_words, len(self.rows))]

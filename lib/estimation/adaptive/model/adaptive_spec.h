@@ -20,7 +20,7 @@ struct despread_cells {
     std::vector<gr_complex> weights;
 };
 
-//! The pilots of one channel, and how to follow it. Python fills it in from a layout.
+//! The pilots of one channel, and how to follow it. port_spec makes it of a layout.
 struct adaptive_spec {
     int fft_len = 0;
     bool shifted = true;

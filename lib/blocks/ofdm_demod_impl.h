@@ -3,7 +3,7 @@
 
 #include "sync/waveform/demodulator.h"
 
-#include <gnuradio/block.h>
+#include <gnuradio/pace/ofdm_demod.h>
 
 #include <functional>
 #include <mutex>
@@ -11,7 +11,7 @@
 namespace gr::pace {
 
 //! A waveform_demodulator on streams: samples in and symbols out, for each antenna.
-class PACE_API ofdm_demod : public gr::block
+class PACE_API ofdm_demod_impl : public ofdm_demod
 {
 public:
     using report = waveform_demodulator::report;
@@ -19,10 +19,11 @@ public:
     //! Words a status. The evidence has its samples only if they are new.
     using status_rule = std::function<pmt::pmt_t(report, unexplained)>;
 
-    ofdm_demod(const waveform_spec& spec, int antennas, status_rule describe);
+    ofdm_demod_impl(const waveform_spec& spec, int antennas, status_rule describe);
 
     //! The evidence has its samples only if its number is not `known`.
-    std::pair<report, unexplained> status(int64_t known) const;
+    std::pair<report, unexplained> findings(int64_t known) const;
+    pmt::pmt_t status() const override;
 
     bool check_topology(int, int) override;
     bool start() override;

@@ -1,13 +1,24 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
-#include "blocks/ofdm_mod.h"
+#include "blocks/ofdm_mod_impl.h"
 
 #include "blocks/upstream.h"
+#include "setup/modulator_setup.h"
 
 #include <gnuradio/io_signature.h>
 
 namespace gr::pace {
 
-ofdm_mod::ofdm_mod(const modulator_spec& spec)
+ofdm_mod::sptr ofdm_mod::make(const std::vector<layout::sptr>& layouts,
+                              const std::vector<int>& cp_len,
+                              int frame_len,
+                              int gap)
+{
+    const port_set ports(layouts);
+    return gnuradio::make_block_sptr<ofdm_mod_impl>(
+        modulator_spec_of(framed_signal::of(ports, cp_len, frame_len), gap));
+}
+
+ofdm_mod_impl::ofdm_mod_impl(const modulator_spec& spec)
     : block("ofdm_mod",
             io_signature::make(
                 spec.pilots[0].size(), spec.pilots[0].size(), sizeof(gr_complex)),
@@ -21,7 +32,7 @@ ofdm_mod::ofdm_mod(const modulator_spec& spec)
 }
 
 //! Whether it has begun a symbol or a burst, and either needs no points or will get none.
-bool ofdm_mod::can_go_on_alone() const
+bool ofdm_mod_impl::can_go_on_alone() const
 {
     if (d_points[0].empty() && !d_modulator.is_within_burst())
         return false;
@@ -32,17 +43,17 @@ bool ofdm_mod::can_go_on_alone() const
     return d_points[0].size() == d_modulator.points();
 }
 
-void ofdm_mod::forecast(int, gr_vector_int& required)
+void ofdm_mod_impl::forecast(int, gr_vector_int& required)
 {
     std::fill(required.begin(),
               required.end(),
               d_sent == d_samples[0].size() && !can_go_on_alone());
 }
 
-int ofdm_mod::general_work(int room,
-                           gr_vector_int& available,
-                           gr_vector_const_void_star& inputs,
-                           gr_vector_void_star& outputs)
+int ofdm_mod_impl::general_work(int room,
+                                gr_vector_int& available,
+                                gr_vector_const_void_star& inputs,
+                                gr_vector_void_star& outputs)
 {
     const size_t common = *std::min_element(available.begin(), available.end());
     size_t taken = 0;
@@ -77,7 +88,7 @@ int ofdm_mod::general_work(int room,
 }
 
 //! Zeros stand for any points that are missing.
-void ofdm_mod::modulate(uint64_t first_item)
+void ofdm_mod_impl::modulate(uint64_t first_item)
 {
     std::vector<const gr_complex*> in;
     std::vector<gr_complex*> out;

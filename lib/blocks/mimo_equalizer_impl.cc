@@ -1,5 +1,7 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
-#include "blocks/mimo_equalizer.h"
+#include "blocks/mimo_equalizer_impl.h"
+
+#include "setup/detector_setup.h"
 
 #include <gnuradio/io_signature.h>
 
@@ -23,7 +25,19 @@ io_signature::sptr mimo_output_ports(const detector_spec& spec)
 
 } // namespace
 
-mimo_equalizer::mimo_equalizer(const detector_spec& spec, const std::string& frame_tag)
+mimo_equalizer::sptr mimo_equalizer::make(const std::vector<layout::sptr>& layouts,
+                                          int antennas,
+                                          const std::string& frame_tag,
+                                          bool alamouti)
+{
+    const port_set ports(layouts);
+    ports.check_antennas(antennas);
+    return gnuradio::make_block_sptr<mimo_equalizer_impl>(
+        detector_spec_of(ports, antennas, alamouti, /*is_two_sided=*/false), frame_tag);
+}
+
+mimo_equalizer_impl::mimo_equalizer_impl(const detector_spec& spec,
+                                         const std::string& frame_tag)
     : sync_block("mimo_equalizer", mimo_input_ports(spec), mimo_output_ports(spec)),
       d_frame_tag(frame_tag.empty() ? nullptr : pmt::intern(frame_tag)),
       d_fft_len(spec.fft_len),
@@ -36,9 +50,9 @@ mimo_equalizer::mimo_equalizer(const detector_spec& spec, const std::string& fra
     set_tag_propagation_policy(TPP_DONT);
 }
 
-int mimo_equalizer::work(int count,
-                         gr_vector_const_void_star& inputs,
-                         gr_vector_void_star& outputs)
+int mimo_equalizer_impl::work(int count,
+                              gr_vector_const_void_star& inputs,
+                              gr_vector_void_star& outputs)
 {
     d_frame_starts.clear();
     for (const tag_t& tag : tags_ahead(count)) {

@@ -3,15 +3,15 @@
 
 #include "sync/waveform/modulator.h"
 
-#include <gnuradio/block.h>
+#include <gnuradio/pace/ofdm_mod.h>
 
 namespace gr::pace {
 
 //! A waveform_modulator on streams: points in and samples out, for each port.
-class PACE_API ofdm_mod : public gr::block
+class PACE_API ofdm_mod_impl : public ofdm_mod
 {
 public:
-    explicit ofdm_mod(const modulator_spec& spec);
+    explicit ofdm_mod_impl(const modulator_spec& spec);
 
     void forecast(int, gr_vector_int& required) override;
     int general_work(int room,

@@ -4,13 +4,14 @@
 #include "blocks/symbol_block.h"
 #include "detection/mimo_detector.h"
 
+#include <gnuradio/pace/mimo_equalizer.h>
+
 namespace gr::pace {
 
-//! pace.mimo_equalizer.
-class PACE_API mimo_equalizer : public symbol_block
+class PACE_API mimo_equalizer_impl : public symbol_block, public mimo_equalizer
 {
 public:
-    mimo_equalizer(const detector_spec& spec, const std::string& frame_tag);
+    mimo_equalizer_impl(const detector_spec& spec, const std::string& frame_tag);
 
     int work(int count,
              gr_vector_const_void_star& inputs,
