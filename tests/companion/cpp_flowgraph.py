@@ -33,7 +33,7 @@ def write_inputs(folder, random):
 def flowgraph(platform, folder, language):
     """It reads what `write_inputs` wrote, and writes its outputs where it runs."""
     graph = platform.make_flow_graph()
-    settings = {"id": "link", "generate_options": "no_gui", "run_options": "run"}
+    settings = {"id": "modem", "generate_options": "no_gui", "run_options": "run"}
     for name, value in (settings | {"output_language": language}).items():
         graph.options_block.params[name].set_value(value)
     for name in ("samples", "points0", "points1"):

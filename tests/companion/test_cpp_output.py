@@ -17,7 +17,7 @@ def test_a_flowgraph_of_every_block_with_a_header(platform, tmp_path, random):
     offered = {each["id"] for each in DESCRIPTIONS if "cpp" in each.get("flags", ())}
     assert offered == {block.key for block in graph.blocks if "pace" in block.key}
     platform.Generator(graph, str(tmp_path)).write()
-    header, source = ((tmp_path / "link" / f"link.{end}").read_text() for end in ("hpp", "cpp"))
+    header, source = ((tmp_path / "modem" / f"modem.{end}").read_text() for end in ("hpp", "cpp"))
     for name in re.findall(r"<(gnuradio/pace/.*)>", header):
         assert (ROOT / "include" / name).is_file()
     assert "layout::load(mine);" in header
@@ -25,7 +25,7 @@ def test_a_flowgraph_of_every_block_with_a_header(platform, tmp_path, random):
     assert "demapper_options.scale = 0.25;" in source
     assert "learner_options.cp_len = prefix;" in source
     assert "this->divider->set_noise_variance(this->noise);" in source
-    assert "gnuradio::gnuradio-pace" in (tmp_path / "link" / "CMakeLists.txt").read_text()
+    assert "gnuradio::gnuradio-pace" in (tmp_path / "modem" / "CMakeLists.txt").read_text()
 
 
 @pytest.mark.parametrize("standard", ["custom", "gnuradio", "nr", "dvbt"])

@@ -90,10 +90,10 @@ def test_companion_writes_cpp_that_does_as_python_does(built, tmp_path):
     for folder in python, cpp:
         folder.mkdir()
         graph = cpp_flowgraph.flowgraph(platform, tmp_path, folder.name)
-        platform.save_flow_graph(str(folder / "link.grc"), graph)
-        call("grcc", "-o", folder, folder / "link.grc", HOME=tmp_path, **installed)
-    call(PYTHON, "link.py", cwd=python, **installed)
-    call(build(cpp / "link", cpp / "build", f"-DCMAKE_PREFIX_PATH={prefix}") / "link", cwd=cpp)
+        platform.save_flow_graph(str(folder / "modem.grc"), graph)
+        call("grcc", "-o", folder, folder / "modem.grc", HOME=tmp_path, **installed)
+    call(PYTHON, "modem.py", cwd=python, **installed)
+    call(build(cpp / "modem", cpp / "build", f"-DCMAKE_PREFIX_PATH={prefix}") / "modem", cwd=cpp)
     for name in cpp_flowgraph.OUTPUTS:
         assert (cpp / name).read_bytes() == (python / name).read_bytes() != b"", name
     for name, bits in sent.items():
