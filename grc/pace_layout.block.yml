@@ -140,6 +140,7 @@ parameters:
     hide: *nr_more
 # Companion's C++ output takes a variable's type from the field of this name.
 -   id: value
+    label: Value
     dtype: string
     default: ''
     hide: all

@@ -18,7 +18,8 @@ def fields(platform, description):
     """Each field that is typed in, with the first choice of a menu that shows it."""
     menus = [each for each in description["parameters"] if each["dtype"] == "enum"]
     choices = [{menu["id"]: option} for menu in menus for option in menu["options"]]
-    waiting = [each for each in description["parameters"] if each not in menus]
+    shown = [each for each in description["parameters"] if each.get("hide") != "all"]
+    waiting = [each for each in shown if each not in menus]
     for choice in choices or [{}]:
         block, _ = place(platform, description["id"], choice)
         for field in [each for each in waiting if block.params[each["id"]].hide != "all"]:
