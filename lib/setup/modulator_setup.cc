@@ -24,7 +24,8 @@ modulator_spec modulator_spec_of(const framed_signal& signal, int gap)
     const bool has_data = std::count(ports.is_data.begin(), ports.is_data.end(), 1);
     require(sends_data,
             has_data ? "frame_len leaves a burst" : "layout has",
-            " no data cells, and it is the points that set the signal's length");
+            " no data cells, and it is the points that set the signal's length; ",
+            has_data ? "give it more symbols" : "add some to occupied_carriers");
 
     modulator_spec spec{ ports.fft_len,
                          ports.n_sync_words,
