@@ -25,32 +25,41 @@ parameters:
     dtype: string
     default: ''
     hide: part
+-   id: antennas
+    label: Antennas
+    dtype: int
+    default: '1'
+    hide: part
 
 inputs:
 -   dtype: complex
+    multiplicity: ${ max(1, min(antennas, 8)) }
 
 asserts:
 - >-
     ${ pace.companion.validate(lambda: (pace.checks.real('frequency', frequency, 0, 1e12, 'Hz'),
-    pace.checks.real('sample_rate', sample_rate, 1, 1e12, 'Hz'))) }
+    pace.checks.real('sample_rate', sample_rate, 1, 1e12, 'Hz'),
+    pace.checks.integer('antennas', antennas, 1, 8))) }
 
 templates:
     imports: from gnuradio import pace
     make: >-
         pace.companion.radio(${device}, ${frequency}, ${sample_rate}, ${gain}, ${antenna},
-        transmits=True)
+        transmits=True, antennas=${antennas})
 
 documentation: |-
     Sends samples with any SoapySDR or UHD radio. It refuses to start until it has a frequency: choose one on which you may transmit. Keep samples within a magnitude of 1. If the input ends, the flowgraph runs on until the last sample has left the radio's queue.
 
     The settings are checked against what the radio can do, and printed at the start. To change them while running, use the stock Soapy or UHD sink.
 
-    Device: hackrf, pluto, lime, bladerf or uhd, then any key=value pairs after commas. Empty takes the first that SoapySDR finds.
+    Device: hackrf, pluto, lime, bladerf or uhd, then any key=value pairs after commas. Empty takes the first radio that SoapySDR finds, and never the sound card.
 
-    Sample Rate: that of the input. If the radio lacks it, the radio runs at its next higher one and this block resamples.
+    Sample Rate: that of the input. If the radio lacks it, or its filter needs more room as a HackRF's does, the radio runs faster and this block resamples.
 
     Gain: the default is a low power. Above 23 dB a HackRF turns on its amplifier, which needs an antenna or a load. A Pluto has full power at 89, and takes a negative number as an attenuation: -10 is the same as 79.
 
-    Antenna: empty keeps the driver's choice.
+    Antenna: the name of the radio's socket. Empty keeps the driver's choice.
+
+    Antennas: how many of the radio's channels to open, such as 2 on a B210, a LimeSDR or a bladeRF 2.0. Each has an input, and all have the same settings.
 
 file_format: 1

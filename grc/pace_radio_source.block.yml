@@ -25,30 +25,39 @@ parameters:
     dtype: string
     default: ''
     hide: part
+-   id: antennas
+    label: Antennas
+    dtype: int
+    default: '1'
+    hide: part
 
 outputs:
 -   dtype: complex
+    multiplicity: ${ max(1, min(antennas, 8)) }
 
 asserts:
 - >-
     ${ pace.companion.validate(lambda: (pace.checks.real('frequency', frequency, 0, 1e12, 'Hz'),
-    pace.checks.real('sample_rate', sample_rate, 1, 1e12, 'Hz'))) }
+    pace.checks.real('sample_rate', sample_rate, 1, 1e12, 'Hz'),
+    pace.checks.integer('antennas', antennas, 1, 8))) }
 
 templates:
     imports: from gnuradio import pace
     make: >-
         pace.companion.radio(${device}, ${frequency}, ${sample_rate}, ${gain}, ${antenna},
-        transmits=False)
+        transmits=False, antennas=${antennas})
 
 documentation: |-
     Receives samples with any SoapySDR or UHD radio. The settings are checked against what the radio can do, and printed at the start. To change them while running, use the stock Soapy or UHD source.
 
-    Device: rtlsdr, hackrf, airspy, pluto, lime, bladerf or uhd, then any key=value pairs after commas. Empty takes the first that SoapySDR finds.
+    Device: rtlsdr, hackrf, airspy, pluto, lime, bladerf, sdrplay or uhd, then any key=value pairs after commas. Empty takes the first radio that SoapySDR finds, and never the sound card.
 
-    Sample Rate: that of the output. If the radio lacks it, the radio runs at its next higher one and this block resamples.
+    Sample Rate: that of the output. If the radio lacks it, or its filter needs more room as a HackRF's does, the radio runs faster and this block resamples.
 
     Gain: automatic gain is turned off. Too much gain clips the samples, which lowers the SNR. Above 51 dB a HackRF turns on its amplifier, which a strong signal can destroy.
 
-    Antenna: empty keeps the driver's choice.
+    Antenna: the name of the radio's socket. Empty keeps the driver's choice.
+
+    Antennas: how many of the radio's channels to open, such as 2 on a B210, a LimeSDR or a bladeRF 2.0. Each has an output, and all have the same settings.
 
 file_format: 1

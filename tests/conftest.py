@@ -6,6 +6,7 @@ from pathlib import Path
 
 import numpy as np
 import pytest
+from gnuradio import blocks, gr
 
 ROOT = Path(__file__).parent.parent
 
@@ -86,4 +87,16 @@ def radio(_loop_driver, monkeypatch, tmp_path):
     """The test device's arguments. No other driver loads, so none can search the network."""
     monkeypatch.setenv("SOAPY_SDR_ROOT", str(_loop_driver))
     monkeypatch.setenv("SOAPY_SDR_PLUGIN_PATH", str(_loop_driver))
+    # A busy machine would make the test device lose samples by the clock.
+    monkeypatch.setattr("gnuradio.pace.radios.losses.monotonic", lambda: 0.0)
     return f"driver=loop,air={tmp_path / 'air.cf32'}"
+
+
+@pytest.fixture
+def overflow_tags(radio):
+    source = pytest.importorskip("gnuradio.soapy").source(radio, "fc32", 1, "", "", [""], [""])
+    top, sink = gr.top_block(), blocks.vector_sink_c()
+    top.connect(source, blocks.head(gr.sizeof_gr_complex, 1), sink)
+    top.run()
+    if not sink.tags():
+        pytest.skip("this gr-soapy gives no tags, so only the clock shows its overflows")

@@ -22,10 +22,16 @@ def guarded(change: Callable[[], object]) -> None:
 
 
 def radio(
-    device: str, frequency: float, sample_rate: float, gain: float, antenna: str, transmits: bool
+    device: str,
+    frequency: float,
+    sample_rate: float,
+    gain: float,
+    antenna: str,
+    transmits: bool,
+    antennas: int = 1,
 ) -> Any:
     """A source or sink for a device, tuned and resampled as `gr-pace tx` and `rx` do it."""
-    return flowgraph_block(device, frequency, sample_rate, gain, antenna, transmits)
+    return flowgraph_block(device, frequency, sample_rate, gain, antenna, transmits, antennas)
 
 
 def simulated_signal(standard: str, sample_rate: float, snr_db: float) -> Any:

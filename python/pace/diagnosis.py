@@ -12,6 +12,7 @@ import shutil
 import subprocess
 import sys
 from collections.abc import Iterator
+from contextlib import suppress
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -29,6 +30,11 @@ _CONDA_NAMES = {"matplotlib": "matplotlib-base", "soundfile": "pysoundfile"}
 _FIRST_PYBIND11_FOR_NUMPY_2 = (2, 12)
 # SoapySDR's modules and their packages are named after the driver, but for these.
 _SOAPY_MODULES = {"lime": "lms7"}
+# A plain install of Debian's gnuradio brings this driver, which SoapySDR takes for a radio.
+SOUND_CARD = "audio"
+# The product's name on USB, by which a librtlsdr that can tune it knows it.
+BLOG_V4 = "Blog V4"
+_USB_DEVICES = Path("/sys/bus/usb/devices")
 # Newer versions of Companion must be told GNU Radio's prefix, and older ones refuse it.
 _LIST_BLOCK_FOLDERS = """
 import inspect
@@ -248,20 +254,32 @@ def _companion() -> Iterator[Finding]:
         yield Finding("Companion's window", "note", "GTK 3 is missing", remedy)
 
 
-def radio_drivers() -> list[str]:
-    """SoapySDR's, by the names of its modules' files. It loads none, so no radio is touched."""
+def soapy_library() -> Any:
+    """Through gr-soapy's bindings, so the very one that GNU Radio uses. None without them."""
     bindings, _ = _imported("gnuradio.soapy.soapy_python")
-    if bindings is None:
+    return bindings and ctypes.CDLL(bindings.__file__)
+
+
+def soapy_modules() -> list[str]:
+    """Their paths. It loads none."""
+    library, count = soapy_library(), ctypes.c_size_t()
+    if library is None:
         return []
-    # Through the bindings, this is the very library that GNU Radio uses.
-    library, count = ctypes.CDLL(bindings.__file__), ctypes.c_size_t()
     library.SoapySDR_listModules.restype = ctypes.POINTER(ctypes.c_char_p)
     paths = library.SoapySDR_listModules(ctypes.byref(count))
-    files = [Path(os.fsdecode(path)).stem.lower() for path in paths[: count.value]]
+    modules = [os.fsdecode(path) for path in paths[: count.value]]
     library.SoapySDRStrings_clear(ctypes.byref(paths), count)
-    drivers = {module: driver for driver, module in _SOAPY_MODULES.items()}
-    modules = (each.removeprefix("lib").removesuffix("support") for each in files)
-    return sorted({drivers.get(each, each) for each in modules})
+    return modules
+
+
+def _driver_of(module: str) -> str:
+    name = Path(module).stem.lower().removeprefix("lib").removesuffix("support")
+    return next((driver for driver, each in _SOAPY_MODULES.items() if each == name), name)
+
+
+def radio_drivers() -> list[str]:
+    """SoapySDR's, by the names of its modules' files, but for the sound card's."""
+    return sorted(set(map(_driver_of, soapy_modules())) - {SOUND_CARD})
 
 
 def driver_remedy(driver: str = "rtlsdr") -> str:
@@ -270,6 +288,8 @@ def driver_remedy(driver: str = "rtlsdr") -> str:
         return _install("uhd-host", "uhd")
     if driver == "plutosdr" and not IS_CONDA:
         return "build SoapyPlutoSDR from source, as Debian 12 has no package of it, or use conda"
+    if driver == "sdrplay":
+        return "install SDRplay's API, and then build SoapySDRPlay3 from source"
     package = f"soapysdr-module-{_SOAPY_MODULES.get(driver, driver)}"
     return _install(package, package)
 
@@ -286,13 +306,58 @@ def _radios() -> Finding:
     return Finding(check, "note", detail, driver_remedy())
 
 
+class _SymbolInfo(ctypes.Structure):
+    """The C library's Dl_info."""
+
+    _fields_ = (("path", ctypes.c_char_p), ("others", ctypes.c_void_p * 3))
+
+
+def _librtlsdr() -> Path | None:
+    """The one that SoapySDR's driver is linked to. Loading that driver touches no radio."""
+    for module in soapy_modules():
+        if _driver_of(module) == "rtlsdr":
+            with suppress(OSError, AttributeError):
+                function, info = ctypes.CDLL(module).rtlsdr_open, _SymbolInfo()
+                if ctypes.CDLL(None).dladdr(function, ctypes.byref(info)):
+                    return Path(os.fsdecode(info.path)).resolve()
+    return None
+
+
+def blog_v4_fault() -> Finding | None:
+    """If librtlsdr is from before that dongle. Its version does not tell, as forks keep 0.6."""
+    library = _librtlsdr()
+    if library is None or BLOG_V4.encode() in library.read_bytes():
+        return None
+    detail = (
+        f"{library} is too old for an RTL-SDR Blog V4, which would be mistuned and hear nothing"
+    )
+    remedy = (
+        "build and install https://github.com/rtlsdrblog/rtl-sdr-blog with CMake, "
+        "and run sudo ldconfig; or use conda"
+    )
+    return Finding(
+        "librtlsdr", "fault", detail, _conda_install("rtl-sdr>=2") if IS_CONDA else remedy
+    )
+
+
+def _blog_v4() -> Iterator[Finding]:
+    """It is a fault only if one is plugged in, which Linux tells without its being opened."""
+    if fault := blog_v4_fault():
+        products = set()
+        for path in _USB_DEVICES.glob("*/product"):
+            with suppress(OSError):
+                products.add(path.read_text(errors="replace").strip())
+        note = fault._replace(status="note", detail=f"{fault.detail}; other RTL-SDRs work")
+        yield fault if BLOG_V4 in products else note
+
+
 def diagnose() -> dict[str, Any]:
     """A later check would only repeat an earlier one's fault, so those are left out."""
     findings = list(_foundations())
     if not any(each.status == "fault" for each in findings):
         findings += [_package("sigmf"), _module()]
         if findings[-1].status == "ok":
-            findings += [*_companion(), *_plots(), _radios()]
+            findings += [*_companion(), *_plots(), _radios(), *_blog_v4()]
     return {
         "ok": all(each.status != "fault" for each in findings),
         "checks": [each._asdict() for each in findings],

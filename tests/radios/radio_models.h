@@ -19,6 +19,11 @@ struct radio_side {
     RangeList bandwidths;
     //! Shares an overall gain among the stages. Without it, SoapySDR does.
     stage_gains (*split)(double) = nullptr;
+    //! The stages' true gain at which the samples are as strong as the air. Without it,
+    //! they always are.
+    double unity_db = NAN;
+    //! What a stage truly gives, in dB, when it is set so.
+    double (*true_db)(const std::string&, double) = [](auto&, double db) { return db; };
 };
 
 struct radio_model {
@@ -34,6 +39,16 @@ struct radio_model {
     //! It clips a wider filter to this, which may lie beyond its list.
     double widest_filter = INFINITY;
     double rate_step = 0;
+    size_t channels = 1;
+    //! Of the converters, which clip at 1. With 0 they are ideal.
+    int bits = 0;
+    //! The analog filter's order, and whether a digital one stops what it lets alias.
+    int filter_order = 3;
+    bool has_digital_filter = true;
+    //! Up to this rate it has a low IF, and hears nothing with a filter wider than that.
+    double low_if_rate = 0;
+    //! The samples that USB carries each second. The rest are dropped without a word.
+    double link_rate = INFINITY;
 };
 
 inline RangeList megahertz(const std::vector<double>& values)
@@ -69,6 +84,14 @@ inline radio_model hackrf()
         const int amp = int(gain) > 23 ? 14 : 0;
         return { { "VGA", int(gain) - amp }, { "AMP", amp } };
     };
+    radio.rx.true_db = [](const std::string& stage, double db) {
+        return db - std::fmod(db, stage == "LNA" ? 8 : 2);
+    };
+    radio.rx.unity_db = 36;
+    radio.tx.unity_db = 21;
+    radio.bits = 8;
+    radio.filter_order = 5;
+    radio.has_digital_filter = false;
     radio.mtu = radio.buffer = 131072;
     radio.queue = 15 * radio.buffer;
     radio.in_flight = 4 * radio.buffer;
@@ -98,6 +121,9 @@ inline radio_model lime()
         const double pad = std::clamp(gain, 0., 52.);
         return { { "PAD", pad }, { "IAMP", gain - pad } };
     };
+    radio.rx.unity_db = radio.tx.unity_db = 24;
+    radio.bits = 12;
+    radio.channels = 2;
     radio.removes_dc = true;
     radio.mtu = radio.buffer = 1020;
     radio.queue = 1 << 22;
@@ -116,6 +142,10 @@ inline radio_model pluto()
     radio.has_agc = radio.removes_dc = true;
     radio.buffer = 4096;
     radio.queue = 4 * radio.buffer;
+    radio.rx.unity_db = 36;
+    radio.tx.unity_db = 44;
+    radio.bits = 12;
+    radio.link_rate = 6.5e6;
     radio.widest_filter = 40e6;
     radio.rate_step = 1;
     return radio;
@@ -133,6 +163,8 @@ inline radio_model airspy()
                  { 0, 45 },
                  { } };
     radio.has_agc = true;
+    radio.rx.unity_db = 22;
+    radio.bits = 12;
     radio.mtu = 65536;
     return radio;
 }
@@ -146,8 +178,53 @@ inline radio_model rtlsdr()
     radio.frequency = { 24e6, 1764e6 };
     radio.rx = { { "RX" }, { { "TUNER", { 0, 49.6 } } }, { 0, 49.6 }, { { 0, 8e6 } } };
     radio.has_agc = true;
+    // It steps its LNA and its mixer in turn, until they have the gain. These are the
+    // steps around the default.
+    radio.rx.true_db = [](const std::string&, double db) {
+        for (const double step : { 19.7, 20.7, 22.9, 25.4, 28.0, 29.7, 32.8, 33.8 })
+            if (db > 16.6 && db <= step)
+                return step;
+        return db;
+    };
+    radio.rx.unity_db = 25.4;
+    radio.bits = 8;
     radio.mtu = 131072;
     radio.rate_step = 1;
+    return radio;
+}
+
+//! The RSP1A. Its stages are reductions, and RFGR counts the LNA's states.
+inline radio_model sdrplay()
+{
+    radio_model radio;
+    radio.key = "SDRplay";
+    radio.rates = megahertz({ 0.25, 0.5, 0.768, 1, 2, 2.048, 3, 4, 5, 6, 7, 8, 9, 10 });
+    radio.frequency = { 1e3, 2e9 };
+    radio.rx = { { "RX" },
+                 { { "IFGR", { 20, 59 } }, { "RFGR", { 0, 9 } } },
+                 { 0, 48 },
+                 megahertz({ 0.2, 0.3, 0.6, 1.536, 5, 6, 7, 8 }) };
+    radio.rx.true_db = [](const std::string& stage, double value) {
+        return -value * (stage == "RFGR" ? 6 : 1);
+    };
+    radio.rx.unity_db = -44;
+    radio.has_agc = radio.removes_dc = true;
+    radio.bits = 12;
+    radio.filter_order = 10;
+    radio.has_digital_filter = false;
+    radio.low_if_rate = 2e6;
+    radio.mtu = 65536;
+    return radio;
+}
+
+//! The sound card.
+inline radio_model audio()
+{
+    radio_model radio;
+    radio.key = "Audio";
+    radio.rates = megahertz({ 0.0441, 0.048 });
+    radio.frequency = { 0, 6e9 };
+    radio.rx = { { "RX" }, { }, { 0, 0 }, { } };
     return radio;
 }
 
@@ -166,6 +243,10 @@ inline radio_model bladerf()
     radio.has_agc = true;
     radio.buffer = 4096;
     radio.queue = 32 * radio.buffer;
+    radio.rx.unity_db = 39;
+    radio.tx.unity_db = -45;
+    radio.bits = 12;
+    radio.channels = 2;
     return radio;
 }
 
@@ -191,6 +272,8 @@ inline radio_model awkward()
     radio.rx.stages = { { "AMP", { 0, 14 } }, { "VGA", { 0, 59 } } };
     radio.tx.stages = { { "VGA", { 0, 59 } }, { "AMP", { 0, 14 } } };
     radio.tx.gain = radio.rx.gain;
+    radio.rx.unity_db = radio.tx.unity_db = NAN;
+    radio.link_rate = INFINITY;
     radio.widest_filter = 10e6;
     return radio;
 }
@@ -198,5 +281,6 @@ inline radio_model awkward()
 inline const std::map<std::string, radio_model (*)()> radio_models = {
     { "hackrf", hackrf },   { "lime", lime },     { "plutosdr", pluto },
     { "airspy", airspy },   { "rtlsdr", rtlsdr }, { "bladerf", bladerf },
-    { "awkward", awkward }, { "loop", plain }
+    { "awkward", awkward }, { "loop", plain },    { "sdrplay", sdrplay },
+    { "audio", audio },     { "remote", plain }
 };

@@ -6,6 +6,7 @@ import threading
 import numpy as np
 import pytest
 from gnuradio import blocks, gr, pace
+from gnuradio.pace.dsp.band import gathered
 from gnuradio.pace.radios.streams import receiving
 from gnuradio.pace.radios.tuning import Tuning
 from gnuradio.pace.standards.gnuradio.sending import modulate
@@ -25,13 +26,13 @@ def tuned(bench, transmits, sample_rate=2e6, gain=None):
     ("name", "transmits", "gain"),
     [
         (*side, gain)
-        for side, gain in zip(SIDES, (21, 24, 44, 21, 40, 24, 36, 22, 22, 24), strict=True)
+        for side, gain in zip(SIDES, (21, 24, 44, 21, 36, 24, 36, 22, 22, 24, 25.4), strict=True)
     ],
 )
 def test_default_gains_are_the_manuals_and_use_no_amplifier(tmp_path, name, transmits, gain):
     bench = Bench(name, tmp_path)
     radio = tuned(bench, transmits)
-    assert (radio.gain.db, radio.warnings) == (gain, ())
+    assert (radio.gain.db, radio.warnings) == (pytest.approx(gain), ())
     pace.companion.radio(bench.device, 915e6, 2e6, 20 if transmits else 30, "", transmits)
     assert not any(bench.history("AMP") + bench.history("agc"))
 
@@ -50,6 +51,28 @@ def test_it_says_when_the_amplifier_is_on(tmp_path, capsys, transmits, gain):
     is_on = gain in (24, 52)
     assert any(bench.history("AMP")) == is_on
     assert ("turns on the radio's amplifier" in capsys.readouterr().err) == is_on
+
+
+@pytest.mark.parametrize(
+    ("name", "asked", "taken"),
+    [
+        ("hackrf", (40, 23, 30, 47, 116), (36, 22, 26, 46, 108)),
+        ("rtlsdr", (24, 20, 29.7, 30), (25.4, 20.7, 29.7, 32.8)),
+        ("sdrplay", (24, 9, 48), (24, 9, 48)),
+        ("lime", (24, 0, 50), (24, 0, 50)),
+        ("bladerf", (22, -10), (22, -10)),
+    ],
+)
+def test_the_samples_have_the_gain_that_is_printed(tmp_path, name, asked, taken):
+    """The first is the default, at which they are as strong as the air."""
+    for wanted, db in zip(asked, taken, strict=True):
+        bench, level = Bench(name, tmp_path), 0.5 / 10 ** ((db - taken[0]) / 20)
+        bench.play(np.full(9000, level), 2e6)
+        bench.device += ",clean=1"
+        radio = tuned(bench, False, gain=wanted)
+        assert f"gain {db:g} dB" + f" (its step for {wanted})" * (db != wanted) in f"{radio}"
+        with receiving(radio, threading.Event()) as signal:
+            assert abs(next(gathered(signal.chunks, 5000))[4000]) == pytest.approx(0.5, rel=0.02)
 
 
 @pytest.mark.parametrize(("gain", "attenuation"), [(-10, 10), (79, 10), (0, 89), (-89, 89)])
@@ -79,12 +102,19 @@ def test_refusals(tmp_path, name, transmits, settings, cause):
 @pytest.mark.parametrize(
     ("name", "rate", "device_rate", "width"),
     [
-        ("hackrf", 1.92e6, 2e6, 2.5e6),
-        ("hackrf", 19.2e6, 20e6, 20e6),
+        ("hackrf", 1e4, 2e6, 1.75e6),
+        ("hackrf", 1.92e6, 8e6, 1.75e6),
+        ("hackrf", 2e6, 8e6, 2.5e6),
+        ("hackrf", 5e6, 9e6, 5e6),
+        ("hackrf", 10e6, 16e6, 9e6),
+        ("hackrf", 15.36e6, 20e6, 14e6),
+        ("sdrplay", 1e6, 2e6, 1.536e6),
+        ("sdrplay", 2e6, 5e6, 5e6),
+        ("sdrplay", 7.68e6, 8e6, 7e6),
         ("rtlsdr", 5e5, 900_001, 5e5),
         ("lime", 1e6, 1e6, 1.4e6),
         ("pluto", 2.5e6, 2.5e6, 3e6),
-        ("pluto", 30.72e6, 30.72e6, 30.72e6),
+        ("bladerf", 30.72e6, 30.72e6, 30.72e6),
     ],
 )
 def test_rate_and_filter(tmp_path, name, rate, device_rate, width):
@@ -92,6 +122,25 @@ def test_rate_and_filter(tmp_path, name, rate, device_rate, width):
     radio = tuned(bench, False, rate)
     assert (radio.sample_rate, radio.warnings) == (rate, ())
     assert (bench.history("rate")[-1], bench.history("filter")[-1]) == (device_rate, width)
+
+
+@pytest.mark.parametrize(
+    ("name", "transmits", "rate", "width", "codes"),
+    [
+        ("hackrf", False, 19.2e6, 15e6, ["narrow_filter"]),
+        ("hackrf", True, 20e6, 15e6, ["narrow_filter"]),
+        ("sdrplay", False, 10e6, 8e6, ["narrow_filter"]),
+        ("pluto", False, 6e6, 6e6, []),
+        ("pluto", True, 7.68e6, 7e6, ["usb_limit"]),
+        ("pluto", False, 30.72e6, 30.72e6, ["usb_limit"]),
+        ("rtlsdr", False, 2.56e6, 2.56e6, []),
+        ("rtlsdr", False, 3.2e6, 3.2e6, ["usb_limit"]),
+    ],
+)
+def test_rates_that_are_too_much_for_a_radio(tmp_path, name, transmits, rate, width, codes):
+    bench = Bench(name, tmp_path)
+    assert [each.code for each in tuned(bench, transmits, rate).warnings] == codes
+    assert bench.history("filter")[-1] == width
 
 
 def test_a_rate_that_is_rounded_down_is_asked_for_higher(tmp_path):
@@ -115,18 +164,36 @@ def test_the_last_packet_is_sent(tmp_path, random, name, rate):
 
 def test_a_flowgraph_sends_its_last_sample(tmp_path):
     bench, top = Bench("hackrf", tmp_path), gr.top_block()
-    sink = pace.companion.radio(bench.device, 915e6, 8e6, 20, "", True)
+    sink = pace.companion.radio(bench.device, 915e6, 8e6, 21, "", True)
     top.connect(blocks.vector_source_c([0.5] * 1001), sink)
     del sink
     gc.collect()
     finish(top)
-    assert np.flatnonzero(bench.sent(8e6)).tolist() == list(range(1001))
+    on_air = np.flatnonzero(abs(bench.sent(8e6)) > 0.25)
+    assert on_air.size == np.ptp(on_air) + 1 == 1001
+
+
+def test_resampling_sends_nothing_past_full_scale(tmp_path, random):
+    bench, top = Bench("hackrf", tmp_path), gr.top_block()
+    sink = pace.companion.radio(bench.device, 915e6, 2e6, 21, "", True)
+    top.connect(blocks.vector_source_c(random.choice([-1, 1], 1000).tolist()), sink)
+    finish(top)
+    assert bench.history("peak") == [1]
+
+
+def test_a_resampled_source_does_not_give_the_radios_rate_as_its_own(tmp_path):
+    top, sink = gr.top_block(), blocks.vector_sink_c()
+    source = pace.companion.radio(Bench("hackrf", tmp_path).device, 915e6, 2e6, 30, "", False)
+    top.connect(source, blocks.head(gr.sizeof_gr_complex, 1000), sink)
+    finish(top)
+    assert len(sink.data()) == 1000
+    assert "rx_rate" not in [str(tag.key) for tag in sink.tags()]
 
 
 @pytest.mark.parametrize("command", [["rx"], ["estimate", "--standard", "gnuradio"]])
 def test_an_airspy_receives_the_default_link(tmp_path, random, command):
     bench = Bench("airspy", tmp_path)
-    bench.play(np.pad(next(modulate([[random.bytes(96)] * 50], 2)), 999), 2e6, 2.5e6)
+    bench.play(np.pad(next(modulate([[random.bytes(96)] * 50], 2)), 999), 2e6)
     report = bench.run(*command, "--duration", 0.1)
     assert report["packets"] == 50
     # The simulated offset is 0.005 of the radio's rate.

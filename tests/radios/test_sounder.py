@@ -22,11 +22,11 @@ def test_a_late_receiver_that_loses_samples(tmp_path, capsys):
     assert bench.run("tx", *link, "--duration", 0.272)["symbols"] == 1000
     samples = bench.sent(2e6)
     assert abs(samples).max() == pytest.approx(0.7)
-    # The synchroniser cannot see the loss of whole symbols.
+    # One loss is of whole symbols, which leaves the timing as it was. Two overflows follow.
     np.delete(samples, np.r_[:12_345, 100_000 : 100_000 + 3 * 544]).tofile(bench.air)
     bench.device += ",drop_every=200000,drop=777"
     report = bench.run("rx", *link, "--duration", 0.3, "--output", tmp_path / "h.npz")
-    assert report["breaks"] == 2
+    assert report["breaks"] == 3
     assert 930 < report["matched_symbols"] == report["estimates"] < 975
     assert report["bits"] == 4 * 405 * report["estimates"]
     assert report["ber"] < 1e-4

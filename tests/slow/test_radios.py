@@ -1,6 +1,7 @@
 """Every command, standard and radio flowgraph, on each simulated radio."""
 
 import json
+import re
 import shutil
 import signal
 import sys
@@ -14,24 +15,18 @@ import dvbt_air
 import lte_cell
 import nr_air
 from companion.editing import switched
-from radio_air import RECEIVERS, TRANSMITTERS, Bench, payload_in
+from radio_air import RECEIVERS, TRANSMITTERS, Bench, Refusal, neighbour, payload_in
+from reference import noise
 from shell import ROOT, call
 
 pytestmark = pytest.mark.usefixtures("radio")
 DVBT_RATE = 64e6 / 7
-WIDE = RECEIVERS[:-1]
-
-
-def device_rate(name, rate):
-    if name == "airspy":
-        return 2.5e6 if rate <= 2.5e6 else 10e6
-    if name == "rtlsdr":
-        return min(rate, 3.2e6)
-    return 1e6 * np.ceil(rate / 1e6) if name == "hackrf" else rate
+# An RTL-SDR is too narrow, and a Pluto's USB link too slow.
+WIDE = [name for name in RECEIVERS if name not in ("rtlsdr", "pluto")]
 
 
 def play(name, folder, samples, rate):
-    (bench := Bench(name, folder)).play(np.pad(samples, 999), rate, device_rate(name, rate))
+    (bench := Bench(name, folder)).play(np.pad(samples, 999), rate)
     return bench
 
 
@@ -44,7 +39,7 @@ def packets(standard, payloads):
 def television(name, folder):
     samples, stream = dvbt_air.sent(symbols=900)
     stream.tofile(folder / "sent.ts")
-    return play(name, folder, samples, DVBT_RATE), stream.tobytes()
+    return play(name, folder, 0.25 * samples / samples.std(), DVBT_RATE), stream.tobytes()
 
 
 @pytest.mark.parametrize("standard", ["gnuradio", "wifi"])
@@ -82,24 +77,24 @@ def test_rx_and_estimate_on_packets(tmp_path, random, name, rate, standard):
 
 @pytest.mark.parametrize("name", WIDE)
 def test_estimate_on_the_widest_wifi(tmp_path, random, name):
-    rate = 10e6 if name == "airspy" else 20e6
+    rate = 10e6 if name in ("airspy", "sdrplay") else 20e6
     bench = play(name, tmp_path, packets("wifi", [random.bytes(96)] * 100), rate)
     report = bench.run("estimate", "--standard", "wifi", "--duration", 0.03)
     assert (report["good_frames"], report["bandwidth_hz"]) == (100, rate)
 
 
 @pytest.mark.parametrize(
-    ("name", "n_prb"), [(name, 6) for name in RECEIVERS] + [(name, 100) for name in TRANSMITTERS]
+    ("name", "n_prb"), [(name, 6) for name in RECEIVERS] + [(name, 100) for name in WIDE[:3]]
 )
 def test_estimate_on_lte(tmp_path, random, name, n_prb):
     fft_len = 128 if n_prb == 6 else 1280
     rate, sent = 15e3 * fft_len, lte_cell.frames(random, 123, n_prb, 8, fft_len)
     bench = Bench(name, tmp_path)
-    bench.play(0.2 * sent, rate, device_rate(name, rate))
+    bench.play(0.2 * sent, rate)
     wide = ("--sample-rate", rate) * (n_prb > 6)
     report = bench.run("estimate", "--standard", "lte", "--duration", 0.08, *wide)
     assert (report["cell_id"], report["carriers"]) == (123, 12 * n_prb)
-    assert min(bench.history("filter")[-1:], default=rate) >= rate
+    assert report["warning_codes"] == ["narrow_filter"] * (name == "hackrf" and n_prb == 100)
 
 
 @pytest.mark.parametrize("name", WIDE)
@@ -116,6 +111,64 @@ def test_rx_and_estimate_on_dvbt(tmp_path, name):
 def test_an_rtlsdr_is_too_narrow_for_dvbt(gr_pace, command):
     tuned = "--device", Bench("rtlsdr", gr_pace.folder).device, "--frequency", "506M"
     assert "too narrow for DVB-T" in gr_pace.refusal(command, "--standard", "dvbt", *tuned)
+
+
+@pytest.mark.parametrize("name", ["hackrf", "sdrplay", "lime"])
+@pytest.mark.parametrize(
+    ("options", "carriers"),
+    [((), 72), (("--sample-rate", "5M"), 300), (("--sample-rate", "7.68M"), 300)],
+)
+def test_the_middle_of_a_busy_cell(tmp_path, random, name, options, carriers):
+    sent = lte_cell.frames(random, 123, 100, 10, 2048)
+    bench = play(
+        name, tmp_path, 0.25 * (sent + 10 ** (-30 / 20) * noise(random, sent.size)), 30.72e6
+    )
+    bench.device += ",clean=1"
+    report = bench.run("estimate", "--standard", "lte", "--duration", 0.08, *options)
+    assert (report["carriers"], report["warning_codes"]) == (carriers, [])
+    assert report["snr_db"] > 27
+
+
+@pytest.mark.parametrize("name", ["hackrf", "sdrplay", "lime"])
+def test_an_nr_cell_between_neighbours(tmp_path, random, name):
+    cell = np.tile(nr_air.on_air([nr_air.Cell(77)], 30.72e6, 0.02, 70), 5)
+    others = sum(neighbour(random, cell.size, centre / 30.72, 0.25) for centre in (-9, 9))
+    bench = play(name, tmp_path, 0.4 * cell / abs(cell).max() + 0.1 * others, 30.72e6)
+    bench.device += ",clean=1"
+    report = bench.run("estimate", "--standard", "nr", "--duration", 0.09)
+    assert (report["cell_id"], report["warning_codes"]) == (77, [])
+    assert report["snr_db"] > 30
+
+
+@pytest.mark.usefixtures("overflow_tags")
+@pytest.mark.parametrize("drops", ["drop_every=9000,drop=18001", "drop_every=60000,drop=777"])
+@pytest.mark.parametrize(
+    ("command", "standard"),
+    [("estimate", each) for each in ("lte", "nr", "dvbt", "wifi", "gnuradio", "selva")]
+    + [("rx", each) for each in ("dvbt", "wifi", "gnuradio", "selva")],
+)
+def test_every_standard_blames_lost_samples(tmp_path, random, command, standard, drops):
+    bench, options = Bench("loop", tmp_path), ["--standard", standard]
+    if standard == "lte":
+        bench.play(0.2 * lte_cell.frames(random, 123, 6, 60, 128), 1.92e6)
+    elif standard == "nr":
+        bench.play(np.tile(nr_air.on_air([nr_air.Cell(77)], 10e6, 0.02, 70), 30), 10e6)
+    elif standard == "dvbt":
+        bench = television("loop", tmp_path)[0]
+    else:
+        options = ["--layout", "selva", "--cp-len", 32] if standard == "selva" else options
+        bench.run("tx", *options, "--duration", 0.6)
+    bench.device += f",{drops}"
+    try:
+        report = bench.run(command, *options, "--duration", 0.2)
+    except Refusal as refusal:
+        report = str(refusal)
+    if isinstance(report, str):
+        assert "nothing could be received. The radio or its driver lost" in report
+        return
+    assert report["warning_codes"][:2] == ["overflow", "heavy_loss"]
+    assert not re.search("gain|antenna|--sample-rate", " ".join(report["warnings"][2:]))
+    assert report.get("cause", "") in ("", "lost samples", "searching")
 
 
 def drive(flowgraph, folder, script):
@@ -160,7 +213,7 @@ def test_radio_rx_flowgraph(tmp_path, random, name):
 
 @pytest.mark.parametrize("name", RECEIVERS)
 def test_radio_wifi_flowgraph(tmp_path, random, name):
-    rate = {"airspy": 5e6, "rtlsdr": 2e6}.get(name, 20e6)
+    rate = {"airspy": 5e6, "sdrplay": 5e6, "pluto": 5e6, "rtlsdr": 2e6}.get(name, 20e6)
     bench = play(name, tmp_path, packets("wifi", [random.bytes(96)] * 100), rate)
     script = "wait_for(lambda: top.receiver.status()['good_frames'] == 100)"
     drive(on_radio("radio_wifi.grc", tmp_path, bench.device, rate), tmp_path, script)

@@ -8,6 +8,7 @@ from typing import Any
 from tqdm import tqdm
 
 from ..measuring.run import RADIO_SECONDS, Observer, run_measurement
+from ..radios.tuning import Radio
 from ..receiver.description import describe_channel
 from ..receiver.settings import Settings
 from ..recordings.signal import Signal
@@ -15,7 +16,7 @@ from ..standards.table import STANDARDS, standard_named
 from .interrupts import stop_on_interrupt
 from .layout_options import add_layout
 from .measuring import add_outputs
-from .radio import add_radio
+from .radio import add_radio, announce
 from .report import Report
 from .sources import add_input
 from .standard_options import add_bandwidth, add_standard_options
@@ -53,6 +54,9 @@ class _Progress(Observer):
     """A bar of the samples that have been read."""
 
     _bar: Any = None
+
+    def tuned(self, radio: Radio) -> None:
+        announce(radio)
 
     def opened(self, signal: Signal) -> None:
         self._bar = tqdm(total=signal.length, unit="S", unit_scale=True, leave=False, disable=None)

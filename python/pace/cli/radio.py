@@ -1,7 +1,9 @@
 """What the commands that use a radio share."""
 
+import sys
 from argparse import ArgumentParser
 
+from ..radios.tuning import Radio
 from ..receiver.standard import LINK_RATE
 from ..standards.gnuradio.constellations import MODULATIONS, USUAL_MODULATION
 from ..standards.gnuradio.standard import STOCK_LINK
@@ -15,7 +17,8 @@ def add_radio(parser: ArgumentParser, rate_help: str, duration_help: str) -> Non
         "--device",
         "--args",
         metavar="ARGS",
-        help="rtlsdr, hackrf, airspy, pluto, lime, bladerf or uhd, then any ,key=value pairs",
+        help="rtlsdr, hackrf, airspy, pluto, lime, bladerf, sdrplay or uhd, then any ,key=value "
+        "pairs (default: the first radio that is found)",
     )
     add("--frequency", "--freq", type=hertz, metavar="HZ", help="such as 796M")
     add("--sample-rate", "--samp-rate", type=hertz, metavar="HZ", help=rate_help)
@@ -26,8 +29,13 @@ def add_radio(parser: ArgumentParser, rate_help: str, duration_help: str) -> Non
         help="default: a moderate one, with any amplifier off. A Pluto sends at full power with "
         "89, and takes a negative number as an attenuation: -10 is the same as 79",
     )
-    add("--antenna", metavar="NAME")
+    add("--antenna", metavar="NAME", help="the radio's socket, such as LNAW or RX2")
     add("--duration", type=seconds, metavar="SECONDS", help=duration_help)
+
+
+def announce(radio: Radio) -> None:
+    verb = "Sending" if radio.transmits else "Receiving"
+    print(f"{verb} on {radio}; Ctrl-C ends it", file=sys.stderr, flush=True)
 
 
 def add_link(parser: ArgumentParser, receives: bool = False) -> None:

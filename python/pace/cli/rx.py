@@ -16,7 +16,7 @@ from . import rx_waveform
 from .interrupts import stop_on_interrupt
 from .layout_options import add_layout, read_link
 from .measuring import add_outputs
-from .radio import add_link
+from .radio import add_link, announce
 from .report import Report
 from .sources import add_input
 from .standard_options import add_bandwidth, add_standard_options
@@ -46,7 +46,10 @@ def run(options: Namespace) -> Report:
         if getattr(settings, name):
             raise ValueError(f"{flag_of(name)} {reason}")
     check = partial(_check_outputs, settings, options.payload)
-    with open_run(settings, stop_on_interrupt, check) as opened, _payload(options) as payload:
+    with (
+        open_run(settings, stop_on_interrupt, check, announce) as opened,
+        _payload(options) as payload,
+    ):
         report = reception.receive(opened.request, payload)
     saved = options.payload and str(options.payload)
     return {"standard": standard.name, **opened.completed(report), "payload": saved}

@@ -13,6 +13,7 @@ from ..measuring.known_sequence import KnownSequence
 from ..measuring.sequence_errors import Errors, SequenceFollower
 from ..receiver.description import describe_channel
 from ..receiver.given_waveform import as_flags
+from ..receiver.lost_samples import HEAVY_LOSS, LOST_SAMPLES
 from ..receiver.standard import Reception, Request
 from ..receiver.status_line import StatusLine
 from ..receiver.summary import summarise
@@ -32,7 +33,7 @@ def _receive(request: Request, _: object) -> Report:
     settings = request.settings
     tally = _Tally(sequence := known_sequence(settings))
     survey = WaveformSurvey(request, sequence.waveform, tally.add)
-    with StatusLine(partial(_status, survey, tally, {NO_SIGNAL.code})) as line:
+    with StatusLine(partial(_status, survey, tally, request, {NO_SIGNAL.code})) as line:
         report = summarise(survey, settings, "symbol", WAVEFORM.headline, lambda _: line.update())
     total = tally.total
     return {
@@ -90,7 +91,7 @@ class _Tally:
         return "send it with gr-pace tx and the same layout, or raise the gain"
 
 
-def _status(survey: WaveformSurvey, tally: _Tally, explained: set[str]) -> str:
+def _status(survey: WaveformSurvey, tally: _Tally, request: Request, explained: set[str]) -> str:
     """A cause's sentence is too long for this line, so it is given once, as a warning."""
     total, recent, tally.recent = tally.total, tally.recent, Errors()
     text = f"{survey.rows} symbols"
@@ -104,6 +105,8 @@ def _status(survey: WaveformSurvey, tally: _Tally, explained: set[str]) -> str:
         return text + "; not the known sequence" * (not recent.matched)
     if (status := survey.status())["locked"]:
         return text
+    if HEAVY_LOSS in request.signal.warnings:
+        return f"{text}; likely cause: {LOST_SAMPLES}"
     for code, sentence in diagnostics_in(status):
         if not survey.rows and code not in explained:
             explained.add(code)

@@ -11,6 +11,12 @@ def add_input(parser: ArgumentParser, help_text: str) -> None:
     parser.add_argument("input", type=Path, nargs="?", metavar="INPUT", help=help_text)
     parser.add_argument("--datatype", metavar="TYPE", help="of raw I/Q: cf32, ci16, ci8 or cu8")
     parser.add_argument(
+        "--antennas",
+        type=int,
+        metavar="N",
+        help="how many of a radio's channels to open, or how many raw I/Q interleaves (default 1)",
+    )
+    parser.add_argument(
         "--offset",
         type=_signed_hertz,
         metavar="HZ",

@@ -1,6 +1,5 @@
 """Transmit OFDM packets or your own waveform with a radio."""
 
-import sys
 from argparse import ArgumentParser, Namespace
 from collections.abc import Callable, Iterator
 from contextlib import nullcontext
@@ -22,7 +21,7 @@ from ..receiver.standard import Sender
 from . import tx_waveform
 from .interrupts import stop_on_interrupt
 from .layout_options import add_layout, known_sequence, read_link
-from .radio import add_link
+from .radio import add_link, announce
 from .report import Report
 from .standard_options import add_standard_options
 
@@ -55,8 +54,8 @@ def _send_sequence(options: Namespace, settings: Settings) -> Report:
     sender = tx_waveform.SequenceSender(known_sequence(settings))
     per_second = options.sample_rate / sender.block_samples
     chunks = partial(sender.chunks, _most(options, per_second), int(per_second * _BATCH_S) + 1)
-    warnings = _send(settings, chunks)
-    return sender.report() | warnings
+    of_radio = _send(settings, chunks)
+    return sender.report() | of_radio
 
 
 def _most(options: Namespace, per_second: float) -> int | None:
@@ -67,12 +66,12 @@ def _most(options: Namespace, per_second: float) -> int | None:
 
 
 def _send(settings: Settings, chunks: Callable[[Event], Iterator[Array]]) -> Report:
-    """The chunks are to end when the event is set. Returns the radio's warnings."""
+    """The chunks are to end when the event is set. Returns what a report says of the radio."""
     radio = open_radio(settings, transmits=True)
     with stop_on_interrupt() as stop:
-        print(f"Sending on {radio}; Ctrl-C ends it", file=sys.stderr, flush=True)
-        transmit(radio, chunks(stop))
-    return as_fields(radio.warnings)
+        announce(radio)
+        warnings = transmit(radio, chunks(stop))
+    return {"radio": radio.fields(), **as_fields(warnings)}
 
 
 def _send_packets(options: Namespace, settings: Settings, sender: Sender) -> Report:
@@ -93,8 +92,8 @@ def _send_packets(options: Namespace, settings: Settings, sender: Sender) -> Rep
     with options.payload.open("rb") if options.payload else nullcontext() as file:
         read = file.read if file else np.random.default_rng(0).bytes
         payloads = islice(iter(lambda: read(size), b""), most)
-        warnings = _send(settings, lambda stop: sender.modulate(batches(payloads, stop)))
-    return sent | warnings
+        of_radio = _send(settings, lambda stop: sender.modulate(batches(payloads, stop)))
+    return sent | of_radio
 
 
 def describe(report: Report) -> str:

@@ -10,9 +10,6 @@ from ..checks import Array
 from ..measuring.known_sequence import KnownSequence
 from .report import Report
 
-# A resampler swallows its first samples, which would cut the first symbol.
-_SILENCE_FIRST = 1024
-
 
 class SequenceSender:
     """Sends whole blocks, which are bursts or periods of the pattern, and counts them."""
@@ -23,7 +20,7 @@ class SequenceSender:
         self.block_samples = self._blocks.shape[1]
 
     def chunks(self, most: int | None, at_once: int, stop: Event) -> Iterator[Array]:
-        yield np.pad(self._lead, (_SILENCE_FIRST, 0))
+        yield self._lead
         while not stop.is_set() and (count := min(at_once, (most or math.inf) - self._sent)):
             numbers = np.arange(self._sent, self._sent + count) % len(self._blocks)
             self._sent += len(numbers)

@@ -14,7 +14,7 @@ from ..checks import Array
 # Of the lower of the two rates.
 FLAT_HALF_WIDTH = 0.44
 _MOST_PHASES = 20_000
-_MOST_DECIMATION = 256
+MOST_DECIMATION = 256
 _BUFFER_SAMPLES = 1 << 17
 
 
@@ -28,9 +28,9 @@ def resampled(
 
 def resampler(input_rate: float, sample_rate: float) -> Any:
     """A block that is flat up to `FLAT_HALF_WIDTH`; None if the rates agree."""
-    if not 1 / _MOST_DECIMATION <= sample_rate / input_rate <= _MOST_DECIMATION:
+    if not 1 / MOST_DECIMATION <= sample_rate / input_rate <= MOST_DECIMATION:
         raise ValueError(
-            f"the sample rate is {input_rate:g} Hz, over {_MOST_DECIMATION} times off "
+            f"the sample rate is {input_rate:g} Hz, over {MOST_DECIMATION} times off "
             f"the signal's {sample_rate:g} Hz; check --sample-rate"
         )
     slow, fast = sorted((sample_rate, input_rate))

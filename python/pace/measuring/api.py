@@ -54,8 +54,8 @@ def measure(source: Any, standard: Any = None, **options: Any) -> Measurement:
             a list with one for each port, or "selva". An .npz grid needs none.
         options: the command's flags, with numbers in hertz and seconds. An array needs
             `sample_rate`, unless `standard` is a layout. A layout needs `cp_len`, and for bursts
-            `frame_len`. The others are `datatype`, `duration`, `frequency`, `offset`, `ppm`,
-            `max_cfo`, `bandwidth`, `cell`, `sender`, `align`, `device`, `gain`, `antenna`,
+            `frame_len`. The others are `datatype`, `antennas`, `duration`, `frequency`, `offset`,
+            `ppm`, `max_cfo`, `bandwidth`, `cell`, `sender`, `align`, `device`, `gain`, `antenna`,
             `delay_spread`, `delay_offset`, `snr_db`, `output`, `plot`, `pcap` and `force`.
 
     Raises:

@@ -49,7 +49,7 @@ _CHECKS: dict[str, Callable[[str, Any], Any]] = {
     **dict.fromkeys(("sample_rate", "frequency", "bandwidth"), _hertz),
     "duration": partial(checks.real, low=1 / _MOST_SECONDS, high=_MOST_SECONDS, unit="seconds"),
     **dict.fromkeys(("offset", "ppm", "gain", "delay_spread", "delay_offset", "snr_db"), _number),
-    **dict.fromkeys(("cell", "frame_len"), _count),
+    **dict.fromkeys(("cell", "frame_len", "antennas"), _count),
     **dict.fromkeys(("datatype", "device", "antenna"), _text),
     **dict.fromkeys(("output", "plot", "pcap"), checks.path),
     "max_cfo": _number,

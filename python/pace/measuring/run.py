@@ -6,6 +6,7 @@ from functools import partial
 from pathlib import Path
 
 from ..checks import Array
+from ..radios.tuning import Radio
 from ..receiver.figures import Report
 from ..receiver.grid import GridSurvey
 from ..receiver.holdout import FIXED_WINDOW, estimator_maker
@@ -26,6 +27,9 @@ class Observer:
     """Is told of each step, in this order. Reading goes on among the later ones."""
 
     wants_symbols = False
+
+    def tuned(self, radio: Radio) -> None:
+        """Only for a radio."""
 
     def opened(self, signal: Signal) -> None:
         """Not for a grid."""
@@ -67,7 +71,8 @@ def _run_samples(settings: Settings, observer: Observer, stopping: Stopping) -> 
         observer.read(chunk.shape[-1])
         return chunk
 
-    with open_run(settings, stopping, partial(check_outputs, settings), RADIO_SECONDS) as run:
+    check = partial(check_outputs, settings)
+    with open_run(settings, stopping, check, observer.tuned, RADIO_SECONDS) as run:
         observer.opened(signal := run.request.signal)
         signal = replace(signal, chunks=map(counted, signal.chunks))
         wants_symbols = observer.wants_symbols or bool(settings.plot)

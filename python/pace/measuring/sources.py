@@ -1,6 +1,5 @@
 """The samples to measure, from an array, a file, standard input or a radio."""
 
-import sys
 import warnings
 from collections.abc import Callable, Iterator
 from contextlib import AbstractContextManager, ExitStack, contextmanager, nullcontext
@@ -19,9 +18,10 @@ from ..receiver.figures import Report
 from ..receiver.finder import Hint
 from ..receiver.iq_balance import IqBalance
 from ..receiver.level import LevelMeter
+from ..receiver.lost_samples import HEAVY_LOSS, NothingReceived, without_guesses
 from ..receiver.retunes import tuned_to
 from ..receiver.settings import Settings, flag_of, refuse
-from ..receiver.standard import LINK_RATE, Request, Standard, Width
+from ..receiver.standard import MOST_OCCUPIED, Request, Standard, Width
 from ..receiver.waveform_survey import WAVEFORM
 from ..recordings.captures import STANDARD_INPUT, open_capture
 from ..recordings.clipping import CLIPPING
@@ -34,29 +34,36 @@ Stopping = Callable[[], AbstractContextManager[Event]]
 RADIO_ONLY = ("device", "gain", "antenna")
 # The worst crystals are a fifth of this off.
 _MOST_PPM = 1000
-# No signal here fills more of its own sample rate.
-_OCCUPIED = 0.89
 # It bounds the samples that are kept for a symbol, whatever --bandwidth says.
 _MOST_OVERSAMPLING = 256
 
 
-def _rate_to_ask(settings: Settings) -> float:
-    """To ask of a radio, so that the band holds the signal at its offset."""
+def _band_to_ask(settings: Settings) -> tuple[float, float]:
+    """The least sample rate to ask of a radio, and the share of it that holds the signal."""
     standard = standard_named(settings.standard)
-    rate = standard.least_rate(settings.bandwidth)
+    rate, occupied = standard.least_rate(settings.bandwidth), standard.occupied(settings)
     if standard.width is Width.ANY and not settings.bandwidth:
-        return rate
-    return max(rate, _OCCUPIED * rate + 2 * abs(settings.offset or 0))
+        return rate, occupied
+    if settings.sample_rate:
+        # The signal may be anywhere in the band, or a wider one than usual.
+        return rate, MOST_OCCUPIED
+    if not settings.offset:
+        return rate, occupied
+    width_hz = occupied * rate + 2 * abs(settings.offset)
+    # Filters, the radio's or ours, are not flat out to the band's edges.
+    rate = max(rate, width_hz / MOST_OCCUPIED)
+    return rate, min(width_hz / rate, MOST_OCCUPIED)
 
 
-def open_radio(settings: Settings, transmits: bool, least_rate: float = LINK_RATE) -> Radio:
-    """A radio that lacks the rate runs at its next higher one."""
-    standard = standard_named(settings.standard)
+def open_radio(settings: Settings, transmits: bool) -> Radio:
+    """A radio that lacks the rate runs at a higher one."""
+    standard, (least_rate, occupied) = standard_named(settings.standard), _band_to_ask(settings)
     rate = settings.sample_rate or (least_rate if standard.width is Width.ANY else None)
+    antennas = 1 if settings.antennas is None else settings.antennas
     tuning = Tuning(
-        settings.device or "", settings.frequency, rate, settings.gain, settings.antenna
+        settings.device or "", settings.frequency, rate, settings.gain, settings.antenna, antennas
     )
-    radio = tuning.open(transmits, least_rate, resamples=standard.width is not Width.OWN)
+    radio = tuning.open(transmits, least_rate, standard.width is not Width.OWN, occupied)
     if rate is None:
         standard.check_radio(radio.sample_rate, settings.bandwidth)
     for caution in radio.warnings:
@@ -75,10 +82,12 @@ def open_run(
     settings: Settings,
     stopping: Stopping,
     check_outputs: Callable[[tuple[Path, ...]], object],
+    on_radio: Callable[[Radio], object],
     radio_seconds: float | None = None,
 ) -> Iterator[Run]:
     """`check_outputs` gets the input's files. The event of `stopping` ends the signal in order.
 
+    `on_radio` is told of a radio that has begun to give samples.
     `radio_seconds` makes it a measurement: a radio gives that much by default and is searched, and
     a file is never stopped. An error gains the signal's warnings, as they may well be its cause.
     """
@@ -89,18 +98,22 @@ def open_run(
         FILE if _is_recorded(settings) else RADIO if radio_seconds else None,
     )
     heard: list[Diagnostic] = []
-    balance = IqBalance()
+    balance, of_radio = IqBalance(), Report()
+
+    def tuned(radio: Radio) -> None:
+        of_radio["radio"] = radio.fields()
+        on_radio(radio)
 
     def completed(report: Report) -> Report:
         # The input's own warning of clipping says how much.
         is_clipped = any(each.code == CLIPPING for each in heard)
         found = [e for e in diagnostics_in(report) if not (is_clipped and e.code == CLIPPING)]
         of_input = meter.fields(report["frequency_hz"]) | balance.fields(report)
-        return report | of_input | as_fields(heard + found)
+        return report | of_input | of_radio | as_fields(heard + without_guesses(found, heard))
 
     try:
         with (
-            _opened(settings, stopping, check_outputs, radio_seconds) as signal,
+            _opened(settings, stopping, check_outputs, tuned, radio_seconds) as signal,
             ExitStack() as stack,
         ):
             heard, signal = signal.warnings, meter.passed(signal)
@@ -116,7 +129,9 @@ def open_run(
     except ValueError as error:
         if not heard:
             raise
-        raise ValueError(" ".join([f"{str(error).rstrip('.')}.", *map(str, heard)])) from error
+        is_guess = isinstance(error, NothingReceived) and HEAVY_LOSS in heard
+        cause = "nothing could be received" if is_guess else str(error).rstrip(".")
+        raise ValueError(" ".join([f"{cause}.", *map(str, heard)])) from error
 
 
 def check_options(settings: Settings) -> Standard:
@@ -158,6 +173,7 @@ def _opened(
     settings: Settings,
     stopping: Stopping,
     check_outputs: Callable[[tuple[Path, ...]], object],
+    on_radio: Callable[[Radio], object],
     radio_seconds: float | None,
 ) -> Iterator[Signal]:
     if _is_recorded(settings):
@@ -172,12 +188,10 @@ def _opened(
         return
     refuse(settings, ("datatype",), "a radio")
     check_outputs(())
-    radio = open_radio(settings, False, _rate_to_ask(settings))
+    radio = open_radio(settings, transmits=False)
     seconds = settings.duration or radio_seconds
     with stopping() as stop, receiving(radio, stop) as signal:
-        if radio_seconds is None:
-            notice = f"Receiving on {radio}; Ctrl-C ends it"
-            print(notice, file=sys.stderr, flush=True)
+        on_radio(radio)
         yield signal.first(seconds) if seconds else signal
 
 

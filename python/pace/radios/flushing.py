@@ -6,6 +6,7 @@ import numpy as np
 from gnuradio import blocks, gr
 
 from ..checks import Array
+from .losses import CLOCK_TOLERANCE
 
 # Behind the queue, unseen, a HackRF has four USB transfers in flight and one that is not yet full.
 _UNSEEN_SAMPLES = 5 << 17
@@ -15,8 +16,6 @@ _LONGEST_UNSEEN_S = _UNSEEN_SAMPLES / 1e6
 _MARGIN_S = 0.2
 # Twice a Lime's queue, the longest that is known.
 _MOST_QUEUED = 1 << 23
-# A radio's clock is faster than the computer's by less than this, which is thus no queue.
-_CLOCK_TOLERANCE = 1e-3
 _BUFFER_S = 0.02
 
 
@@ -53,7 +52,8 @@ class Flusher(gr.basic_block):
                 return -1
             outputs[0][:count] = 0
             self._silence += count
+        # A radio whose clock is a little fast has no queue for that.
         now = time.monotonic()
-        self._played_at = max(self._played_at, now) + count / self._rate / (1 + _CLOCK_TOLERANCE)
+        self._played_at = max(self._played_at, now) + count / self._rate / (1 + CLOCK_TOLERANCE)
         self._queued_s = max(self._queued_s, self._played_at - now)
         return count

@@ -11,11 +11,16 @@ def next_up(ranges: Ranges, wanted: float) -> float:
     return min(possible, default=max((high for _, high in ranges), default=wanted))
 
 
-def set_within_range(driver: Driver, setting: str, value: float) -> float:
+def next_down(ranges: Ranges, wanted: float) -> float:
+    """The highest value from `wanted` down, or failing that the lowest."""
+    return -next_up([(-high, -low) for low, high in ranges], -wanted)
+
+
+def check_range(driver: Driver, setting: str, value: float) -> float:
     """Drivers would otherwise clip it, or ignore it with a warning."""
     ranges = driver.ranges(setting)
     if not ranges or any(low <= value <= high for low, high in ranges):
-        return driver.set(setting, value)
+        return value
     nearest = sorted(ranges, key=lambda each: abs(each[0] - value))[:_MOST_RANGES_NAMED]
     choices = ", ".join(
         short(low) if low == high else f"{short(low)} to {short(high)}"

@@ -1,23 +1,20 @@
 """Sets a radio up, or says what it can do instead."""
 
 import math
-from contextlib import suppress
 from dataclasses import dataclass
 from typing import Any
 
 from .. import checks
 from ..diagnostics import Diagnostic
+from ..dsp.resampling import FLAT_HALF_WIDTH
+from ..receiver.standard import MOST_OCCUPIED
+from ..recordings.signal import MOST_ANTENNAS
 from . import chains
-from .drivers import Driver, open_driver
+from .drivers import open_driver
 from .gains import Gain, set_gain
-from .ranges import next_up, set_within_range, short
-
-# The receivers follow a clock that is this far off.
-_RATE_TOLERANCE = 2e-5
-# A radio that divides a fixed clock may round a rate down, so it is then asked for these times it.
-_RATE_FACTORS = (1, 1.1, 1.25, 1.5, 2)
-# The share of its sample rate that the widest signal fills: 802.11n's 57 carriers of 64.
-_OCCUPIED = 57 / 64
+from .ranges import check_range, short
+from .sampling import RATE_TOLERANCE, fit_filter, set_rate
+from .traits import traits_of
 
 
 @dataclass(frozen=True)
@@ -26,17 +23,43 @@ class Radio:
 
     device: Any  # the stock block, which runs at `device_rate`
     block: Any  # the same, for a stream at `sample_rate`
+    driver: str
+    label: str  # the driver's words for this very radio, if it has any
+    transmits: bool
+    antennas: int
     frequency: float
     device_rate: float
     sample_rate: float
+    signal_hz: float  # the width that is wanted of it
+    filter_hz: float  # infinite if it cannot be set
     gain: Gain
-    warnings: tuple[Diagnostic, ...]
 
     def __str__(self) -> str:
         rate = f"{self.sample_rate / 1e6:.7g} MS/s"
         if self.device_rate != self.sample_rate:
             rate += f" (resampled; the radio runs at {self.device_rate / 1e6:.7g})"
-        return f"{self.frequency / 1e6:.9g} MHz, {rate}, {self.gain}"
+        parts = [f"{self.frequency / 1e6:.9g} MHz", rate]
+        parts += [f"filter {self.filter_hz / 1e6:.4g} MHz"] * math.isfinite(self.filter_hz)
+        parts += [f"{self.antennas} antennas"] * (self.antennas > 1)
+        label = f" ({self.label})" * bool(self.label)
+        return f"{self.driver}{label} at {', '.join(parts)}, {self.gain}"
+
+    def fields(self) -> dict[str, Any]:
+        """For a report."""
+        return {
+            "driver": self.driver,
+            "label": self.label,
+            "gain_db": self.gain.db,
+            "sample_rate": self.device_rate,
+            "filter_hz": self.filter_hz,
+        }
+
+    @property
+    def warnings(self) -> tuple[Diagnostic, ...]:
+        found = (
+            check(self) for check in (_amplifier, _usb_limit, _narrow_filter, _resampled_edges)
+        )
+        return tuple(filter(None, found))
 
 
 @dataclass(frozen=True)
@@ -48,38 +71,63 @@ class Tuning:
     sample_rate: float | None = None
     gain: float | None = None
     antenna: str | None = None
+    antennas: int = 1
 
-    def open(self, transmits: bool, least_rate: float, resamples: bool = True) -> Radio:
-        """The radio runs at its lowest rate from `sample_rate` up, and `resamples` hides that.
+    def open(
+        self,
+        transmits: bool,
+        least_rate: float,
+        resamples: bool = True,
+        occupied: float = MOST_OCCUPIED,
+    ) -> Radio:
+        """The stream has the radio's lowest rate from `sample_rate` up, unless it `resamples`.
 
         Without a sample rate, it is the lowest from `least_rate` up, or failing that the highest.
+        The signal fills the share `occupied` of the rate that was asked for.
         """
         if self.frequency is None:
             remedy = (
                 "one on which you may transmit" if transmits else "one, such as --frequency 796M"
             )
             raise ValueError(f"--frequency is missing; give {remedy}")
-        driver = open_driver(self.device, transmits)
+        antennas = checks.integer("--antennas", self.antennas, 1, MOST_ANTENNAS)
+        driver, asked = (
+            open_driver(self.device, transmits, antennas),
+            self.sample_rate or least_rate,
+        )
         try:
-            device_rate = _set_rate(driver, self.sample_rate or least_rate)
+            device_rate = set_rate(driver, asked)
             rate = self._stream_rate(device_rate, resamples)
             if self.antenna is not None:
                 driver.set("antenna", checks.choice("--antenna", self.antenna, driver.antennas()))
-            frequency = set_within_range(driver, "frequency", self.frequency)
-            width = _set_filter(driver, rate)
+            frequency = driver.set("frequency", check_range(driver, "frequency", self.frequency))
+            signal_hz = occupied * min(asked, rate)
+            device_rate, filter_hz = fit_filter(driver, device_rate, rate, signal_hz)
             gain = set_gain(driver, self.gain, transmits)
         except RuntimeError as error:
             raise ValueError(
                 f"the radio refused a setting ({' '.join(str(error).split())}); try another "
                 "--sample-rate, --frequency or --gain"
             ) from None
-        block = (chains.sink if transmits else chains.source)(driver.block, device_rate, rate)
-        cautions = _cautions(gain, width, rate, transmits)
-        return Radio(driver.block, block, frequency, device_rate, rate, gain, cautions)
+        chain = chains.sink if transmits else chains.source
+        return Radio(
+            device=driver.block,
+            block=chain(driver.block, device_rate, rate, antennas),
+            driver=driver.name,
+            label=driver.label,
+            transmits=transmits,
+            antennas=antennas,
+            frequency=frequency,
+            device_rate=device_rate,
+            sample_rate=rate,
+            signal_hz=signal_hz,
+            filter_hz=filter_hz,
+            gain=gain,
+        )
 
     def _stream_rate(self, device_rate: float, resamples: bool) -> float:
         wanted = self.sample_rate or device_rate
-        if math.isclose(device_rate, wanted, rel_tol=_RATE_TOLERANCE):
+        if math.isclose(device_rate, wanted, rel_tol=RATE_TOLERANCE):
             return device_rate
         if device_rate < wanted:
             raise ValueError(
@@ -88,44 +136,45 @@ class Tuning:
         return wanted if resamples else device_rate
 
 
-def _set_rate(driver: Driver, least_rate: float) -> float:
-    ranges = driver.ranges("sample_rate")
-    for factor in _RATE_FACTORS:
-        rate = driver.set("sample_rate", next_up(ranges, factor * least_rate))
-        if rate >= least_rate * (1 - _RATE_TOLERANCE):
-            break
-    return rate
+def _amplifier(radio: Radio) -> Diagnostic | None:
+    if not radio.gain.is_amplified:
+        return None
+    danger = "sending with no antenna" if radio.transmits else "a strong signal"
+    return Diagnostic(
+        "amplifier_on",
+        f"This gain turns on the radio's amplifier, which {danger} can destroy. "
+        "A lower gain, such as the default, leaves it off.",
+    )
 
 
-def _set_filter(driver: Driver, sample_rate: float) -> float:
-    """Makes the analog filter as wide as the stream, if it can. Returns its width."""
-    if not (widths := [each for each in driver.ranges("bandwidth") if each[1] > 0]):
-        return math.inf
-    listed = next_up(widths, sample_rate)
-    width = driver.set("bandwidth", listed)
-    if listed < sample_rate:
-        # A Pluto lists up to 10 MHz, but takes far more.
-        with suppress(RuntimeError, ValueError):
-            width = driver.set("bandwidth", sample_rate)
-    # Not every driver reads it back.
-    return width or listed
+def _usb_limit(radio: Radio) -> Diagnostic | None:
+    if radio.device_rate <= (most := traits_of(radio.driver).lossless_rate) * (1 + RATE_TOLERANCE):
+        return None
+    return Diagnostic(
+        "usb_limit",
+        f"This radio's USB link carries only about {most / 1e6:g} MS/s, so at "
+        f"{radio.device_rate / 1e6:.4g} MS/s expect gaps in the signal. Use a lower sample rate "
+        "if the signal fits in it, or else another radio.",
+    )
 
 
-def _cautions(
-    gain: Gain, width: float, sample_rate: float, transmits: bool
-) -> tuple[Diagnostic, ...]:
-    cautions = []
-    if gain.is_amplified:
-        danger = "sending with no antenna" if transmits else "a strong signal"
-        sentence = (
-            f"A gain of {gain.db:g} dB turns on the radio's amplifier, which {danger} can destroy. "
-            "A lower gain, such as the default, leaves it off."
-        )
-        cautions.append(Diagnostic("amplifier_on", sentence))
-    if width < _OCCUPIED * sample_rate:
-        sentence = (
-            f"The radio's analog filter is only {width / 1e6:.3g} MHz wide, so it weakens whatever "
-            f"lies over {width / 2e6:.3g} MHz from the centre, and that will look like the channel."
-        )
-        cautions.append(Diagnostic("narrow_filter", sentence))
-    return tuple(cautions)
+def _narrow_filter(radio: Radio) -> Diagnostic | None:
+    if (width := radio.filter_hz) >= radio.signal_hz:
+        return None
+    return Diagnostic(
+        "narrow_filter",
+        f"The radio's analog filter is only {width / 1e6:.3g} MHz wide, so it weakens whatever "
+        f"lies over {width / 2e6:.3g} MHz from the centre, and that will look like the channel.",
+    )
+
+
+def _resampled_edges(radio: Radio) -> Diagnostic | None:
+    if radio.device_rate == radio.sample_rate or (
+        radio.signal_hz <= MOST_OCCUPIED * radio.sample_rate
+    ):
+        return None
+    return Diagnostic(
+        "resampled_edges",
+        "This radio's samples are resampled, which weakens the layout's outer carriers, and that "
+        f"will look like the channel; keep them within {2 * FLAT_HALF_WIDTH:.0%} of the band.",
+    )

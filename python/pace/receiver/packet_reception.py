@@ -4,8 +4,9 @@ from typing import IO
 
 from .description import describe_channel
 from .figures import Report
+from .lost_samples import NothingReceived, likely_cause
 from .packets import PacketSurvey
-from .settings import Settings
+from .standard import Request
 from .status_line import StatusLine
 from .summary import summarise
 
@@ -27,22 +28,22 @@ class Tally:
             self.file.flush()
 
 
-def receive(survey: PacketSurvey, tally: Tally, settings: Settings, headline: str) -> Report:
+def receive(survey: PacketSurvey, tally: Tally, request: Request, headline: str) -> Report:
     """The survey gives its payloads to the tally."""
-    with StatusLine(lambda: _status(survey, tally)) as line:
-        report = summarise(survey, settings, "packet", headline, lambda _: line.update())
+    with StatusLine(lambda: _status(survey, tally, request)) as line:
+        report = summarise(survey, request.settings, "packet", headline, lambda _: line.update())
     if tally.file and tally.packets == 0:
-        raise ValueError(" ".join([f"{_NO_PAYLOAD}.", *report["warnings"]]))
+        raise NothingReceived(" ".join([f"{_NO_PAYLOAD}.", *report["warnings"]]))
     return report | {"headers": survey.headers, "packets": tally.packets, "bytes": tally.size}
 
 
-def _status(survey: PacketSurvey, tally: Tally) -> str:
+def _status(survey: PacketSurvey, tally: Tally, request: Request) -> str:
     text = f"{tally.packets} packets intact of {survey.headers}"
     if latest := survey.latest:
         spread = latest["rms_delay_spread_s"] * 1e6
         text += f", SNR {latest['snr_db']:.1f} dB, RMS delay spread {spread:.2f} µs"
     if cause := survey.status.get("cause"):
-        text += f"; likely cause: {cause}"
+        text += f"; likely cause: {likely_cause(cause, request.signal.warnings)}"
     return text
 
 

@@ -20,6 +20,7 @@ class Settings:
     cp_len: Any = None
     max_cfo: float | None = None
     datatype: str | None = None
+    antennas: int | None = None
     sample_rate: float | None = None
     frequency: float | None = None
     duration: float | None = None

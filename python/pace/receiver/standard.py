@@ -17,6 +17,8 @@ from .settings import Settings
 
 # Every radio has it, and every computer keeps up with it.
 LINK_RATE = 2e6
+# The share of its sample rate that the widest standard fills: 802.11n's 57 carriers of 64.
+MOST_OCCUPIED = 57 / 64
 
 
 @dataclass(frozen=True)
@@ -87,6 +89,8 @@ class Standard:
     options: Mapping[str, Option] = field(default_factory=dict)
     # Refuses their values before anything is opened.
     check: Callable[[Settings], object] = lambda _: None
+    # The share of `least_rate` that a radio's filter must pass.
+    occupied: Callable[[Settings], float] = lambda _: MOST_OCCUPIED
     # Refuses the rate that a radio has chosen, given any --bandwidth.
     check_radio: Callable[[float, float | None], object] = lambda *_: None
     describe: Callable[[Report], list[str]] = lambda _: []  # the lines after the headline

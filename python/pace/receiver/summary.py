@@ -11,6 +11,7 @@ from ..recordings.saving import SUFFIXES, saved_paths, saving
 from . import files
 from .channel_plot import ChannelPlot
 from .figures import Report, megahertz
+from .lost_samples import NothingReceived
 from .results import Batch, Survey
 from .settings import Settings
 
@@ -41,7 +42,7 @@ def summarise(
                 plot.add(batch)
             on_batch(batch)
         if rows == 0:
-            raise ValueError(
+            raise NothingReceived(
                 f"no {row_name} arrived; check frequency, rate, modulation and gain at both ends"
             )
         report = _report(survey, rows, settings)

@@ -23,9 +23,10 @@ from ..waveforms.mimicry import mimicry
 from ..waveforms.waveform import Waveform
 from .centring import Centred, Stretch
 from .given_waveform import as_flags, read_waveform
+from .lost_samples import NothingReceived
 from .results import Averages, Batch, Received, Segments
 from .retunes import frequencies, listed
-from .standard import Option, Request, Standard, Width, rate_of_link
+from .standard import MOST_OCCUPIED, Option, Request, Standard, Width, rate_of_link
 from .waveform_finder import WaveformFinder, half_width, reach_carriers
 
 _FIGURES = ("snr_db", "expected_nmse_db", "rms_delay_spread_samples", "doppler_cycles_per_symbol")
@@ -141,7 +142,7 @@ class WaveformSurvey:
                         channel.transpose(1, 2, 0, 3), part.segments, part.symbols, received
                     )
         if self.rows == 0:
-            raise ValueError(self._why_none())
+            raise NothingReceived(self._why_none())
         self._learn(self._estimator.report())
 
     def _connect(self, graph: StreamingFlowgraph) -> list[_Rows]:
@@ -279,5 +280,6 @@ WAVEFORM = Standard(
         **dict.fromkeys(("cp_len", "frame_len", "max_cfo", "modulation"), Option()),
     },
     check=read_waveform,
+    occupied=lambda settings: max(2 * half_width(read_waveform(settings)), MOST_OCCUPIED),
     mimicry=lambda settings: mimicry(read_waveform(settings)),
 )

@@ -13,6 +13,7 @@ from ...diagnostics import Diagnostic, as_fields, diagnostics_in
 from ...dsp.resampling import resampled
 from ...receiver.description import describe_place
 from ...receiver.figures import Report
+from ...receiver.lost_samples import NothingReceived, likely_cause
 from ...receiver.standard import Request
 from ...receiver.status_line import StatusLine
 from .finder import DvbtSearch
@@ -47,7 +48,7 @@ def receive(request: Request, payload: IO[bytes] | None) -> Report:
     has_player_closed = False
     search = DvbtSearch(signal, options.bandwidth, request.hint)
     with (
-        StatusLine(lambda: _status(receiver.status())) as line,
+        StatusLine(lambda: _status(receiver.status(), signal.warnings)) as line,
         closing(graph.run(resampled(_best_antenna(search), signal.sample_rate, rate))) as steps,
     ):
         for _ in steps:
@@ -69,7 +70,7 @@ def receive(request: Request, payload: IO[bytes] | None) -> Report:
         more = ["Check the file's --datatype too."] * (
             bool(options.input) and last["cause"] in ("no signal", "wrong sample rate")
         )
-        raise ValueError(
+        raise NothingReceived(
             " ".join(
                 [
                     "no packet arrived intact.",
@@ -94,7 +95,8 @@ def receive(request: Request, payload: IO[bytes] | None) -> Report:
         "frequency_hz": search.first.frequency if search.first else signal.frequency,
         **as_fields(warnings),
         "bytes": last["packets"] * PACKET_BYTES,
-        **{key: last[key] for key in ("locked", "packets", "bad_packets", "cause")},
+        **{key: last[key] for key in ("locked", "packets", "bad_packets")},
+        "cause": likely_cause(last["cause"], signal.warnings),
     }
 
 
@@ -108,13 +110,14 @@ def _packets(status: dict[str, Any]) -> str:
     return f"{status['packets'] - status['bad_packets']} packets intact of {status['packets']}"
 
 
-def _status(status: dict[str, Any]) -> str:
+def _status(status: dict[str, Any], of_input: list[Diagnostic]) -> str:
     text = _packets(status)
     if status["locked"]:
         text += f", SNR {status['snr_db']:.1f} dB"
     if status["cause"] == "searching":
         return f"{text}; searching"
-    return text + (f"; likely cause: {status['cause']}" if status["cause"] else "")
+    cause = likely_cause(status["cause"], of_input)
+    return text + f"; likely cause: {cause}" * bool(cause)
 
 
 def describe(report: Report) -> str:

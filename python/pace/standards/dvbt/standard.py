@@ -1,7 +1,7 @@
 """DVB-T on the command line."""
 
 from ...receiver.standard import Option, Reception, Standard
-from .parameters import USUAL_BANDWIDTH_HZ, sample_rate_for
+from .parameters import OCCUPIED, USUAL_BANDWIDTH_HZ, sample_rate_for
 from .receiver import PRIORITIES, checked_rate
 from .reception import HEADLINE, describe, receive
 from .survey import DvbtSurvey
@@ -26,6 +26,7 @@ DVBT = Standard(
             choices=PRIORITIES,
         ),
     },
+    occupied=lambda _: OCCUPIED,
     check_radio=lambda rate, width_hz: checked_rate(
         "this radio's highest sample rate", rate, width_hz or USUAL_BANDWIDTH_HZ
     ),

@@ -21,6 +21,7 @@ from ...dsp.resampling import resampled
 from ...layouts.dvbt_pilots import FFT_LEN_OF_MODE, dvbt
 from ...learning.report import FINDINGS
 from ...receiver.antennas import Merger, split_graph
+from ...receiver.lost_samples import NothingReceived
 from ...receiver.results import Averages, Batch, Received
 from ...receiver.standard import Request
 from .demod import dvbt_demod
@@ -157,15 +158,15 @@ class DvbtSurvey:
         none = f"found no DVB-T signal {bandwidth_hz / 1e6:g} MHz wide"
         if not (search.first and (hit := search.first.hit)):
             if advice := search.rate_advice():
-                raise ValueError(f"{none}. {advice}")
+                raise NothingReceived(f"{none}. {advice}")
             offset = ", --offset" * (hint.offset_hz is not None)
-            raise ValueError(
+            raise NothingReceived(
                 f"{none}; check the frequency, gain{offset}, --bandwidth, --sample-rate "
                 "and --datatype"
             )
         self._multiplex, self.frequency = hit.details, search.first.frequency
         if abs(self._multiplex.own_rate / self.sample_rate - 1) > _MOST_RATE_ERROR:
-            raise ValueError(f"{none}. {search.width_advice(self._multiplex.own_rate)}")
+            raise NothingReceived(f"{none}. {search.width_advice(self._multiplex.own_rate)}")
         parameters = self._multiplex.parameters
         self.layout, self.row_rate = dvbt(parameters.mode), self.sample_rate / parameters.symbol_len
         self._chunks = resampled(
@@ -221,9 +222,9 @@ class DvbtSurvey:
                 "the DVB-T signal is too short or weak to reach a superframe; give "
                 f"{enough_s:.2f} s or more, or use more gain"
             )
-            raise ValueError(". ".join([short, *map(str, self._search.left_out())]))
+            raise NothingReceived(". ".join([short, *map(str, self._search.left_out())]))
         if not self._best().snr_db > _LEAST_SNR_DB:
-            raise ValueError("the DVB-T pilots hardly show; check the frequency and gain")
+            raise NothingReceived("the DVB-T pilots hardly show; check the frequency and gain")
 
     def _batch(self, group: list[list[_Rows]], first_row: int) -> Batch:
         """An antenna has zeros where it is not locked."""

@@ -25,7 +25,7 @@ def _bits(settings: Settings) -> int:
 def _receive(request: Request, payload: IO[bytes] | None) -> Report:
     tally = packet_reception.Tally(payload)
     survey = LinkSurvey(request, {"bps_payload": _bits(request.settings)}, tally.add)
-    return packet_reception.receive(survey, tally, request.settings, _HEADLINE)
+    return packet_reception.receive(survey, tally, request, _HEADLINE)
 
 
 def _sender(settings: Settings) -> Sender:

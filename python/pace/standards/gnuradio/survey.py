@@ -17,6 +17,7 @@ from ...dsp.band import gathered
 from ...dsp.resampling import resampled
 from ...layouts.stock import gnuradio
 from ...receiver.centring import Centred
+from ...receiver.lost_samples import NothingReceived
 from ...receiver.packet_finder import PacketFinder
 from ...receiver.packets import Packet, PacketSurvey, heard_in
 from ...receiver.rate_guess import usual_rate
@@ -101,7 +102,7 @@ class LinkSurvey(PacketSurvey):
             before, end = [piece[..., -_OVERLAP:]], end + piece.shape[-1]
             if settings := _best_settings(heard, np.atleast_2d(samples)):
                 return settings, end - samples.shape[-1], chain([samples], chunks)
-        raise ValueError(self._why_none(heard[-1:]))
+        raise NothingReceived(self._why_none(heard[-1:]))
 
     def _why_none(self, heard: Iterable[str]) -> str:
         none = "found no good header with GNU Radio's default 64 carriers"
@@ -123,7 +124,7 @@ class LinkSurvey(PacketSurvey):
     def batches(self) -> Iterator[Batch]:
         yield from super().batches()
         if self.headers == 0 and (advice := self._rate_advice()):
-            raise ValueError(f"no packet arrived. {advice}")
+            raise NothingReceived(f"no packet arrived. {advice}")
 
     def accept(self, packet: Packet) -> dict[str, float]:
         for payload in packet.payloads:

@@ -9,6 +9,7 @@ from ...diagnostics import Diagnostic
 from ...dsp.sample_reader import SampleReader
 from ...receiver.budget import FILE, Budget
 from ...receiver.finder import Hint
+from ...receiver.lost_samples import NothingReceived
 from ...receiver.rate_guess import true_rate
 from ...receiver.retunes import Capture, frequencies, listed, readers
 from ...receiver.standard import Request
@@ -51,7 +52,7 @@ class FollowedCell:
                 self._beside = lister.submit(self._search.beside, cell)
                 lister.shutdown(wait=False)
                 return
-        raise ValueError(self._why_none())
+        raise NothingReceived(self._why_none())
 
     def stretches(self) -> Iterator[tuple[Capture, Stretch]]:
         for capture, stretch in self._in_step():

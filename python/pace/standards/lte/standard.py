@@ -10,6 +10,9 @@ from .cell import CELL_IDS
 from .survey import LteSurvey
 from .timing import USUAL_RATE
 
+# Six resource blocks, and 200 kHz either way for a radio's error or a rough frequency.
+_OCCUPIED = 0.78
+
 
 def _describe(report: Report) -> list[str]:
     lines = ["It has the extended cyclic prefix"] * (report["prefix"] == "extended")
@@ -28,5 +31,6 @@ LTE = Standard(
     lambda _: USUAL_RATE,
     options={"cell": CELL, **dict.fromkeys(FIXED_WINDOW, Option())},
     check=partial(check_cell, CELL_IDS),
+    occupied=lambda _: _OCCUPIED,
     describe=_describe,
 )

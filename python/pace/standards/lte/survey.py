@@ -15,6 +15,7 @@ from ...blocks.streaming import SideBySide
 from ...checks import Array
 from ...diagnostics import Diagnostic, as_fields, diagnostics_in
 from ...receiver.holdout import Holdout, estimator_maker
+from ...receiver.lost_samples import NothingReceived
 from ...receiver.results import Averages, Batch, Received, Segments
 from ...receiver.retunes import Capture
 from ...receiver.standard import Request
@@ -105,7 +106,7 @@ class LteSurvey:
             self._score(scoring.push(None))
         if self._rows == 0:
             cell_id = self._cell.tracker.cell.cell_id
-            raise ValueError(
+            raise NothingReceived(
                 f"LTE cell {cell_id} is too weak or brief to follow; "
                 "check the gain, --sample-rate and any --ppm"
             )

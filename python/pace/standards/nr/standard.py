@@ -10,6 +10,8 @@ from .survey import NrSurvey
 
 # It holds a block of either spacing, with room for a radio's filter.
 _USUAL_RATE = 10e6
+# The wider block, and 400 kHz either way.
+_OCCUPIED = 0.8
 
 
 def _describe(report: Report) -> list[str]:
@@ -38,5 +40,6 @@ NR = Standard(
     lambda _: _USUAL_RATE,
     options={"cell": CELL},
     check=partial(check_cell, CELL_IDS),
+    occupied=lambda _: _OCCUPIED,
     describe=_describe,
 )

@@ -14,6 +14,7 @@ from ...receiver.band_search import band_grid
 from ...receiver.budget import FILE, Budget
 from ...receiver.figures import Report
 from ...receiver.finder import REACH, Hint, Hit
+from ...receiver.lost_samples import NothingReceived
 from ...receiver.rate_guess import true_rate
 from ...receiver.results import Batch
 from ...receiver.retunes import Capture, frequencies, listed, readers
@@ -60,7 +61,7 @@ class NrSurvey:
                 return
             heard += follower.finder.heard.values()
             evidence = max(evidence, follower.search.evidence, key=len)
-        raise ValueError(self._why_none(heard, evidence))
+        raise NothingReceived(self._why_none(heard, evidence))
 
     def _begin(self, capture: Capture, follower: Follower, tally: Tally) -> None:
         self._capture, self._follower, self._tally = capture, follower, tally

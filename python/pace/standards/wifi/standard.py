@@ -56,7 +56,7 @@ def _receive(request: Request, payload: IO[bytes] | None) -> Report:
     # The link runs at any rate, and not only at the standard's widths.
     width = channel_width(rate, request.settings.bandwidth or min(rate, WIDEST_HZ))
     survey = WifiSurvey(request, width, add_frame)
-    return packet_reception.receive(survey, tally, request.settings, _HEADLINE)
+    return packet_reception.receive(survey, tally, request, _HEADLINE)
 
 
 def _sender(settings: Settings) -> Sender:

@@ -14,6 +14,7 @@ from ...blocks.streaming import StreamingFlowgraph
 from ...diagnostics import Diagnostic, diagnostics_in, with_warnings
 from ...dsp.resampling import resampled
 from ...receiver.centring import Centred
+from ...receiver.lost_samples import NothingReceived
 from ...receiver.packet_finder import PacketFinder
 from ...receiver.packets import Packet, PacketSurvey
 from ...receiver.rate_guess import usual_rate
@@ -77,7 +78,7 @@ class WifiSurvey(PacketSurvey):
     def batches(self) -> Iterator[Batch]:
         yield from super().batches()
         if self.headers == 0:
-            raise ValueError(self._why_none())
+            raise NothingReceived(self._why_none())
 
     def accept(self, packet: Packet) -> dict[str, float] | None:
         fields = packet.fields
