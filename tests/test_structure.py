@@ -15,6 +15,7 @@ LAYERS = [
     "_native",
     "checks",
     "diagnostics",
+    "named_files",
     "replacing",
     "layouts",
     "filter_design",

@@ -3,7 +3,6 @@
 import json
 import shutil
 import tarfile
-import tempfile
 import zipfile
 from collections.abc import Iterator
 from contextlib import ExitStack, contextmanager
@@ -14,6 +13,7 @@ import numpy as np
 
 from ..checks import Array
 from ..layouts.layout import Layout
+from ..named_files import named_scratch
 from ..replacing import replacing
 from .mat_output import MOST_VARIABLE_BYTES, MatWriter
 from .sigmf_input import ARCHIVE, DATA, META
@@ -109,7 +109,7 @@ def saving(
 
         def scratch() -> IO[bytes]:
             # Beside the output, as the usual temporary folder may be small or held in memory.
-            return stack.enter_context(tempfile.TemporaryFile(dir=path.parent))
+            return stack.enter_context(named_scratch(path.parent, path))
 
         files: list[IO[bytes]] = [stack.enter_context(replacing(each)) for each in paths]
         in_pairs = len(files) == 2 * links

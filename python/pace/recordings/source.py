@@ -19,6 +19,7 @@ import numpy as np
 
 from ..checks import Array
 from ..diagnostics import Diagnostic
+from ..named_files import named_scratch
 from . import compression
 
 STANDARD_INPUT = Path("-")
@@ -39,6 +40,8 @@ class Recording:
     dtype: np.dtype[Any] | None = None  # of I and of Q
     antennas: int = 1
     retunes: tuple[tuple[int, float], ...] = ()  # (sample, hertz)
+    states_antennas: bool = True  # or else the user does
+    start_time: Any = None  # unchecked
 
 
 class Source:
@@ -52,6 +55,8 @@ class Source:
         self.size: int | None = None
         self._packed = self._unpacked = 0
         is_piped = path == STANDARD_INPUT
+        if is_piped and sys.stdin is None:
+            raise ValueError("the input is -, but standard input is closed; name a file")
         self.file: IO[bytes] = (
             sys.stdin.buffer if is_piped else stack.enter_context(path.open("rb"))
         )
@@ -85,7 +90,8 @@ class Source:
         return self.size
 
     def scratch(self) -> IO[bytes]:
-        return self.stack.enter_context(tempfile.TemporaryFile())
+        name = f"the copy of {self.path} in {tempfile.gettempdir()} (TMPDIR)"
+        return self.stack.enter_context(named_scratch(None, name))
 
     def append(self, scratch: IO[bytes], pieces: Iterable[bytes]) -> int:
         """Returns the new size."""
