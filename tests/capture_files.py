@@ -17,8 +17,8 @@ from scipy.io import wavfile
 RATE, FREQUENCY = 1_920_000, 796_000_000
 
 
-def read(path, datatype=None, rate=None):
-    with open_capture(Path(path), datatype, rate) as signal:
+def read(path, datatype=None, rate=None, antennas=None):
+    with open_capture(Path(path), datatype, rate, antennas=antennas) as signal:
         return np.concatenate(list(signal.chunks), axis=-1), signal
 
 
@@ -59,13 +59,27 @@ def auxi(frequency=FREQUENCY):
     return (times + struct.pack("<II", frequency % 2**32, RATE)).ljust(164, b"\0")
 
 
+def chunk(name, data):
+    return name + struct.pack("<I", len(data)) + data + bytes(len(data) % 2)
+
+
 def wav(samples, about=None, is_last=False):
     wavfile.write(file := io.BytesIO(), RATE, (pairs(samples) * 2**15).astype("<i2"))
     data, place = file.getvalue(), None if is_last else 36
     if about:
-        chunk = b"auxi" + struct.pack("<I", len(about)) + about
-        data = data[:place] + chunk + (data[place:] if place else b"")
+        data = data[:place] + chunk(b"auxi", about) + (data[place:] if place else b"")
     return b"RIFF" + struct.pack("<I", len(data) - 8) + data[8:]
+
+
+def long_wav(name, samples, count, after=b"", claimed=None):
+    """As SDR++ and SDRangel write it. The samples are at both ends, with a hole between."""
+    data, end = wav(samples), 44 + 4 * count
+    claimed = 4 * count % 2**32 if claimed is None else claimed
+    with open(name, "wb") as file:
+        file.write(b"RIFF" + struct.pack("<I", (end + len(after) - 8) % 2**32) + data[8:40])
+        file.write(struct.pack("<I", claimed) + data[44:])
+        file.seek(end - 4 * samples.size)
+        file.write(data[44:] + after)
 
 
 def file_meta(name, items, is_detached=False, segment=1000, tags=(), width=1):

@@ -35,6 +35,7 @@ _WORDS = [
     b'"x"',
     b"1j",
     b"\n",
+    b"#DIV/0!",
     b"[" * 3000,
 ]
 
@@ -58,8 +59,14 @@ def write_originals():
     timed = np.c_[np.arange(40) / 1e6, pairs[:40]]
     np.savetxt("real.csv", timed, "%g", ";", header="fs = 1 MHz\ntime;I;Q")
     np.savetxt("complex.txt", samples[:40], "%g%+gi")
+    np.savetxt("zeros.csv", np.c_[pairs[:40], np.zeros(40)], "%g", ",")
+    np.c_[samples, samples].repeat(4, axis=0).tofile("interleaved.cf32")
     Path("a.sdriq").write_bytes(files.sdriq(samples[:40]))
     Path("a.wav").write_bytes(files.wav(samples[:40], files.auxi()))
+    Path("tagged.wav").write_bytes(files.wav(samples[:40]) + files.chunk(b"LIST", bytes(5000)))
+    soundfile.write("stale.wav", pairs[:40], 48_000, "PCM_24")
+    with open("stale.wav", "ab") as file:
+        file.write(samples.tobytes())
     for kind in ("RF64", "W64", "FLAC"):
         soundfile.write(f"a.{kind}", pairs[:40], 48_000, format=kind)
     tags = [(0, "rx_freq", 1e9), (9, "rx_freq", 2e9)]
@@ -74,6 +81,15 @@ def write_originals():
         for name in ("a.sigmf-meta", "a.sigmf-data"):
             tar.add(name)
             zipped.write(name)
+    overall |= {"core:datatype": "rf32_le", "core:dataset": "a.sigmf-data"}
+    Path("real.sigmf-meta").write_text(json.dumps({"global": overall, "captures": [capture] * 2}))
+    overall |= {"core:dataset": "a.wav", "core:recorder": "Official SigMF WAV converter"}
+    Path("wav.sigmf-meta").write_text(json.dumps({"global": overall}))
+    streams = [{"name": "a", "hash": "0"}, ["real", "0"]]
+    Path("d.sigmf-collection").write_text(json.dumps({"collection": {"core:streams": streams}}))
+    with tarfile.open("e.sigmf", "w", format=tarfile.USTAR_FORMAT) as tar:
+        for name in ("d.sigmf-collection", "a.sigmf-meta", "real.sigmf-meta", "a.sigmf-data"):
+            tar.add(name)
     for name, pack in files.PACKERS.items():
         Path(f"packed.cf32.{name}").write_bytes(pack(samples[:40].tobytes()))
     return sorted(path.name for path in Path().iterdir())

@@ -1,6 +1,7 @@
 """Samples as text, as programs and spreadsheets write them."""
 
 import re
+from itertools import product
 from pathlib import Path
 
 import numpy as np
@@ -56,6 +57,15 @@ TEXTS = {
     "minus sign": lines("{i},{q}").replace("-", "\u2212"),
     "negatives in brackets": re.sub(r"-([\d.]+)", r"(\1)", lines("{i},{q}")),
     "an RTL-SDR's bytes": lines("{i:.0f},{q:.0f}", SAMPLES * 128 + 128 + 128j),
+    "a column of zeros": lines("{i},{q},0"),
+    "an index and zeros": lines("{n};0,0;{i};{q};0").replace(".", ","),
+    "pandas with zeros": "0,1,2\n" + lines("{i},{q},0.0"),
+    "errors in another column": "I,Q,ratio\n"
+    + lines("{i},{q},#DIV/0!", SAMPLES[:5])
+    + lines("{i},{q},1", SAMPLES[5:]),
+    "errors in an unnamed column": "0,0,#N/A\n" + lines("{i},{q},0", SAMPLES[1:]),
+    "comments like errors": "#I/Q\n#NOTE! 2 of 3\n########\n####,,\n#1,2\n" + lines("{i},{q}"),
+    "a count": "405\n" + lines("{i},{q}"),
     "cut short": lines("{i},{q}") + "0.12",
 }
 
@@ -97,15 +107,17 @@ def test_whole_numbers_and_antennas():
             "Sample Rate (Hz);1920000\nCentre frequency;796000000\n" + TEXTS["decimal comma"],
             FREQUENCY,
         ),
+        ("fs,1920000\n" + TEXTS["comma"], None),
         (lines("{t:.9f},{i},{q}"), None),
         ("time,I,Q\nµs,V,V\n" + lines("{us:.2f},{i},{q}"), None),
     ],
-    ids=range(4),
+    ids=range(5),
 )
 def test_the_rate_that_it_states(text, frequency):
     samples, signal = read_text(text, None)
     assert np.array_equal(samples, SAMPLES)
     assert (signal.sample_rate, signal.frequency) == (RATE, frequency)
+    assert signal.warnings == []
 
 
 def test_a_row_of_totals_is_no_sample():
@@ -118,7 +130,31 @@ def test_a_line_of_words_is_skipped_with_a_warning():
     assert "line 406" in signal.warnings[0].sentence
 
 
+@pytest.mark.parametrize(
+    "mark",
+    ["#DIV/0!", "#N/A", "#NAME?", "#NV", "#¡VALOR!", '"#REF!"', "Err:502", "-1.#IND00", "n/a"],
+)
+def test_a_failed_formula_is_no_comment_or_title(mark):
+    for separator in ",; ":
+        rows = lines("{i},{q}", SAMPLES[:40]).replace(",", separator).splitlines()
+        for cells, place in product([(mark, "0.5"), ("0.5", mark), (mark, mark)], (0, 20, 40)):
+            text = "\n".join([*rows[:place], separator.join(cells), *rows[place:]])
+            with pytest.raises(ValueError, match=f"line {place + 1} .* no sample"):
+                read_text(text)
+
+
+@pytest.mark.parametrize("row", ["0.5,", ",0.5", "-,0.5", "about 0.5,0.5"])
+def test_a_first_row_that_may_be_a_bad_sample_is_told(row):
+    samples, signal = read_text(f"{row}\n" + TEXTS["comma"])
+    assert np.array_equal(samples, SAMPLES)
+    assert [each.code for each in signal.warnings] == ["lines_skipped"]
+
+
 BAD = {
+    "line 2 .* '#N/A,#N/A'": "I,Q\n" + "#N/A,#N/A\n" * 3 + TEXTS["comma"],
+    "line 1 .* '####,0.5'": "####,0.5\n" + TEXTS["comma"],
+    "not 0 in line 16201": TEXTS["a column of zeros"] * 40 + "0.5,0.5,1\n",
+    "3 columns": lines("{i},0,{q}"),
     "line 406 .* '0.5,'": TEXTS["comma"] + "0.5,\n" + TEXTS["comma"],
     "line 406 .* '0.5,0,5'": TEXTS["comma"] + "0.5,0,5\n" + TEXTS["comma"],
     "line 2 .* 'NA,0.5'": "I,Q\nNA,0.5\n" + TEXTS["comma"],

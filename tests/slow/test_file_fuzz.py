@@ -4,9 +4,12 @@ import gzip
 import os
 import subprocess
 import sys
+from collections import deque
+from pathlib import Path
 
 import numpy as np
 import pytest
+from gnuradio.pace.recordings.captures import open_capture
 from scipy.io import savemat
 
 import capture_files as files
@@ -77,6 +80,14 @@ def test_memory_of_large_files():
         assert result_in_flat_memory(name) == str(128 * piece.size)
 
 
+def test_a_wav_of_over_4_gib_is_read_to_its_end():
+    samples, count = files.eight_bits(1000), 2**30 + 1000
+    files.long_wav("a.wav", samples, count, files.chunk(b"LIST", bytes(100)))
+    with open_capture(Path("a.wav"), None, None) as signal:
+        assert np.array_equal(deque(signal.chunks, maxlen=1)[0], samples)
+    assert result_in_flat_memory("a.wav") == str(count)
+
+
 @pytest.mark.parametrize(
     ("name", "start", "filler", "cause"),
     [
@@ -86,8 +97,9 @@ def test_memory_of_large_files():
         ("a.csv", b"1,2\n" * 20_000, b"\n", "no samples in the"),
         ("a.csv", b"1,2\n" * 20_000, b",", "line of over"),
         ("a.sigmf-meta", b"[", b"[],", "MiB of metadata"),
+        ("a.sigmf-collection", b"[", b"[],", "collection of over"),
     ],
-    ids=range(6),
+    ids=range(7),
 )
 def test_memory_of_bombs(name, start, filler, cause):
     with open(f"{name}.gz", "wb") as file:

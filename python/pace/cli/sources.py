@@ -14,7 +14,8 @@ def add_input(parser: ArgumentParser, help_text: str) -> None:
         "--antennas",
         type=int,
         metavar="N",
-        help="how many of a radio's channels to open, or how many raw I/Q interleaves (default 1)",
+        help="how many of a radio's channels to open, or how many channels a raw I/Q file "
+        "interleaves (default 1)",
     )
     parser.add_argument(
         "--offset",

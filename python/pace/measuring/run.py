@@ -15,6 +15,7 @@ from ..receiver.results import Batch, Survey
 from ..receiver.settings import Settings, refuse
 from ..receiver.summary import summarise
 from ..receiver.waveform_survey import WAVEFORM
+from ..recordings.captures import check_antennas
 from ..recordings.grid import read_grid
 from ..recordings.signal import Signal
 from ..standards.table import OPTIONS, STANDARDS
@@ -94,6 +95,7 @@ def _run_grid(path: Path, settings: Settings, observer: Observer) -> Report:
         settings, ("frequency", "offset", "ppm", "datatype", "sample_rate", "duration"), "a grid"
     )
     grids = read_grid(path, settings.frame_len)
+    check_antennas(settings.antennas, len(grids), str(path))
     check_outputs(settings, [path])
     survey = GridSurvey(grids, estimator_maker(settings))
     observer.found(survey)

@@ -23,7 +23,7 @@ from ..receiver.retunes import tuned_to
 from ..receiver.settings import Settings, flag_of, refuse
 from ..receiver.standard import MOST_OCCUPIED, Request, Standard, Width
 from ..receiver.waveform_survey import WAVEFORM
-from ..recordings.captures import STANDARD_INPUT, open_capture
+from ..recordings.captures import STANDARD_INPUT, check_antennas, open_capture
 from ..recordings.clipping import CLIPPING
 from ..recordings.signal import Signal
 from ..standards.table import OPTIONS, STANDARDS, standard_named
@@ -202,9 +202,15 @@ def _recorded(settings: Settings) -> AbstractContextManager[Signal]:
     if settings.samples is None:
         refuse(settings, RADIO_ONLY, "a file")
         return open_capture(
-            Path(settings.input or ""), settings.datatype, settings.sample_rate, needs_rate
+            Path(settings.input or ""),
+            settings.datatype,
+            settings.sample_rate,
+            needs_rate,
+            settings.antennas,
         )
     refuse(settings, (*RADIO_ONLY, "datatype"), "an array")
     if settings.sample_rate is None and needs_rate:
         raise ValueError("an array has no sample rate; add one, as in --sample-rate 10M")
-    return nullcontext(Signal.of(settings.samples, settings.sample_rate))
+    signal = Signal.of(settings.samples, settings.sample_rate)
+    check_antennas(settings.antennas, signal.antennas, "the array")
+    return nullcontext(signal)

@@ -7,6 +7,7 @@ from scipy import ndimage
 
 from ..checks import Array
 from ..dsp.repeats import repeat_lags
+from ..recordings.signal import MOST_ANTENNAS, Signal
 
 # Of a rate that is measured, as a rule.
 USUAL_RATE_ERROR = 1.5e-3
@@ -35,6 +36,29 @@ def usual_rate(measured: float, *likely: float) -> float:
     nearest = float(_USUAL_RATES[np.abs(_USUAL_RATES - measured).argmin()])
     guesses = *likely, nearest, two, three
     return next((each for each in guesses if abs(each / measured - 1) < USUAL_RATE_ERROR), four)
+
+
+def or_antennas(signal: Signal, ratio: float) -> str:
+    """What follows the advice for a signal that is `ratio` times as long as it should be.
+
+    Interleaved channels look just so, and the other rate would give figures, but wrong ones.
+    """
+    count = round(exact := ratio * signal.antennas)
+    is_whole = abs(exact - count) < _MOST_MISS * count and count <= MOST_ANTENNAS
+    if signal.states_antennas or not is_whole or count == signal.antennas:
+        return ""
+    channels = f"{count} interleaved channels" if count > 1 else "only one channel"
+    return f" But if the file has {channels}, give --antennas {count} instead."
+
+
+def other_rate(signal: Signal, rate: float) -> str:
+    """What follows "found no cell", if there is one at that rate."""
+    advice = (
+        f"at {signal.sample_rate / 1e6:.9g} MS/s, but there is one at {rate / 1e6:.9g} MS/s; "
+        f"give --sample-rate {rate / 1e6:.9g}M"
+    )
+    antennas = or_antennas(signal, rate / signal.sample_rate)
+    return f"{advice}.{antennas}" if antennas else advice
 
 
 def true_rate(

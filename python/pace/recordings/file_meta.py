@@ -57,24 +57,28 @@ def detached_header(source: Source) -> Source | None:
     return None
 
 
-def read_file_meta(source: Source, dtype: np.dtype[Any] | None) -> Recording:
+def read_file_meta(source: Source, dtype: np.dtype[Any] | None, antennas: int) -> Recording:
     """From the file that has the headers."""
     if not source.name.lower().endswith(".hdr"):
-        return read_segments(source, source, dtype)
+        return read_segments(source, source, dtype, antennas)
     if (path := beside(source.path, name := source.name[: -len(".hdr")])) is None:
         raise ValueError(f"{source.path} has no samples beside it; add {name}")
-    return read_segments(source, source.open(path), dtype)
+    return read_segments(source, source.open(path), dtype, antennas)
 
 
-def read_segments(headers: Source, data: Source, dtype: np.dtype[Any] | None) -> Recording:
+def read_segments(
+    headers: Source, data: Source, dtype: np.dtype[Any] | None, antennas: int
+) -> Recording:
     """Real numbers are taken as I and Q in turn, as Complex To IShort gives them.
 
-    The header cannot say that bytes are unsigned, so `dtype` may.
+    The header cannot say that bytes are unsigned, so `dtype` may. Nor can it say whether a vector
+    runs over antennas or over time.
     """
     if (first := next(_segments(headers, data), None)) is None:
         raise ValueError(f"{data.path} has no samples; record it again")
     if dtype is None or dtype.itemsize > 1 or first.dtype != "i1":
         dtype = np.dtype(first.dtype)
+    sample_bytes = 2 * dtype.itemsize * antennas
     size, frequencies = 0, [(0, first.frequency)]
     check = DatatypeCheck(dtype, data.warnings) if dtype.itemsize == 1 else None
 
@@ -82,7 +86,7 @@ def read_segments(headers: Source, data: Source, dtype: np.dtype[Any] | None) ->
         return (segment.rate, segment.dtype) == (first.rate, first.dtype)
 
     for segment in _segments(headers, data):
-        sample = size // (2 * dtype.itemsize)
+        sample = size // sample_bytes
         if not is_alike(segment):
             data.warnings.append(
                 Diagnostic(
@@ -105,12 +109,14 @@ def read_segments(headers: Source, data: Source, dtype: np.dtype[Any] | None) ->
 
     frequency, retunes = tuning(frequencies)
     return Recording(
-        read_samples(stream_of(pieces()), dtype, check=check),
-        size // (2 * dtype.itemsize),
+        read_samples(stream_of(pieces()), dtype, antennas, check),
+        size // sample_bytes,
         None if first.rate == 1 else first.rate,  # the block's default
         frequency,
         dtype,
-        retunes=retunes,
+        antennas,
+        retunes,
+        states_antennas=False,
     )
 
 

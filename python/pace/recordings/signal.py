@@ -31,6 +31,7 @@ class Signal:
     # The list grows as the chunks are read, and copies share it.
     warnings: list[Diagnostic] = field(default_factory=list)
     has_rate: bool = True  # or else it is NOMINAL_RATE
+    states_antennas: bool = True  # or else only the user knows how many are interleaved
 
     @classmethod
     def of(cls, samples: Array, sample_rate: float | None) -> "Signal":

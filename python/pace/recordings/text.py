@@ -13,7 +13,7 @@ from ..checks import Array
 from ..diagnostics import Diagnostic
 from .raw import as_chunk, centred
 from .source import Recording, Source
-from .text_table import Table, filled_width, find_dialect, find_table, number
+from .text_table import Table, filled_width, find_dialect, find_table, has_failed, number
 
 _BLOCK_CHARACTERS = 1 << 18
 _LONGEST_LINE = 1 << 12
@@ -36,6 +36,8 @@ def read_text(source: Source, encoding: str) -> Recording:
     blocks = _blocks(source, file)
     first = next(blocks)
     table = find_table(source.path, first)
+    if (place := table.doubtful_row) is not None:
+        _warn_of_skipped(source, place + 1, repr(first.split("\n")[place].strip()[:40]))
     parts = len(table.columns) * (2 if table.dialect.is_complex else 1)
     chunks = _Reader(source, table).chunks(chain([first], blocks), max(parts, 2))
     rate, frequency, _ = table.stated
@@ -94,7 +96,7 @@ class _Reader:
             is_even = (
                 len(set(map(len, filled))) == 1 and filled_width(filled[0]) == self._table.width
             )
-            if is_even and self._is_counted(filled[-1]):
+            if is_even and self._is_counted(filled[-1]) and self._keeps_zeros(filled):
                 return self._converted(filled)
         except ValueError:
             pass
@@ -114,6 +116,10 @@ class _Reader:
         ]
         return np.ascontiguousarray(np.array(columns, self._type).T)
 
+    def _keeps_zeros(self, rows: list[list[str]]) -> bool:
+        cells = {row[each] for each in self._table.zeros for row in rows if each < len(row)}
+        return not any(map(number, cells))
+
     def _is_counted(self, row: list[str]) -> bool:
         """A spreadsheet's row of totals has a word for its index."""
         return all(
@@ -130,22 +136,30 @@ class _Reader:
         if width <= table.width and len(cells) == len(table.columns):
             is_whole = width == table.width or table.dialect.separator is not None
             if None not in found and is_real and is_whole:
+                if not self._keeps_zeros([row]):
+                    raise ValueError(
+                        f"{path} has a column of zeros that is not 0 in line {line}; "
+                        "head the samples' columns I and Q"
+                    )
                 return True
-        if may_be_cut:
+        is_failed = has_failed(row, table.columns + table.counters)
+        if may_be_cut and not is_failed:
             return False
         self._skipped += 1
         shown = repr((table.dialect.separator or " ").join(row).strip()[:40])
-        if any(each is not None for each in found) or self._skipped > _MOST_SKIPPED_LINES:
+        has_number = any(each is not None for each in found)
+        if is_failed or has_number or self._skipped > _MOST_SKIPPED_LINES:
             raise ValueError(f"line {line} of {path} is {shown}, which is no sample; mend it")
         if self._skipped == 1:
-            self._source.warnings.append(
-                Diagnostic(
-                    "lines_skipped",
-                    f"Lines of {path} that hold no sample were skipped, "
-                    f"first line {line}: {shown}.",
-                )
-            )
+            _warn_of_skipped(self._source, line, shown)
         return False
+
+
+def _warn_of_skipped(source: Source, line: int, shown: str) -> None:
+    sentence = (
+        f"Lines of {source.path} that hold no sample were skipped, first line {line}: {shown}."
+    )
+    source.warnings.append(Diagnostic("lines_skipped", sentence))
 
 
 def _with_next(blocks: Iterator[str]) -> Iterator[tuple[str, str | None]]:

@@ -4,6 +4,7 @@ import csv
 import re
 import unicodedata
 from collections import Counter
+from collections.abc import Sequence
 from dataclasses import dataclass
 from pathlib import Path
 
@@ -17,7 +18,16 @@ from .signal import MOST_ANTENNAS
 _SEPARATORS = ("\t", ";", "|", ",", None)
 _PROBED_LINES = 200
 _MOST_COLUMNS = 4 * MOST_ANTENNAS
-_COMMENT = re.compile(r"(?:[#%]|//).*")
+# What stands for a number that could not be worked out, though it looks like a comment:
+# #DIV/0! and #N/A in a spreadsheet's language, its ### for a narrow cell, and MSVC's 1.#INF.
+_ERROR = (
+    r"#(?:[¡¿]?[^\W\da-z][^\sa-z,;|\"#]{1,20}[!?]|N/[ABD]|NV|I/T|\u041d/\u0414)"
+    r"(?=[\"' ]{0,9}(?:[,;|\t#\d+-]|$))"
+    r"|#{3,40}(?=[,;|\t][-+]?\d)|(?<=1\.)#(?:INF|IND|[QS]NAN)\d*"
+)
+_COMMENT_OR_ERROR = re.compile(rf"({_ERROR})|(?:[#%]|//).*", re.MULTILINE)
+# With those of R, pandas, databases and LibreOffice.
+_FAILED = re.compile(rf"(?:-?1\.)?(?:{_ERROR})|#+|(?i:n/?a|<na>|none|null|err:\d+)")
 _PLAIN = str.maketrans("\u2212()[]'\ufeff\x1a", "-       ")
 # 1 + 2i, 1 +2*I and 1+-2j become 1+2j or 1-2j.
 _SPACED_SIGN = re.compile(
@@ -43,7 +53,7 @@ class Dialect:
     def rows(self, text: str) -> list[list[str]]:
         """One for each line."""
         if any(mark in text for mark in "#%/"):
-            text = _COMMENT.sub("", text)
+            text = _without_comments(text)
         if "(" in text and not self.is_complex:  # a spreadsheet's negative numbers
             digits = r"[\d.]" if self.separator == "," else r"[\d.,]"
             text = re.sub(rf"\(({digits}+)\)", r"-\1", text)
@@ -65,7 +75,9 @@ class Table:
     width: int  # up to the last cell that is filled
     columns: list[int]  # complex ones, or I and Q of each antenna, or one that has both in turn
     counters: list[int]  # of indices or times
+    zeros: list[int]  # that were left out because they begin with nothing else
     stated: labels.Stated
+    doubtful_row: int | None  # just before the first, if it may be a bad sample or a title
 
 
 def number(cell: str) -> complex | None:
@@ -75,13 +87,24 @@ def number(cell: str) -> complex | None:
         return None
 
 
+def has_failed(row: list[str], places: Sequence[int]) -> bool:
+    """Whether it is a row of numbers in those places, but for a mark such as #DIV/0!."""
+    words = [row[each].strip() for each in places if each < len(row) and number(row[each]) is None]
+    is_whole = len(row) > max(places)
+    return is_whole and any(words) and all(_FAILED.fullmatch(each) for each in words if each)
+
+
+def _without_comments(text: str) -> str:
+    return _COMMENT_OR_ERROR.sub(r"\1", text)
+
+
 def filled_width(row: list[str]) -> int:
     return next((place for place in range(len(row), 0, -1) if row[place - 1].strip()), 0)
 
 
 def find_dialect(text: str) -> Dialect:
     """The one that gives the most numbers and the least else."""
-    lines = [line for line in _COMMENT.sub("", text).split("\n") if line.strip()]
+    lines = [line for line in _without_comments(text).split("\n") if line.strip()]
     probe = "\n".join(lines[-_PROBED_LINES:])
     is_complex = len(_IMAGINARY_UNIT.findall(probe)) > probe.count("\n") / 2
 
@@ -107,30 +130,46 @@ def find_table(path: Path, text: str) -> Table:
         if filled_width(row) == width and all(number(row[each]) is not None for each in numeric)
     ]
     # pandas numbers columns that have no names.
-    if [cell.strip() for cell in rows[places[0]] if cell.strip()] == ["0", "1"] and (
-        len(numeric) > 2 or any("." in cell for place in places[:9] for cell in rows[place])
+    if _is_numbering(rows[places[0]]) and any(
+        "." in cell for place in places[:9] for cell in rows[place]
     ):
         places = places[1:] or places
-    preamble = text.split("\n", places[0])[: places[0]]
+    first = next((each for each in range(places[0]) if has_failed(rows[each], numeric)), places[0])
+    preamble = text.split("\n", first)[:first]
     names = _names(preamble, dialect, width)
     values = {each: np.array([complex(rows[place][each]) for place in places]) for each in numeric}
     counters = [each for each in numeric if _counts_up(values[each].real)]
-    columns = _sample_columns(path, values, names, counters, dialect.is_complex)
+    columns, zeros = _sample_columns(path, values, names, counters, dialect.is_complex)
     _check_grouping(path, [rows[place][each] for place in places for each in columns])
-    stated = labels.from_values(
-        (name + unit, float(value.replace(",", ".")))
-        for line in preamble[:_PROBED_LINES]
-        for name, value, unit in _SETTING.findall(line[:1000])
-    )
+    stated = _settings(preamble)
     rates = (_rate_of(values[each].real, names[each]) for each in counters)
     rate = stated.sample_rate or next(filter(None, rates), None)
-    first = places[0]
+    above = rows[first - 1] if first else []
+    has_number = any(number(cell) is not None for cell in above)
     # Below a heading, a row with some numbers is a bad sample and no setting.
-    if labels.part_named(names[columns[0]]) and any(
-        number(cell) is not None for cell in rows[first - 1]
-    ):
-        first -= 1
-    return Table(dialect, first, width, columns, counters, stated._replace(sample_rate=rate))
+    is_bad = has_number and bool(labels.part_named(names[columns[0]]))
+    # Without a heading, one as wide as a sample's may be either.
+    is_doubtful = (
+        has_number
+        and len(above) == len(rows[places[0]])
+        and not (is_bad or _is_numbering(above) or any(_settings(preamble[-1:])))
+    )
+    stated = stated._replace(sample_rate=rate)
+    doubtful_row = first - 1 if is_doubtful else None
+    return Table(dialect, first - is_bad, width, columns, counters, zeros, stated, doubtful_row)
+
+
+def _settings(lines: list[str]) -> labels.Stated:
+    return labels.from_values(
+        (name + unit, float(value.replace(",", ".")))
+        for line in lines[:_PROBED_LINES]
+        for name, value, unit in _SETTING.findall(line[:1000])
+    )
+
+
+def _is_numbering(row: list[str]) -> bool:
+    cells = [cell.strip() for cell in row if cell.strip()]
+    return len(cells) > 1 and cells == list(map(str, range(len(cells))))
 
 
 def _usual_row(path: Path, rows: list[list[str]]) -> tuple[int, tuple[int, ...]]:
@@ -178,7 +217,8 @@ def _counts_up(values: Array) -> bool:
 
 def _sample_columns(
     path: Path, values: dict[int, Array], names: list[str], counters: list[int], is_complex: bool
-) -> list[int]:
+) -> tuple[list[int], list[int]]:
+    """And the columns of zeros that had to be left out to find them."""
     rest = [each for each in values if each not in counters]
     i, q, polar = (
         [each for each in rest if labels.part_named(names[each]) == part]
@@ -187,13 +227,15 @@ def _sample_columns(
     if is_complex:
         rest = [each for each in rest if values[each].imag.any()] or rest
         if 1 <= len(rest) <= MOST_ANTENNAS:
-            return rest
+            return rest, []
     elif 1 <= len(i) == len(q) <= MOST_ANTENNAS:
-        return [each for pair in zip(i, q, strict=True) for each in pair]
+        return [each for pair in zip(i, q, strict=True) for each in pair], []
     elif polar:
         raise ValueError(f"{path} has a column {names[polar[0]].strip()!r}; give I and Q instead")
     elif len(rest) == 2 or (len(rest) == len(values) == 1 and not i + q):
-        return rest
+        return rest, []
+    elif len(used := [each for each in rest if values[each].any()]) == 2 and used[1] == used[0] + 1:
+        return used, [each for each in rest if each not in used]
     raise ValueError(
         f"{path} has {len(rest)} columns of numbers besides any index or time; "
         "give two, or head them I and Q"

@@ -2,18 +2,21 @@
 
 import os
 import re
-import struct
 from collections.abc import Iterator
+from typing import IO
 
 import numpy as np
 
 from ..checks import Array
+from ..diagnostics import Diagnostic
 from .raw import as_chunk, read_samples
 from .signal import CHUNK_SAMPLES, MOST_ANTENNAS
-from .source import Recording, Source
+from .source import Recording, Source, pieces_of, stream_of
+from .wav_chunks import find_chunks
 
 _TYPES = {"PCM_U8": "u1", "PCM_16": "<i2", "PCM_32": "<i4", "FLOAT": "<f4", "DOUBLE": "<f8"}
-_MOST_CHUNKS, _LONGEST_AUXI_BYTES = 100, 1 << 16
+_PART_BYTES = {"PCM_24": 3, **{name: np.dtype(each).itemsize for name, each in _TYPES.items()}}
+_LONGEST_AUXI_BYTES = 1 << 16
 _FREQUENCY_PLACE = 32  # in auxi, after the times of the start and the stop
 
 
@@ -38,7 +41,7 @@ def read_wav(source: Source) -> Recording:
     antennas, is_odd = divmod(sound.channels, 2)
     if is_odd or antennas > MOST_ANTENNAS:
         raise ValueError(f"{source.path} has {sound.channels} channels; give I and Q as two")
-    places = _chunk_places(descriptor, size)
+    places, false_claim = find_chunks(descriptor, size)
     frequency = None
     if b"auxi" in places:
         start, length = places[b"auxi"]
@@ -53,29 +56,34 @@ def read_wav(source: Source) -> Recording:
             raise unreadable from None
 
     chunks, length = decoded(), sound.frames
-    # A recorder that was killed has not yet counted its samples.
-    if length == 0 and dtype is not None and b"data" in places:
-        start = places[b"data"][0]
+    start, data_bytes = places.get(b"data", (0, 0))
+    part_bytes = _PART_BYTES.get(sound.subtype)
+    # libsndfile stops where the header says. No recorder of I/Q writes the codecs that are left.
+    if part_bytes and (held := data_bytes // (sound.channels * part_bytes)) > length:
         file = source.stack.enter_context(open(descriptor, "rb", closefd=False))  # noqa: SIM115
         file.seek(start)
-        chunks = read_samples(file, dtype, antennas)
-        length = (size - start) // (sound.channels * dtype.itemsize)
+        data = stream_of(pieces_of(file, data_bytes))
+        if dtype is None:
+            chunks = read_samples(stream_of(_widened(data)), np.dtype("<i4"), antennas)
+        else:
+            chunks = read_samples(data, dtype, antennas)
+        length = held
+    if false_claim:
+        source.warnings.append(
+            Diagnostic(
+                "wrong_wav_size",
+                f"The header of {source.path} counts {false_claim} bytes of samples, but "
+                f"{data_bytes} follow it. {length} samples were read.",
+            )
+        )
     return Recording(chunks, length, sound.samplerate, frequency, dtype, antennas)
 
 
-def _chunk_places(descriptor: int, size: int) -> dict[bytes, tuple[int, int]]:
-    """Each one's start and length."""
-    places: dict[bytes, tuple[int, int]] = {}
-    place = 12
-    for _ in range(_MOST_CHUNKS):
-        if place + 8 > size:
-            break
-        name, length = struct.unpack("<4sI", os.pread(descriptor, 8, place))
-        if name == b"data" and b"ds64" in places:  # RF64 has the true length there
-            length = int.from_bytes(os.pread(descriptor, 8, places[b"ds64"][0] + 8), "little")
-        places.setdefault(name, (place + 8, length))
-        place += 8 + length + length % 2
-    return places
+def _widened(file: IO[bytes]) -> Iterator[bytes]:
+    """From 24 bits to 32, as NumPy has no type for them."""
+    while data := file.read(3 * CHUNK_SAMPLES):
+        parts = np.frombuffer(data, np.uint8, len(data) // 3 * 3).reshape(-1, 3)
+        yield np.pad(parts, ((0, 0), (1, 0))).tobytes()
 
 
 def _frequency(auxi: bytes) -> float | None:

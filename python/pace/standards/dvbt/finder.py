@@ -11,6 +11,7 @@ from ...checks import Array
 from ...dsp.band import Cutter, band_passed, shifted
 from ...receiver.centring import Centred
 from ...receiver.finder import REACH, Finder, Hint, Hit, Place, usual_passes
+from ...receiver.rate_guess import or_antennas
 from ...recordings.signal import Signal
 from . import status
 from .following import SEARCH_SYMBOLS
@@ -158,6 +159,7 @@ class DvbtSearch(Centred):
         """For a signal that has this rate of its own, if the input's is as stated."""
         rate = self.signal.sample_rate
         advice = status.wrong_rate(rate / own_rate, rate).sentence
+        advice += or_antennas(self.signal, self.finder.own_rate / own_rate)
         if not is_round(width_hz := nominal_bandwidth(own_rate)):
             return advice
         width = (

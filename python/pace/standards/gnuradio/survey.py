@@ -20,7 +20,7 @@ from ...receiver.centring import Centred
 from ...receiver.lost_samples import NothingReceived
 from ...receiver.packet_finder import PacketFinder
 from ...receiver.packets import Packet, PacketSurvey, heard_in
-from ...receiver.rate_guess import usual_rate
+from ...receiver.rate_guess import or_antennas, usual_rate
 from ...receiver.results import Batch
 from ...receiver.standard import Request
 from .constellations import MODULATIONS
@@ -119,6 +119,7 @@ class LinkSurvey(PacketSurvey):
         sentence = (
             f"At this sample rate, the packets were sent at {typed}; give --bandwidth {typed}."
         )
+        sentence += or_antennas(self._search.signal, self._finder.own_rate / rate)
         return Diagnostic("wrong_sample_rate", sentence)
 
     def batches(self) -> Iterator[Batch]:

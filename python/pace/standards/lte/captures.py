@@ -10,7 +10,7 @@ from ...dsp.sample_reader import SampleReader
 from ...receiver.budget import FILE, Budget
 from ...receiver.finder import Hint
 from ...receiver.lost_samples import NothingReceived
-from ...receiver.rate_guess import true_rate
+from ...receiver.rate_guess import other_rate, true_rate
 from ...receiver.retunes import Capture, frequencies, listed, readers
 from ...receiver.standard import Request
 from .cell import SAME_CARRIER_HZ, Cell
@@ -144,10 +144,7 @@ class FollowedCell:
         if self._search.evidence.size < SHORTEST_S * self._rate:
             return "the signal is too short to hold an LTE cell; give 10 ms or more"
         if rate := true_rate(self._search.evidence, _REPEATS_HZ, self._is_heard_at):
-            return (
-                f"found no LTE cell at {self._rate / 1e6:.9g} MS/s, but there is one at "
-                f"{rate / 1e6:.9g} MS/s; give --sample-rate {rate / 1e6:.9g}M"
-            )
+            return f"found no LTE cell {other_rate(request.signal, rate)}"
         narrowed = [
             flag
             for flag, value in (("--offset", request.hint.offset_hz), ("--ppm", request.hint.ppm))

@@ -15,7 +15,7 @@ from ...receiver.budget import FILE, Budget
 from ...receiver.figures import Report
 from ...receiver.finder import REACH, Hint, Hit
 from ...receiver.lost_samples import NothingReceived
-from ...receiver.rate_guess import true_rate
+from ...receiver.rate_guess import other_rate, true_rate
 from ...receiver.results import Batch
 from ...receiver.retunes import Capture, frequencies, listed, readers
 from ...receiver.standard import Request
@@ -117,10 +117,7 @@ class NrSurvey:
         if evidence.size < block_s(max(SPACINGS_HZ)) * self._rate:
             return "the signal is too short to hold an NR block; give 21 ms or more"
         if rate := true_rate(evidence, SPACINGS_HZ, partial(self._is_heard_at, evidence)):
-            return (
-                f"found no NR cell at {self._rate / 1e6:.9g} MS/s, but there is one at "
-                f"{rate / 1e6:.9g} MS/s; give --sample-rate {rate / 1e6:.9g}M"
-            )
+            return f"found no NR cell {other_rate(request.signal, rate)}"
         given = {"--offset": request.hint.offset_hz, "--ppm": request.hint.ppm}
         flags = [flag for flag, value in given.items() if value is not None]
         advice = ", ".join(["the frequency", "gain", *flags, "--sample-rate"]) + " and --datatype"

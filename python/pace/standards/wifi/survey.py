@@ -17,7 +17,7 @@ from ...receiver.centring import Centred
 from ...receiver.lost_samples import NothingReceived
 from ...receiver.packet_finder import PacketFinder
 from ...receiver.packets import Packet, PacketSurvey
-from ...receiver.rate_guess import usual_rate
+from ...receiver.rate_guess import or_antennas, usual_rate
 from ...receiver.results import Batch
 from ...receiver.standard import Request
 from .carriers import WIDEST_HZ, ht_layout
@@ -145,12 +145,13 @@ class WifiSurvey(PacketSurvey):
             f"{usual_rate(stated * WIDEST_HZ / width) / 1e6:g} MS/s if its channel is 20 MHz wide; "
             "give the true --sample-rate"
         )
+        antennas = or_antennas(self._search.signal, self.sample_rate / width)
         if (width := usual_rate(width)) in _WIDTHS_HZ and width != self.sample_rate:
             bandwidth = f"--bandwidth {width / 1e6:g}M"
             if width == WIDEST_HZ:
                 return f"The signal is 20 MHz wide; give {bandwidth}."
-            return f"{advice}, or else {bandwidth}."
-        return f"{advice}."
+            return f"{advice}, or else {bandwidth}.{antennas}"
+        return f"{advice}.{antennas}"
 
     def report(self) -> dict[str, Any]:
         # A long capture may well end in silence.
