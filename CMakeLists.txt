@@ -37,7 +37,12 @@ find_package(Gnuradio 3.10 REQUIRED COMPONENTS blocks fec fft filter analog digi
 # Ubuntu 22.04's Highway has no CMake package.
 find_package(PkgConfig REQUIRED)
 pkg_check_modules(hwy REQUIRED IMPORTED_TARGET libhwy>=0.16)
-find_package(Eigen3 3.4 REQUIRED NO_MODULE)
+# Eigen 5 refuses a request for 3.4, and a range of versions needs CMake 3.19.
+find_package(Eigen3 REQUIRED NO_MODULE)
+if(Eigen3_VERSION VERSION_LESS 3.4)
+    message(FATAL_ERROR "Eigen ${Eigen3_VERSION} in ${Eigen3_DIR} is too old. Install 3.4 or later, "
+                        "and name it with -DEigen3_DIR=FOLDER.")
+endif()
 find_package(Python REQUIRED COMPONENTS Interpreter Development.Module)
 include(cmake/FindGnuradioPybind11.cmake)
 

@@ -7,7 +7,7 @@ dependencies:
   # To build
   - cmake
   - cxx-compiler
-  - eigen=3
+  - eigen
   - gnuradio-core=3.10
   - libboost-devel
   - libhwy

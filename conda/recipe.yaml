@@ -26,7 +26,7 @@ requirements:
     - ninja
     - pkg-config
   host:
-    - eigen 3.*
+    - eigen >=3.4
     - gnuradio-core 3.10.*
     - libboost-devel
     - libhwy

@@ -1,3 +1,9 @@
-# The oldest glibc that conda-forge builds for, so that the package runs wherever GNU Radio's does.
-c_stdlib: [sysroot]
-c_stdlib_version: ["2.17"]
+# The oldest systems that conda-forge builds for, so that the package runs wherever GNU Radio's does.
+c_stdlib:
+  - if: osx
+    then: macosx_deployment_target
+    else: sysroot
+c_stdlib_version:
+  - if: osx
+    then: "11.0"
+    else: "2.17"

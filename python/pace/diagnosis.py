@@ -7,6 +7,7 @@ import ctypes
 import importlib
 import json
 import os
+import re
 import shlex
 import shutil
 import subprocess
@@ -152,12 +153,13 @@ def explain(error: Exception) -> str:
     for finding in _foundations():
         if finding.status == "fault":
             return f"{finding.detail}. Remedy: {finding.remedy}"
+    # In the words of Linux's loader, and of macOS's.
     causes = {
         "unknown base type": "its pybind11 or compiler differs from GNU Radio's",
-        "shared object": "a library that it was built with is gone",
-        "undefined symbol": "a library has changed since it was built",
+        "shared object|Library not loaded": "a library that it was built with is gone",
+        "undefined symbol|[Ss]ymbol not found": "a library has changed since it was built",
     }
-    cause = next((f", so {causes[sign]}" for sign in causes if sign in str(error)), "")
+    cause = next((f", so {causes[sign]}" for sign in causes if re.search(sign, str(error))), "")
     return f"{error}{cause}. Remedy: {_REBUILD}"
 
 

@@ -83,6 +83,19 @@ def test_a_failed_import_explains_itself(copy, manager, check, remedy):
     assert remedy in line
 
 
+@pytest.mark.parametrize(
+    ("words", "cause"),
+    [
+        ("libhwy.so.1: cannot open shared object file", "is gone"),
+        ("Library not loaded: @rpath/libhwy.1.dylib", "is gone"),
+        ("undefined symbol: _ZN2gr", "has changed"),
+        ("symbol not found in flat namespace '__ZN2gr'", "has changed"),
+    ],
+)
+def test_the_loaders_of_linux_and_macos_are_understood(words, cause):
+    assert cause in pace.diagnosis.explain(ImportError(words))
+
+
 @pytest.mark.parametrize(("qt", "notes"), [("qt-main", 0), ("qt6-main", 1)])
 def test_a_qwt_for_another_qt(monkeypatch, tmp_path, qt, notes):
     (tmp_path / "conda-meta").mkdir()

@@ -1,6 +1,7 @@
-"""The drivers that ./run installs, with apt and the build mocked."""
+"""The drivers and other packages that ./run installs, with apt and the build mocked."""
 
 import os
+import re
 import shutil
 
 import pytest
@@ -12,8 +13,8 @@ PROGRAMS = {
     "cmake": "",
     "sudo": '"$@"',
     "gnuradio-companion": "",
-    "dpkg-query": "case $* in *soapysdr-module* | *uhd-host) ;; *) echo installed ;; esac",
-    "apt-cache": 'test "$2" = soapysdr-module-mirisdr',
+    "dpkg-query": "case $* in *soapysdr-module* | *uhd-host | *liquid*) ;; *) echo installed; esac",
+    "apt-cache": 'echo soapysdr-module-mirisdr $APT_HAS | grep -wo -- "$2"',
     "apt-get": 'echo "$@" >>"$HOME/apt.txt"; test -z "$APT_FAILS"',
     "python": 'echo "started $*"',
 }
@@ -62,6 +63,27 @@ def run(tmp_path):
 )
 def test_it_installs_the_radios_driver(run, arguments, packages):
     assert run(arguments)[1] == packages
+
+
+@pytest.mark.parametrize(
+    ("known", "package"),
+    [
+        ("libliquid1 libliquid-dev", "libliquid1"),
+        ("libliquid2d libliquid-dev", "libliquid2d"),
+        ("", "libliquid-dev"),
+    ],
+)
+def test_it_installs_the_liquid_dsp_that_apt_has(run, known, package):
+    assert run("gr-pace bench", APT_HAS=known, PACE_BENCH_PYTHON="")[1] == package
+
+
+def test_it_uses_nothing_that_the_bash_of_macos_lacks():
+    newer = (
+        r"\$\{\w+(\[.*?\])?(,|\^|@[A-Za-z])|\[-\d+\]|;;?&|\|&|&>>|\[\[ -v |\{\w+\}[<>]"
+        r"|\b(mapfile|readarray|coproc|globstar|(declare|local) -[Aglnu])\b|^set -\w*u"
+    )
+    lines = (ROOT / "run").read_text().splitlines()
+    assert [line for line in lines if re.search(newer, line)] == []
 
 
 def test_a_pluto_needs_its_driver_built(run, tmp_path):
