@@ -6,7 +6,7 @@ import pytest
 from gnuradio import pace
 from gnuradio.pace.radios.tuning import Tuning
 
-from radio_air import Bench
+from radio_air import Bench, Refusal
 
 pytestmark = pytest.mark.usefixtures("radio")
 
@@ -41,6 +41,15 @@ def test_the_report_names_the_radio_and_its_true_gain(tmp_path, capsys):
         "Receiving on hackrf (Simulated hackrf) at 915 MHz, 2 MS/s (resampled; the radio runs at "
         "8), filter 2.5 MHz, gain 36 dB (its step for 40)"
     )
+
+
+@pytest.mark.parametrize("standard", ["lte", "nr", "dvbt", "wifi", "gnuradio"])
+def test_a_radio_that_hears_nothing_is_not_asked_for_a_datatype(tmp_path, standard):
+    with pytest.raises(Refusal, match=r"check the frequency, gain.* and --offset$") as refusal:
+        Bench("loop", tmp_path).run(
+            "estimate", "--standard", standard, "--offset", "1k", "--duration", 0.012
+        )
+    assert "datatype" not in str(refusal.value)
 
 
 def install_librtlsdr(folder, monkeypatch, models):

@@ -29,6 +29,17 @@ class Request:
     stack: ExitStack = field(default_factory=ExitStack)  # is closed when the run ends
     wants_symbols: bool = False  # in the batches, even where they cost extra
 
+    def what_to_check(self, *flags: str) -> str:
+        """If no signal is found. Beside `flags`, it names only options that bear on this input."""
+        given = {
+            "--offset": self.hint.offset_hz,
+            "--ppm": self.hint.ppm,
+            "--datatype": self.settings.input,
+        }
+        more = [flag for flag, value in given.items() if value is not None]
+        *first, last = "the frequency", "gain", *flags, *more
+        return f"check {', '.join(first)} and {last}"
+
 
 class Width(Enum):
     """What sets a signal's width."""

@@ -159,10 +159,8 @@ class DvbtSurvey:
         if not (search.first and (hit := search.first.hit)):
             if advice := search.rate_advice():
                 raise NothingReceived(f"{none}. {advice}")
-            offset = ", --offset" * (hint.offset_hz is not None)
             raise NothingReceived(
-                f"{none}; check the frequency, gain{offset}, --bandwidth, --sample-rate "
-                "and --datatype"
+                f"{none}; {request.what_to_check('--bandwidth', '--sample-rate')}"
             )
         self._multiplex, self.frequency = hit.details, search.first.frequency
         if abs(self._multiplex.own_rate / self.sample_rate - 1) > _MOST_RATE_ERROR:

@@ -82,6 +82,7 @@ class LinkSurvey(PacketSurvey):
         makers = [partial(_Listener, each) for each in ([settings] if settings else _HEADERS)]
         self._finder = PacketFinder(signal.sample_rate, link_rate, makers)
         self._search = Centred(signal, self._finder, request.hint)
+        self._what_to_check = request.what_to_check("--bandwidth")
         chunks = resampled(self._search.chunks(), signal.sample_rate, link_rate, signal.antennas)
         first = 0
         if not settings:
@@ -108,8 +109,7 @@ class LinkSurvey(PacketSurvey):
         none = "found no good header with GNU Radio's default 64 carriers"
         if advice := self._rate_advice() or " ".join(heard):
             return f"{none}. {advice}"
-        offset = ", --offset" * (self._search.hint.offset_hz is not None)
-        return f"{none}; check the frequency, gain{offset}, --datatype and --bandwidth"
+        return f"{none}; {self._what_to_check}"
 
     def _rate_advice(self) -> Diagnostic | None:
         """If the packets fit another share of the sample rate."""

@@ -145,10 +145,4 @@ class FollowedCell:
             return "the signal is too short to hold an LTE cell; give 10 ms or more"
         if rate := true_rate(self._search.evidence, _REPEATS_HZ, self._is_heard_at):
             return f"found no LTE cell {other_rate(request.signal, rate)}"
-        narrowed = [
-            flag
-            for flag, value in (("--offset", request.hint.offset_hz), ("--ppm", request.hint.ppm))
-            if value is not None
-        ]
-        advice = ", ".join(["the frequency", "gain", *narrowed, "--sample-rate"])
-        return f"found no LTE cell; check {advice} and --datatype"
+        return f"found no LTE cell; {request.what_to_check('--sample-rate')}"

@@ -118,12 +118,10 @@ class NrSurvey:
             return "the signal is too short to hold an NR block; give 21 ms or more"
         if rate := true_rate(evidence, SPACINGS_HZ, partial(self._is_heard_at, evidence)):
             return f"found no NR cell {other_rate(request.signal, rate)}"
-        given = {"--offset": request.hint.offset_hz, "--ppm": request.hint.ppm}
-        flags = [flag for flag, value in given.items() if value is not None]
-        advice = ", ".join(["the frequency", "gain", *flags, "--sample-rate"]) + " and --datatype"
+        advice = request.what_to_check("--sample-rate")
         if self._rate < (widest_hz := CARRIERS * max(SPACINGS_HZ)):
             advice += f"; a block of 30 kHz carriers needs {widest_hz / 1e6:g} MS/s or more"
-        return f"found no NR cell; check {advice}"
+        return f"found no NR cell; {advice}"
 
     def _is_heard_at(self, samples: Array, rate: float) -> bool:
         """By the quickest pass."""

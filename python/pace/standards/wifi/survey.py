@@ -71,6 +71,7 @@ class WifiSurvey(PacketSurvey):
         super().__init__(search, chunks, make)
         self.layout, self._settings, self._on_frame = ht_layout(), request.settings, on_frame
         self._sender = request.settings.sender
+        self._what_to_check = request.what_to_check("--bandwidth", "--sample-rate")
         self._counts = {"good_frames": 0, "bad_fcs": 0, "not_decoded": 0}
         self._senders: Counter[str] = Counter()
         self._fits_only_widest = False
@@ -120,8 +121,7 @@ class WifiSurvey(PacketSurvey):
         )
         if advice := self._rate_advice() or self._dsss_advice():
             return f"{none}. {advice}"
-        offset = ", offset" * (self._search.hint.offset_hz is not None)
-        return f"{none}; check the frequency{offset}, gain, sample rate, datatype and bandwidth"
+        return f"{none}; {self._what_to_check}"
 
     def _dsss_advice(self) -> str:
         """Empty unless 802.11b is heard: by the receiver, or anywhere in the strongest stretch."""
