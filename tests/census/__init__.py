@@ -1,4 +1,4 @@
-"""A census of the self-learning estimator over random, ordinary links.
+"""A census of the adaptive estimator over random, ordinary links.
 
 `./run check -k census` runs hundreds of cases. One takes about a second:
 

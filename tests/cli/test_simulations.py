@@ -16,7 +16,7 @@ def test_loopback_meets_the_closed_form(gr_pace, spread, pe, linear):
     assert report["ber"]["adaptive"] < report["ber"]["ml"]
 
 
-def test_loopback_warns_where_self_learning_cannot_follow(gr_pace):
+def test_loopback_warns_where_the_adaptive_estimator_cannot_follow(gr_pace):
     report = gr_pace.json("loopback", "--delay-spread", 26, "--symbols", 300)
     assert "give delay_range" in report["warnings"][0]
 
@@ -33,7 +33,7 @@ def test_loopback_through_the_synchroniser(gr_pace):
 
 def test_loopback_prints_and_plots(gr_pace):
     text = gr_pace.text("loopback", "--symbols", 1, "--plot")
-    assert all(words in text for words in ("Self-learning", "Linear", "proposed estimator"))
+    assert all(words in text for words in ("Adaptive", "Linear", "proposed estimator"))
     assert image.imread(gr_pace.folder / "loopback.png").std() > 0
 
 

@@ -1,4 +1,4 @@
-"""The self-learning estimator on random, ordinary links, beside estimators that are told the truth.
+"""The adaptive estimator on random, ordinary links, beside estimators that are told the truth.
 
 PACE_CENSUS_SEED and PACE_CENSUS_COUNT choose other cases. `census.draw` gives any one of them.
 """

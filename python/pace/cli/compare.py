@@ -19,7 +19,7 @@ from .report import Report, decibels, table
 
 _USUAL_DOPPLER_HZ = {"EPA": 5.0, "ETU": 300.0}
 _KEY = """\
-Adaptive is gr-pace's self-learning estimator. With data, it is told their constellation too.
+Adaptive is told only where the pilots are. With data, it is told their constellation too.
 LMMSE is the ideal linear one for the pilots, and is told the channel's true statistics. The
 others take one symbol at a time: linear interpolation, a window on the inverse DFT, maximum
 likelihood (ML), and J. Selva's "proposed estimator" (PE)."""

@@ -1,4 +1,4 @@
-"""Simulate an OFDM link, and compare the self-learning estimator with three fixed ones."""
+"""Simulate an OFDM link, and compare the adaptive estimator with three fixed ones."""
 
 from argparse import ArgumentParser, Namespace
 from pathlib import Path
@@ -17,11 +17,11 @@ from .options import add_clock_errors, add_plot, add_simulation, check_simulatio
 from .report import Report, decibels, table
 
 _LABELS = {
-    "adaptive": "Self-learning",
+    "adaptive": "Adaptive",
     "pe": "Selva's (PE)",
     "ml": "Maximum likelihood",
     "linear": "Linear interpolation",
-    "data_aided": "Self-learning, with data",
+    "data_aided": "Adaptive, with data",
 }
 # The adaptive estimator is still learning during these, so no estimator is scored on them.
 _SETTLING = 100
@@ -31,7 +31,7 @@ _KEY = """\
 Error is that of the channel estimate, over the channel's power. EVM, the error vector
 magnitude, is that of the equalized data. Lower is better in every column.
 
-The self-learning estimator, pace.adaptive_estimator, finds the delays and the SNR by itself.
+The adaptive estimator, pace.adaptive_estimator, finds the delays and the SNR by itself.
 Selva's is told both; PE is short for "proposed estimator", its name in his paper. Maximum
 likelihood, the textbook method, is given the best taps for those delays. The last row is told
 the constellation, and uses the data as pilots too."""
@@ -142,7 +142,7 @@ def describe(report: Report) -> str:
         ).format(**found)
     header = ["Estimator", "Error, dB", "In theory, dB", "EVM, dB", "Bit error rate"]
     saved = [f"The plot is saved as {report['plot']}."] if report["plot"] else []
-    warnings = [f"The self-learning estimator warns: {each}" for each in report["warnings"]]
+    warnings = [f"The adaptive estimator warns: {each}" for each in report["warnings"]]
     return "\n\n".join([setting, table(header, rows), *warnings, _KEY, *saved])
 
 
@@ -178,5 +178,5 @@ def _plot(path: Path, link: Loopback, pe: Weights) -> None:
         symbols = link.equalized["adaptive"][link.is_data]
         shown = symbols[:: max(symbols.size // 5000, 1)]
         points.plot(shown.real, shown.imag, ".", markersize=1.5)
-        points.set(title="Data, equalized by self-learning", xlabel="In-phase", ylabel="Quadrature")
+        points.set(title="Data, equalized (adaptive)", xlabel="In-phase", ylabel="Quadrature")
         points.set(xlim=(-1.5, 1.5), ylim=(-1.5, 1.5), aspect="equal")
