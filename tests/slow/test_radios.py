@@ -131,7 +131,7 @@ def test_the_middle_of_a_busy_cell(tmp_path, random, name, options, carriers):
 
 @pytest.mark.parametrize("name", ["hackrf", "sdrplay", "lime"])
 def test_an_nr_cell_between_neighbours(tmp_path, random, name):
-    cell = np.tile(nr_air.on_air([nr_air.Cell(77)], 30.72e6, 0.02, 70), 5)
+    cell = nr_air.on_air([nr_air.Cell(77)], 30.72e6, 0.1, 70)
     others = sum(neighbour(random, cell.size, centre / 30.72, 0.25) for centre in (-9, 9))
     bench = play(name, tmp_path, 0.4 * cell / abs(cell).max() + 0.1 * others, 30.72e6)
     bench.device += ",clean=1"

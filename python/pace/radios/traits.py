@@ -32,8 +32,8 @@ _TRAITS = {
     # Its makers advise 8 MS/s or more, and libhackrf chooses a filter of at most 75% of the rate.
     "hackrf": Traits(AnalogOnly(0.75, 1.22, 8e6), stage_steps_db={"LNA": 8, "VGA": 2}),
     # Up to 2 MS/s it has a low IF, which is not converted down with a filter wider than the rate.
-    # Its driver pairs each filter with a rate of the same size, so the filters need no more room.
-    "sdrplay": Traits(AnalogOnly(1, 0.5), is_gain_reduction=True),
+    # Its filters' slope is a guess, at which a rate of the filter's own width would alias.
+    "sdrplay": Traits(AnalogOnly(1, 0.8), is_gain_reduction=True),
     "plutosdr": Traits(lossless_rate=6e6),
     "rtlsdr": Traits(lossless_rate=2.56e6, gains_db=_RTL_GAINS_DB),
 }
