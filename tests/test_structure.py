@@ -16,6 +16,7 @@ LAYERS = [
     "signatures",
     "checks",
     "diagnostics",
+    "named_files",
     "replacing",
     "layouts",
     "filter_design",

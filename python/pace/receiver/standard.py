@@ -17,6 +17,8 @@ from .settings import Settings
 
 # Every radio has it, and every computer keeps up with it.
 LINK_RATE = 2e6
+# The share of its sample rate that the widest standard fills: 802.11n's 57 carriers of 64.
+MOST_OCCUPIED = 57 / 64
 
 
 @dataclass(frozen=True)
@@ -26,6 +28,17 @@ class Request:
     hint: Hint
     stack: ExitStack = field(default_factory=ExitStack)  # is closed when the run ends
     wants_symbols: bool = False  # in the batches, even where they cost extra
+
+    def what_to_check(self, *flags: str) -> str:
+        """If no signal is found. Beside `flags`, it names only options that bear on this input."""
+        given = {
+            "--offset": self.hint.offset_hz,
+            "--ppm": self.hint.ppm,
+            "--datatype": self.settings.input,
+        }
+        more = [flag for flag, value in given.items() if value is not None]
+        *first, last = "the frequency", "gain", *flags, *more
+        return f"check {', '.join(first)} and {last}"
 
 
 class Width(Enum):
@@ -87,6 +100,8 @@ class Standard:
     options: Mapping[str, Option] = field(default_factory=dict)
     # Refuses their values before anything is opened.
     check: Callable[[Settings], object] = lambda _: None
+    # The share of `least_rate` that a radio's filter must pass.
+    occupied: Callable[[Settings], float] = lambda _: MOST_OCCUPIED
     # Refuses the rate that a radio has chosen, given any --bandwidth.
     check_radio: Callable[[float, float | None], object] = lambda *_: None
     describe: Callable[[Report], list[str]] = lambda _: []  # the lines after the headline

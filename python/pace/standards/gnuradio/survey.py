@@ -17,9 +17,10 @@ from ...dsp.band import gathered
 from ...dsp.resampling import resampled
 from ...layouts.stock import gnuradio
 from ...receiver.centring import Centred
+from ...receiver.lost_samples import NothingReceived
 from ...receiver.packet_finder import PacketFinder
 from ...receiver.packets import Packet, PacketSurvey, heard_in
-from ...receiver.rate_guess import usual_rate
+from ...receiver.rate_guess import or_antennas, usual_rate
 from ...receiver.results import Batch
 from ...receiver.standard import Request
 from .constellations import MODULATIONS
@@ -81,6 +82,7 @@ class LinkSurvey(PacketSurvey):
         makers = [partial(_Listener, each) for each in ([settings] if settings else _HEADERS)]
         self._finder = PacketFinder(signal.sample_rate, link_rate, makers)
         self._search = Centred(signal, self._finder, request.hint)
+        self._what_to_check = request.what_to_check("--bandwidth")
         chunks = resampled(self._search.chunks(), signal.sample_rate, link_rate, signal.antennas)
         first = 0
         if not settings:
@@ -101,14 +103,13 @@ class LinkSurvey(PacketSurvey):
             before, end = [piece[..., -_OVERLAP:]], end + piece.shape[-1]
             if settings := _best_settings(heard, np.atleast_2d(samples)):
                 return settings, end - samples.shape[-1], chain([samples], chunks)
-        raise ValueError(self._why_none(heard[-1:]))
+        raise NothingReceived(self._why_none(heard[-1:]))
 
     def _why_none(self, heard: Iterable[str]) -> str:
         none = "found no good header with GNU Radio's default 64 carriers"
         if advice := self._rate_advice() or " ".join(heard):
             return f"{none}. {advice}"
-        offset = ", --offset" * (self._search.hint.offset_hz is not None)
-        return f"{none}; check the frequency, gain{offset}, --datatype and --bandwidth"
+        return f"{none}; {self._what_to_check}"
 
     def _rate_advice(self) -> Diagnostic | None:
         """If the packets fit another share of the sample rate."""
@@ -118,12 +119,13 @@ class LinkSurvey(PacketSurvey):
         sentence = (
             f"At this sample rate, the packets were sent at {typed}; give --bandwidth {typed}."
         )
+        sentence += or_antennas(self._search.signal, self._finder.own_rate / rate)
         return Diagnostic("wrong_sample_rate", sentence)
 
     def batches(self) -> Iterator[Batch]:
         yield from super().batches()
         if self.headers == 0 and (advice := self._rate_advice()):
-            raise ValueError(f"no packet arrived. {advice}")
+            raise NothingReceived(f"no packet arrived. {advice}")
 
     def accept(self, packet: Packet) -> dict[str, float]:
         for payload in packet.payloads:

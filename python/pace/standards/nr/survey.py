@@ -14,7 +14,8 @@ from ...receiver.band_search import band_grid
 from ...receiver.budget import FILE, Budget
 from ...receiver.figures import Report
 from ...receiver.finder import REACH, Hint, Hit
-from ...receiver.rate_guess import true_rate
+from ...receiver.lost_samples import NothingReceived
+from ...receiver.rate_guess import other_rate, true_rate
 from ...receiver.results import Batch
 from ...receiver.retunes import Capture, frequencies, listed, readers
 from ...receiver.standard import Request
@@ -60,7 +61,7 @@ class NrSurvey:
                 return
             heard += follower.finder.heard.values()
             evidence = max(evidence, follower.search.evidence, key=len)
-        raise ValueError(self._why_none(heard, evidence))
+        raise NothingReceived(self._why_none(heard, evidence))
 
     def _begin(self, capture: Capture, follower: Follower, tally: Tally) -> None:
         self._capture, self._follower, self._tally = capture, follower, tally
@@ -116,16 +117,11 @@ class NrSurvey:
         if evidence.size < block_s(max(SPACINGS_HZ)) * self._rate:
             return "the signal is too short to hold an NR block; give 21 ms or more"
         if rate := true_rate(evidence, SPACINGS_HZ, partial(self._is_heard_at, evidence)):
-            return (
-                f"found no NR cell at {self._rate / 1e6:.9g} MS/s, but there is one at "
-                f"{rate / 1e6:.9g} MS/s; give --sample-rate {rate / 1e6:.9g}M"
-            )
-        given = {"--offset": request.hint.offset_hz, "--ppm": request.hint.ppm}
-        flags = [flag for flag, value in given.items() if value is not None]
-        advice = ", ".join(["the frequency", "gain", *flags, "--sample-rate"]) + " and --datatype"
+            return f"found no NR cell {other_rate(request.signal, rate)}"
+        advice = request.what_to_check("--sample-rate")
         if self._rate < (widest_hz := CARRIERS * max(SPACINGS_HZ)):
             advice += f"; a block of 30 kHz carriers needs {widest_hz / 1e6:g} MS/s or more"
-        return f"found no NR cell; check {advice}"
+        return f"found no NR cell; {advice}"
 
     def _is_heard_at(self, samples: Array, rate: float) -> bool:
         """By the quickest pass."""

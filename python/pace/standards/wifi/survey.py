@@ -14,9 +14,10 @@ from ...blocks.streaming import StreamingFlowgraph
 from ...diagnostics import Diagnostic, diagnostics_in, with_warnings
 from ...dsp.resampling import resampled
 from ...receiver.centring import Centred
+from ...receiver.lost_samples import NothingReceived
 from ...receiver.packet_finder import PacketFinder
 from ...receiver.packets import Packet, PacketSurvey
-from ...receiver.rate_guess import usual_rate
+from ...receiver.rate_guess import or_antennas, usual_rate
 from ...receiver.results import Batch
 from ...receiver.standard import Request
 from .carriers import WIDEST_HZ, ht_layout
@@ -70,6 +71,7 @@ class WifiSurvey(PacketSurvey):
         super().__init__(search, chunks, make)
         self.layout, self._settings, self._on_frame = ht_layout(), request.settings, on_frame
         self._sender = request.settings.sender
+        self._what_to_check = request.what_to_check("--bandwidth", "--sample-rate")
         self._counts = {"good_frames": 0, "bad_fcs": 0, "not_decoded": 0}
         self._senders: Counter[str] = Counter()
         self._fits_only_widest = False
@@ -77,7 +79,7 @@ class WifiSurvey(PacketSurvey):
     def batches(self) -> Iterator[Batch]:
         yield from super().batches()
         if self.headers == 0:
-            raise ValueError(self._why_none())
+            raise NothingReceived(self._why_none())
 
     def accept(self, packet: Packet) -> dict[str, float] | None:
         fields = packet.fields
@@ -119,8 +121,7 @@ class WifiSurvey(PacketSurvey):
         )
         if advice := self._rate_advice() or self._dsss_advice():
             return f"{none}. {advice}"
-        offset = ", offset" * (self._search.hint.offset_hz is not None)
-        return f"{none}; check the frequency{offset}, gain, sample rate, datatype and bandwidth"
+        return f"{none}; {self._what_to_check}"
 
     def _dsss_advice(self) -> str:
         """Empty unless 802.11b is heard: by the receiver, or anywhere in the strongest stretch."""
@@ -144,12 +145,13 @@ class WifiSurvey(PacketSurvey):
             f"{usual_rate(stated * WIDEST_HZ / width) / 1e6:g} MS/s if its channel is 20 MHz wide; "
             "give the true --sample-rate"
         )
+        antennas = or_antennas(self._search.signal, self.sample_rate / width)
         if (width := usual_rate(width)) in _WIDTHS_HZ and width != self.sample_rate:
             bandwidth = f"--bandwidth {width / 1e6:g}M"
             if width == WIDEST_HZ:
                 return f"The signal is 20 MHz wide; give {bandwidth}."
-            return f"{advice}, or else {bandwidth}."
-        return f"{advice}."
+            return f"{advice}, or else {bandwidth}.{antennas}"
+        return f"{advice}.{antennas}"
 
     def report(self) -> dict[str, Any]:
         # A long capture may well end in silence.
