@@ -11,6 +11,7 @@ endif()
 set(CMAKE_CXX_STANDARD 17)
 set(CMAKE_CXX_STANDARD_REQUIRED ON)
 set(CMAKE_CXX_VISIBILITY_PRESET hidden)
+# Only inlined functions pass wide vectors, so the warning of their calling convention is idle.
 add_compile_options(-Wall -Wextra -Wno-psabi $<$<BOOL:${PACE_WERROR}>:-Werror>)
 
 # Some conda compilers ask for the environment's libraries first. Ours must come before them, or

@@ -111,3 +111,22 @@ def test_the_table_names_every_standard():
 def test_no_standard_uses_another(standard):
     used = [*imports(f"standards/{standard}"), *includes(f"standards/{standard}")]
     assert {name[1] for name in used if name[0] == "standards"} == {standard}
+
+
+def constants(pattern):
+    for path in LIBRARY.rglob(pattern):
+        for line in re.findall(r"^constexpr [^;(]*=[^;]*;", path.read_text(), re.MULTILINE):
+            yield from re.findall(r"(\w+) =", line)
+
+
+def test_no_private_constant_hides_a_shared_one():
+    # Files are compiled together, so it would silently do so in the files after its own.
+    shared, private = set(constants("*.h")), set(constants("*.cc"))
+    assert shared and private and not shared & private
+
+
+def test_eigen_comes_only_with_its_pool():
+    # Otherwise one file could free from the heap what another took from the pool.
+    sources = [*LIBRARY.rglob("*.h"), *LIBRARY.rglob("*.cc"), *PACKAGE.rglob("*.cc")]
+    users = {path.name for path in sources if "<Eigen/Core>" in path.read_text()}
+    assert users == {"pooled_eigen.h"}

@@ -13,7 +13,7 @@ namespace gr::pace {
 namespace {
 
 //! Single precision cannot invert a system whose noise is under this share of its signal.
-constexpr float least_noise = 1e-6;
+constexpr float least_noise_share = 1e-6;
 constexpr float largest = std::numeric_limits<float>::max(),
                 smallest = std::numeric_limits<float>::min();
 
@@ -47,9 +47,9 @@ PACE_ALWAYS_INLINE void scale(complex_cells& values, const real_cells& by)
 //! matrix's. No pivot is under `least`.
 template <size_t most>
 PACE_ALWAYS_INLINE void factorise(int size,
-                           complex_cells (&lower)[most][most],
-                           real_cells (&diagonal)[most],
-                           float least)
+                                  complex_cells (&lower)[most][most],
+                                  real_cells (&diagonal)[most],
+                                  float least)
 {
     for (int j = 0; j < size; j++) {
         for (int m = 0; m < j; m++) {
@@ -70,9 +70,9 @@ PACE_ALWAYS_INLINE void factorise(int size,
 //! Multiplies a column by the inverse of L.
 template <size_t most>
 PACE_ALWAYS_INLINE void substitute(int size,
-                            const complex_cells (&lower)[most][most],
-                            const real_cells (&inverses)[most],
-                            complex_cells* column)
+                                   const complex_cells (&lower)[most][most],
+                                   const real_cells (&inverses)[most],
+                                   complex_cells* column)
 {
     for (int i = 0; i < size; i++) {
         for (int m = 0; m < i; m++)
@@ -135,7 +135,7 @@ PACE_WIDE_VECTORS void match(received_cells& given, matched_cells& out)
                 signal[k] += power_at(given.channel[layer][i], k);
         }
         PACE_EACH_CARRIER (k, combined_cells) {
-            const float noise = given.variances[i][k] + least_noise * signal[k];
+            const float noise = given.variances[i][k] + least_noise_share * signal[k];
             const bool is_sound = (given.variances[i][k] >= 0) & (noise > smallest) &
                                   (noise < equalizer::erased_variance) &
                                   (power_at(given.symbols[i], k) < largest);
@@ -153,7 +153,7 @@ PACE_WIDE_VECTORS void match(received_cells& given, matched_cells& out)
                 scale(given.covariance[i][j], sizes[j]);
             }
         }
-        factorise(antennas, given.covariance, given.variances, least_noise);
+        factorise(antennas, given.covariance, given.variances, least_noise_share);
         substitute(antennas, given.covariance, given.variances, given.symbols);
         for (int layer = 0; layer < layers; layer++)
             substitute(antennas, given.covariance, given.variances, given.channel[layer]);

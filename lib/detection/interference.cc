@@ -15,7 +15,7 @@ using matrix = MatrixXcd;
 //! step of gain. They agree within the second figure.
 constexpr double smallest_gain_step = 0.3, step_agreement = 0.4;
 //! Past this factor on the noise, earlier pilots are of another signal.
-constexpr double other_scale = 1e8;
+constexpr double other_signal_scale = 1e8;
 //! A pilot with more than this many times the stated noise is a fault, and would spoil
 //! the sums.
 constexpr double wildest_residual = 1e6;
@@ -99,8 +99,8 @@ struct interference_tracker::window {
             (stated > 0).select(antenna_powers::Zero(scale.size()), 1).matrix();
         const double antennas = scale.size();
         const double evidence =
-            count * (ratio.trace().real() -
-                     log_determinant(whitening_of(loaded(ratio))) - antennas);
+            count * (ratio.trace().real() - log_determinant(whitening_of(loaded(ratio))) -
+                     antennas);
         return evidence > value_price * square(antennas) + presence +
                               stated_slack * count * antennas;
     }
@@ -125,8 +125,8 @@ struct interference_tracker::window {
         // A covariance from few pilots fits their noise: the weights are worse, and look
         // better.
         const double inflation = square(count / (count - antennas + 1));
-        const matrix covariance =
-            loaded(left * (inflation / weight) + (ports + 1) * (doubt - times(gain, doubt)));
+        const matrix covariance = loaded(left * (inflation / weight) +
+                                         (ports + 1) * (doubt - times(gain, doubt)));
         const auto sizes = units.sqrt().matrix().asDiagonal();
         tile.covariance = (sizes * covariance * sizes).cast<gr_complex>();
         tile.correction = (sizes * correction).cast<gr_complex>();
@@ -172,7 +172,7 @@ void interference_tracker::follow_gain(const detector_inputs& in,
         if (std::abs(step) > smallest_gain_step &&
             std::abs(step - noise_step) < step_agreement)
             unit *= std::exp(step);
-        if (!(noise < other_scale * unit && noise > unit / other_scale))
+        if (!(noise < other_signal_scale * unit && noise > unit / other_signal_scale))
             unit = noise;
     }
 }
@@ -224,8 +224,8 @@ void interference_tracker::add(const detector_inputs& in,
             size += power(residual[antenna]) + error[antenna];
         }
         // One weight for all antennas leaves an interferer's direction as it is.
-        if (!(size < wildest_residual * level && level > 1 / other_scale &&
-              level < other_scale))
+        if (!(size < wildest_residual * level && level > 1 / other_signal_scale &&
+              level < other_signal_scale))
             continue;
         const float weight = made.weights[n] = 1 / level;
         float* const sums = made.sums.col(tile).data();
@@ -323,7 +323,8 @@ void interference_tracker::choose_window(size_t centre)
                                  others = seen.weight - weight;
                     if (weight == 0)
                         continue;
-                    const matrix whitened = times(whitening, own.residuals.col(pilot).cast<wide_complex>());
+                    const matrix whitened =
+                        times(whitening, own.residuals.col(pilot).cast<wide_complex>());
                     const double distance = whitened.squaredNorm(),
                                  kept = 1 - weight * distance;
                     const double score = d_antennas * std::log(others) - determinant -

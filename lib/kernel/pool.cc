@@ -41,8 +41,8 @@ header* from_heap(size_t size, int size_class)
     constexpr size_t more = 2 * line - heap_alignment;
     if (size + more < size)
         throw std::bad_alloc();
-    char* const start = static_cast<char*>(
-        ::operator new(size + more, std::align_val_t(heap_alignment)));
+    char* const start =
+        static_cast<char*>(::operator new(size + more, std::align_val_t(heap_alignment)));
     return new (start + -uintptr_t(start) % line) header{ nullptr, start, size_class };
 }
 

@@ -37,7 +37,7 @@ constexpr double change_limit = 25, least_recent_power = 0.25;
 //! Outside these, a block is silence or holds no radio's samples.
 constexpr float least_block_energy = 1e-30f, most_block_energy = 1e30f;
 
-double squared(double value) { return value * value; }
+double square(double value) { return value * value; }
 
 PACE_WIDE_VECTORS int count_above(const gr_complex* block, float power)
 {
@@ -62,7 +62,7 @@ void image_meter::totals::add(const band& block)
     mirrored += block.mirrored;
     mirrored_by_power += block.mirrored * block.power;
     power += block.power;
-    power_squared += squared(block.power);
+    power_squared += square(block.power);
     mirrored_squared += std::norm(block.mirrored);
     blocks++;
 }
@@ -72,9 +72,9 @@ void image_meter::totals::fade(double kept)
     mirrored *= kept;
     power *= kept;
     real_power *= kept;
-    mirrored_by_power *= squared(kept);
-    power_squared *= squared(kept);
-    mirrored_squared *= squared(kept);
+    mirrored_by_power *= square(kept);
+    power_squared *= square(kept);
+    mirrored_squared *= square(kept);
 }
 
 double image_meter::totals::variance() const
@@ -82,13 +82,13 @@ double image_meter::totals::variance() const
     const wide mean = circularity();
     return (mirrored_squared - 2 * (std::conj(mean) * mirrored_by_power).real() +
             std::norm(mean) * power_squared) /
-           squared(power);
+           square(power);
 }
 
 image_meter::image_meter() : d_fft(block_len)
 {
     for (int n = 0; n < block_len; n++)
-        d_window[n] = squared(std::sin(M_PI * n / block_len));
+        d_window[n] = square(std::sin(M_PI * n / block_len));
 }
 
 void image_meter::clear()
@@ -136,11 +136,11 @@ void image_meter::add(const gr_complex* block, const gr_complex* earlier)
         parts[number] = { 2 * unit * wide(mirrored),
                           unit * wide(repeated),
                           unit * power,
-                          squared(2 * unit) * variance };
+                          square(2 * unit) * variance };
         whole.mirrored += parts[number].mirrored;
         whole.power += parts[number].power;
     }
-    if (!(std::norm(whole.mirrored) < squared(real_circularity * whole.power))) {
+    if (!(std::norm(whole.mirrored) < square(real_circularity * whole.power))) {
         d_all.real_power += std::min(whole.power, d_all.usual_power());
         return;
     }
@@ -171,7 +171,7 @@ void image_meter::fade(double kept)
         each.mirrored *= kept;
         each.repeated *= kept;
         each.power *= kept;
-        each.variance *= squared(kept);
+        each.variance *= square(kept);
     }
     d_all.fade(kept);
     if (d_all.power < least_block_energy)
@@ -185,7 +185,7 @@ image_meter::band image_meter::weighted_sum(const band_weights& weights) const
         sum.mirrored += weights[number] * d_bands[number].mirrored;
         sum.repeated += weights[number] * d_bands[number].repeated;
         sum.power += weights[number] * d_bands[number].power;
-        sum.variance += squared(weights[number]) * d_bands[number].variance;
+        sum.variance += square(weights[number]) * d_bands[number].variance;
     }
     return sum;
 }
@@ -218,9 +218,9 @@ image_meter::band_weights image_meter::weigh_bands(double dependence) const
         const band& each = d_bands[number];
         const double limit =
             outlier_limit *
-            std::max(dependence * each.variance, usual_variance * squared(each.power));
+            std::max(dependence * each.variance, usual_variance * square(each.power));
         if (std::norm(each.mirrored - centre * each.power) < limit &&
-            std::norm(each.mirrored) < squared(real_circularity * each.power))
+            std::norm(each.mirrored) < square(real_circularity * each.power))
             weights[number] = 1 / std::max(each.power, level);
     }
     return weights;
@@ -228,11 +228,11 @@ image_meter::band_weights image_meter::weigh_bands(double dependence) const
 
 image_meter::estimate image_meter::solve(double own_image) const
 {
-    if (!(squared(d_all.power) > fewest_blocks * d_all.power_squared))
+    if (!(square(d_all.power) > fewest_blocks * d_all.power_squared))
         return { };
     double independent = 0;
     for (const band& each : d_bands)
-        independent += each.variance / squared(d_all.power);
+        independent += each.variance / square(d_all.power);
     const double dependence = std::max(window_dependence, d_all.variance() / independent);
 
     const band_weights weights = weigh_bands(dependence);
@@ -243,7 +243,7 @@ image_meter::estimate image_meter::solve(double own_image) const
         const band& each = d_bands[number];
         const double share = weights[number] / sum.power;
         scatter += std::norm(share * (each.mirrored - circularity * each.power));
-        concentration += squared(share * each.power);
+        concentration += square(share * each.power);
     }
     const double size = std::abs(circularity),
                  own = std::abs(sum.repeated) / sum.power + 2 * own_image +
@@ -252,12 +252,11 @@ image_meter::estimate image_meter::solve(double own_image) const
     if (!(concentration < 1 / fewest_bands && size < most_circularity && size > 2 * own))
         return { };
 
-    const double by_chance = dependence * sum.variance / squared(sum.power),
+    const double by_chance = dependence * sum.variance / square(sum.power),
                  own_scatter = scatter / (1 - concentration) - chance_scatter * by_chance;
-    return { gr_complex(circularity / (1 + std::sqrt(1 - squared(size)))),
-             squared(size - own) /
-                 (by_chance + (1 + own_scatter_caution * concentration) *
-                                  std::max(own_scatter, 0.0)) };
+    return { gr_complex(circularity / (1 + std::sqrt(1 - square(size)))),
+             square(size - own) / (by_chance + (1 + own_scatter_caution * concentration) *
+                                                   std::max(own_scatter, 0.0)) };
 }
 
 } // namespace gr::pace

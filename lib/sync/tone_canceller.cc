@@ -8,7 +8,7 @@ namespace {
 
 constexpr float largest_part = 1e12f;
 //! In blocks. With no gap between packets, it leaves an error 30 dB below a carrier.
-constexpr double memory = 1024;
+constexpr double tone_memory = 1024;
 constexpr double recent_memory = 4;
 //! In blocks. The gap doubles from the least while every search finds a change, as under
 //! a modulated carrier, which bounds the cost of fitting.
@@ -89,7 +89,7 @@ void tone_canceller::end_block()
         follow(&d_history[d_filled - d_block_len]);
     } else {
         for (tone& each : d_tones)
-            each.evidence.add(0, 1 - 1 / memory);
+            each.evidence.add(0, 1 - 1 / tone_memory);
     }
     if (d_blocks >= d_next_search && has_credit)
         search();
@@ -133,7 +133,7 @@ void tone_canceller::follow(const gr_complex* block)
         }
 
         tone::moments& past = each.evidence;
-        past.add(weight, 1 - 1 / memory);
+        past.add(weight, 1 - 1 / tone_memory);
         const auto gain = [&](double moment) {
             return weight * moment / std::max(past.determinant(), weight * moment);
         };

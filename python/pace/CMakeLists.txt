@@ -1,12 +1,14 @@
-pybind11_add_module(_native NO_EXTRAS
-    bindings/adaptive.cc bindings/blocks.cc bindings/kernel.cc bindings/module.cc
-    bindings/detection.cc bindings/dvbt.cc bindings/packets.cc bindings/weights_file.cc
-    bindings/lte.cc bindings/nr.cc bindings/setup.cc bindings/waveforms.cc bindings/wifi.cc)
-# Each file would otherwise compile pybind11 and GNU Radio's logger afresh.
-set_target_properties(_native PROPERTIES UNITY_BUILD ON UNITY_BUILD_BATCH_SIZE 7)
-target_include_directories(_native PRIVATE ${PROJECT_SOURCE_DIR}/lib)
-target_compile_definitions(_native PRIVATE ${pybind11_definitions})
-target_link_libraries(_native PRIVATE gnuradio-pace Eigen3::Eigen)
+# As one file, or each would compile pybind11 afresh. It need not wait for the library.
+file(GLOB sources CONFIGURE_DEPENDS bindings/*.cc)
+add_library(bindings OBJECT ${sources})
+set_target_properties(bindings PROPERTIES POSITION_INDEPENDENT_CODE ON
+    UNITY_BUILD ON UNITY_BUILD_BATCH_SIZE 0)
+target_include_directories(bindings PRIVATE ${PROJECT_SOURCE_DIR}/include ${PROJECT_SOURCE_DIR}/lib)
+target_compile_definitions(bindings PRIVATE ${pybind11_definitions})
+target_compile_options(bindings PRIVATE $<$<CONFIG:Release>:-O1>)
+target_link_libraries(bindings PRIVATE pybind11::module gnuradio::gnuradio-digital Eigen3::Eigen)
+pybind11_add_module(_native NO_EXTRAS $<TARGET_OBJECTS:bindings>)
+target_link_libraries(_native PRIVATE gnuradio-pace)
 
 # With build/site on PYTHONPATH the module runs from the checkout, and edits need no rebuild.
 set(staged ${PROJECT_BINARY_DIR}/site/gnuradio/pace)

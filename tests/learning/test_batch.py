@@ -78,12 +78,20 @@ def test_the_error_is_near_a_told_lmmse(seed):
 def test_the_variances_are_honest_at_mixed_snrs():
     slots = Slots(1, snr_db=np.tile([0, 10, 20, 30], 50))
     found = pace.estimate(slots.layout, slots.symbols, batch=True)
-    errors, told, active = slots.error(found.channel), slots.error(slots.told()), slots.layout.active
+    errors, told, active = (
+        slots.error(found.channel),
+        slots.error(slots.told()),
+        slots.layout.active,
+    )
     for first in range(4):
         own = np.s_[first::4]
         assert db(errors[own]) < db(told[own]) + 1
-        assert db(found.error_variance[own, :, active] ** 0.5) == pytest.approx(db(errors[own]), abs=1.5)
-        assert np.median(found.noise_variance[own, :, active]) == pytest.approx(slots.noise[first], rel=0.2)
+        assert db(found.error_variance[own, :, active] ** 0.5) == pytest.approx(
+            db(errors[own]), abs=1.5
+        )
+        assert np.median(found.noise_variance[own, :, active]) == pytest.approx(
+            slots.noise[first], rel=0.2
+        )
 
 
 @pytest.mark.parametrize("factor", [0, np.nan, 1e-3, 1e3, -1])
@@ -110,8 +118,13 @@ def test_a_grid_gains_nothing_from_a_neighbour_with_its_channel():
 
 
 def test_antennas_and_ports_reach_the_soft_bits():
-    ports = [layouts.nr_dmrs(12, 1, (2, 11), port=port, cdm_groups_without_data=2) for port in (0, 2)]
-    pairs = [[Slots([antenna, n], 40, port, spread=2) for n, port in enumerate(ports)] for antenna in range(4)]
+    ports = [
+        layouts.nr_dmrs(12, 1, (2, 11), port=port, cdm_groups_without_data=2) for port in (0, 2)
+    ]
+    pairs = [
+        [Slots([antenna, n], 40, port, spread=2) for n, port in enumerate(ports)]
+        for antenna in range(4)
+    ]
     sent = np.stack([each.sent for each in pairs[0]], axis=1)
     channel = np.array([[each.channel for each in row] for row in pairs]).transpose(2, 0, 1, 3, 4)
     symbols = (channel * sent[:, None]).sum(axis=2)

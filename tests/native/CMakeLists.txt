@@ -7,8 +7,7 @@ endforeach()
 
 # The stages are not exported, so their tests take the library's objects.
 foreach(program adaptive_test waveform_test)
-    add_executable(${program} ${program}.cc $<TARGET_OBJECTS:gnuradio-pace>
-        $<TARGET_OBJECTS:sync_waveform> $<TARGET_OBJECTS:estimation_data_aided>)
+    add_executable(${program} ${program}.cc ${PACE_OBJECTS})
     target_include_directories(${program} PRIVATE ${PROJECT_SOURCE_DIR}/lib ${PROJECT_SOURCE_DIR}/include)
     target_compile_options(${program} PRIVATE -O1)
     target_link_libraries(${program} $<TARGET_PROPERTY:gnuradio-pace,LINK_LIBRARIES>)

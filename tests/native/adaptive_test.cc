@@ -124,13 +124,15 @@ void test_framing()
     framing packets(spec);
     EXPECT(packets.next(frame_place::goes_on) == boundary::none && packets.row() == 0);
     EXPECT(packets.next(frame_place::goes_on) == boundary::none && packets.row() == 1);
-    EXPECT(packets.next(frame_place::starts_frame) == boundary::packet && packets.row() == 0);
+    EXPECT(packets.next(frame_place::starts_frame) == boundary::packet &&
+           packets.row() == 0);
     packets.skip(6);
     EXPECT(packets.row() == 1);
 
     spec.precoder.slot_len = 2;
     framing slots(spec);
-    EXPECT(slots.next(frame_place::goes_on) == boundary::slot && slots.next(frame_place::goes_on) == boundary::none);
+    EXPECT(slots.next(frame_place::goes_on) == boundary::slot &&
+           slots.next(frame_place::goes_on) == boundary::none);
     spec.precoder.bundle_blocks = 2;
     EXPECT(slots.next(frame_place::goes_on) == boundary::precoder);
     EXPECT(slots.next(frame_place::starts_grid) == boundary::grid && slots.row() == 0);
@@ -325,7 +327,8 @@ void test_residual_check()
 void test_lasting_miss()
 {
     // An error 15 dB under the noise in symbols 40 to 59, in the strongest mode.
-    link_filter filter(grid(), told_model(), 0, { }, link_filter::reach::two_sided, noise);
+    link_filter filter(
+        grid(), told_model(), 0, { }, link_filter::reach::two_sided, noise);
     for (int time = 0; time < 200; time++)
         filter.step(pilots_of(two_paths, time), true);
     std::deque<symbol_estimate> estimates(200);

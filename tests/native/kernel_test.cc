@@ -83,8 +83,8 @@ void check_inner_products(const kernel& target, dice random)
 void check_added_product(const kernel& target, dice random)
 {
     const int rows = random.between(1, 40), columns = random.between(0, 5);
-    const values matrix = random.complexes(rows * columns), weights = random.complexes(columns),
-                 start = random.complexes(rows);
+    const values matrix = random.complexes(rows * columns),
+                 weights = random.complexes(columns), start = random.complexes(rows);
     const exact a(matrix.begin(), matrix.end()), b(weights.begin(), weights.end());
     exact out(start.begin(), start.end()), truth = out;
     target.add_product(a.data(), rows, columns, b.data(), out.data());

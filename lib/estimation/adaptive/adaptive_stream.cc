@@ -118,10 +118,7 @@ void adaptive_stream::estimate(const std::vector<const gr_complex*>& in,
         for (size_t next = n + tracker.links[0].waiting();
              next <= n + lookahead && next < count + ahead;
              next++) {
-            if (tracker.take(
-                    in,
-                    next,
-                    place_among(frame_starts, next))) {
+            if (tracker.take(in, next, place_among(frame_starts, next))) {
                 writer.follow(tracker);
                 if (told.on_learned)
                     told.on_learned(report());

@@ -70,8 +70,7 @@ void placement::place_gain_step(size_t last, size_t next)
     const auto agrees = [&](double difference) {
         return std::abs(difference / step) < placing_tolerance;
     };
-    const double before = data_level(settled[last]),
-                 after = data_level(settled[next]);
+    const double before = data_level(settled[last]), after = data_level(settled[next]);
     for (size_t n = last + 1; n < next && agrees(after - before - step); n++) {
         const double own = data_level(settled[n]);
         if (agrees(own - before) != agrees(own - after)) {
@@ -83,7 +82,7 @@ void placement::place_gain_step(size_t last, size_t next)
 
 //! How clearly a symbol's data lie on a square grid, as it is and after a slip.
 std::pair<double, double> placement::squareness(const symbol_estimate& own,
-                                                    double slip) const
+                                                double slip) const
 {
     const int fft_len = grid.spec.fft_len;
     Eigen::VectorXcf modes = own.belief.mean.cast<gr_complex>(), channel(fft_len);
@@ -93,8 +92,7 @@ std::pair<double, double> placement::squareness(const symbol_estimate& own,
     std::vector<data_cell> cells;
     for (const int carrier : grid.spec.carriers) {
         const int bin = grid.bin_of(carrier);
-        const wide_complex received = bins_of(own)[bin],
-                           expected = channel[bin];
+        const wide_complex received = bins_of(own)[bin], expected = channel[bin];
         if (grid.spec.is_data[own.row * fft_len + bin] &&
             std::isfinite(std::norm(received)))
             cells.push_back({ carrier,
@@ -130,8 +128,8 @@ void placement::spread_change(size_t last, size_t next)
 {
     for (size_t n = last + 1; n < next; n++) {
         const double share = double(n - last) / (next - last);
-        settled[n].belief.mean = (1 - share) * settled[last].belief.mean +
-                                   share * settled[next].belief.mean;
+        settled[n].belief.mean =
+            (1 - share) * settled[last].belief.mean + share * settled[next].belief.mean;
     }
 }
 
@@ -148,15 +146,17 @@ void place_changes(const pilot_grid& grid,
     for (size_t n = first; n < settled.size(); n++) {
         if (!settled[n].pilots || settled[n].is_gap)
             continue;
-        for (size_t before = n; before > first && settled[before].starts == boundary::none &&
-                                settled[before - 1].awaits_pilots;
+        for (size_t before = n;
+             before > first && settled[before].starts == boundary::none &&
+             settled[before - 1].awaits_pilots;
              before--)
             hold_back(settled[n], settled[before - 1]);
         if (last) {
             among.place_gain_step(*last, n);
             among.place_slip(*last, n);
             if (settled[n].ends_change &&
-                settled[n].model->dynamics.spectrum.spread * (n - *last) < straight_cycles)
+                settled[n].model->dynamics.spectrum.spread * (n - *last) <
+                    straight_cycles)
                 among.spread_change(*last, n);
         }
         last = n;

@@ -33,13 +33,14 @@ channel_tracker::channel_tracker(const array_spec& spec, bool is_live)
     for (const std::vector<gr_complex>& port : spec.mix)
         require(port.size() == grids.size(), "the ports' parts do not fit together");
     for (size_t n = 0; n < d_alarms.size(); n++) {
-        const pilot_grid& grid = links.emplace_back(grids[n % grids.size()], is_live).grid();
+        const pilot_grid& grid =
+            links.emplace_back(grids[n % grids.size()], is_live).grid();
         auto found =
             std::find_if(d_families.begin(), d_families.end(), [&](const family& each) {
                 return are_alike(each.grid, grid);
             });
         if (found == d_families.end())
-            found = d_families.emplace(found, grid);
+            found = d_families.emplace(found, grid, is_live);
         found->links.push_back(n);
     }
 }
@@ -54,10 +55,9 @@ bool channel_tracker::take(const std::vector<const gr_complex*>& antennas,
         std::optional<update_reason> gravest;
         for (const size_t link : group.links) {
             const link_tracker::news found = links[link].take(
-                antennas[link / grids.size()] + n * group.grid.spec.fft_len,
-                place);
+                antennas[link / grids.size()] + n * group.grid.spec.fft_len, place);
             if (found.has_forgotten) {
-                group.schedule = { };
+                group.schedule.restart();
                 group.learner.forget();
             }
             has_pilots |= found.has_pilots;
@@ -96,7 +96,7 @@ void channel_tracker::keep_in_step(const std::vector<const gr_complex*>& antenna
             link.realign(*behind);
         for (family& group : d_families) {
             if (links[group.links[0]].history().empty()) {
-                group.schedule = { };
+                group.schedule.restart();
                 group.learner.forget();
             }
         }
@@ -144,7 +144,7 @@ void channel_tracker::forget()
     for (link_tracker& link : links)
         link.forget();
     for (family& group : d_families) {
-        group.schedule = { };
+        group.schedule.restart();
         group.learner.forget();
     }
 }

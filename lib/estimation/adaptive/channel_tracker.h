@@ -37,7 +37,12 @@ public:
 
 private:
     struct family {
-        explicit family(const pilot_grid& first) : grid(first), learner(first) { }
+        family(const pilot_grid& first, bool is_live)
+            : grid(first),
+              learner(first),
+              schedule(is_live)
+        {
+        }
 
         const pilot_grid& grid;
         std::vector<size_t> links;

@@ -17,7 +17,10 @@ struct symbol_planes {
     {
         return data + symbol * symbol_step + plane * plane_step;
     }
-    symbol_planes from(size_t plane) const { return { at(0, plane), symbol_step, plane_step }; }
+    symbol_planes from(size_t plane) const
+    {
+        return { at(0, plane), symbol_step, plane_step };
+    }
 };
 
 //! As a stream carries them: all planes of a symbol together.

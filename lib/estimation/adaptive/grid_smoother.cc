@@ -9,8 +9,8 @@ namespace {
 
 //! Even flat fading leaves 97% of grids between these multiples of the usual power.
 constexpr double deepest_grid_fade = 0.01, highest_grid_peak = 4;
-//! A louder one has a gain of its own, and is taken to be in such a fade. A channel that is
-//! stronger than the model's would seem to change in steps.
+//! A louder one has a gain of its own, and is taken to be in such a fade. A channel that
+//! is stronger than the model's would seem to change in steps.
 constexpr double assumed_fade = 0.5;
 //! A grid has a noise of its own if that gains this log-likelihood.
 constexpr double own_noise_penalty = 5;
@@ -30,7 +30,9 @@ grid_smoother::grid_smoother(const link_tracker& learned)
 {
 }
 
-void grid_smoother::smooth(const gr_complex* symbols, size_t count, const std::vector<size_t>& frame_starts)
+void grid_smoother::smooth(const gr_complex* symbols,
+                           size_t count,
+                           const std::vector<size_t>& frame_starts)
 {
     read(symbols, count, frame_starts);
     settled.clear();
@@ -46,9 +48,11 @@ void grid_smoother::smooth(const gr_complex* symbols, size_t count, const std::v
     double noise = d_model->statistics.noise;
     noise = std::max(noise, std::min(noise * std::exp(2 * (d_usual - log_gain)), power));
     for (int pass = 1;; pass++) {
-        link_filter filter(d_grid, d_model, start, { log_gain }, link_filter::reach::two_sided, noise);
+        link_filter filter(
+            d_grid, d_model, start, { log_gain }, link_filter::reach::two_sided, noise);
         const std::optional<double> other = run(filter, noise);
-        if (!other || pass == most_grid_passes || (noise == least_noise * power && *other < noise)) {
+        if (!other || pass == most_grid_passes ||
+            (noise == least_noise * power && *other < noise)) {
             for (symbol_estimate& each : settled)
                 filter.give(each);
             break;
@@ -60,7 +64,9 @@ void grid_smoother::smooth(const gr_complex* symbols, size_t count, const std::v
     place_changes(d_grid, symbols, start, settled, 0);
 }
 
-void grid_smoother::read(const gr_complex* symbols, size_t count, const std::vector<size_t>& frame_starts)
+void grid_smoother::read(const gr_complex* symbols,
+                         size_t count,
+                         const std::vector<size_t>& frame_starts)
 {
     d_received.clear();
     boundary follows = boundary::none;
@@ -83,7 +89,9 @@ double grid_smoother::own_log_gain() const
         if (!each.pilots)
             continue;
         const ArrayXd powers = each.pilots->cast<wide_complex>().abs2();
-        if (const double ratio = powers.isFinite().select(powers, 0).mean() / std::exp(2 * d_usual) / usual; ratio > loudest)
+        if (const double ratio = powers.isFinite().select(powers, 0).mean() /
+                                 std::exp(2 * d_usual) / usual;
+            ratio > loudest)
             return d_usual + std::log(ratio / assumed_fade) / 2;
         else if (ratio > 0)
             return d_usual + std::log(std::min(ratio / deepest_grid_fade, 1.0)) / 2;

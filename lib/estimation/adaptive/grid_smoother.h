@@ -17,12 +17,16 @@ public:
     explicit grid_smoother(const link_tracker& learned);
 
     //! The next grid, which is then `settled`.
-    void smooth(const gr_complex* symbols, size_t count, const std::vector<size_t>& frame_starts);
+    void smooth(const gr_complex* symbols,
+                size_t count,
+                const std::vector<size_t>& frame_starts);
 
     pool::deque<symbol_estimate> settled;
 
 private:
-    void read(const gr_complex* symbols, size_t count, const std::vector<size_t>& frame_starts);
+    void read(const gr_complex* symbols,
+              size_t count,
+              const std::vector<size_t>& frame_starts);
     double own_log_gain() const;
     std::optional<double> run(link_filter& filter, double assumed_noise) const;
 

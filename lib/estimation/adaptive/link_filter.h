@@ -76,7 +76,7 @@ private:
     //! Packets have one symbol with pilots each, so nothing is known to change within
     //! one.
     bool d_has_lone_pilots;
-    int64_t d_advanced; //!< the time that the factor is at
+    int64_t d_advanced;          //!< the time that the factor is at
     int64_t d_fading_behind = 0; //!< symbols, as the modes are moved only when needed
     double d_change =
         0; //!< of late, beyond fading: over the channel's power, for each squared symbol

@@ -31,7 +31,7 @@ constexpr size_t judged_symbols = 128;
 //! pilot cycles.
 constexpr int hidden_cycles = 16;
 //! Residuals show each carrier's noise if the fit leaves them this share of the pilots.
-constexpr double least_freedom = 0.3;
+constexpr double least_residual_freedom = 0.3;
 //! Screening knows the noise after so many pilot symbols.
 constexpr int64_t settling_symbols = 8;
 //! Pilots with more noise than this share of the channel's power may be the wrong cells.
@@ -153,7 +153,7 @@ std::optional<update_reason> link_tracker::follow(const received_symbol& symbol,
         d_grid.is_dense(symbol.comb) && jammed && std::round(found.freedom) <= jammed)
         d_carrier_noise.forget();
     else if (d_grid.is_dense(symbol.comb) && !found.shows_new_paths &&
-             found.freedom > least_freedom * found.values.size())
+             found.freedom > least_residual_freedom * found.values.size())
         d_carrier_noise.add(d_grid.combs[symbol.comb], found.residual, found.noise);
 
     std::optional<update_reason> alarm = d_changes.update(filtered);
@@ -329,7 +329,8 @@ std::unique_ptr<link_filter> link_tracker::filter_from(int64_t time,
     time = std::min(time, oldest.time);
     common_factor origin = oldest.removed;
     origin += common_factor{ 0, dynamics.phase.cfo, dynamics.sfo } * (time - oldest.time);
-    return std::make_unique<link_filter>(d_grid, d_model, time, origin, sides, d_model->statistics.noise);
+    return std::make_unique<link_filter>(
+        d_grid, d_model, time, origin, sides, d_model->statistics.noise);
 }
 
 //! Steps over the history, and then over the newest symbols from `first` on.

@@ -55,7 +55,8 @@ const ArrayXcf& pilot_reader::inverse_pilots(size_t row)
     if (inverses.size() == 0) {
         const std::vector<double>& cycles = d_grid.spec.row_cycles;
         const std::vector<gr_complex>& values = d_grid.spec.rows[row].values;
-        const wide_complex sent = std::polar(1.0, cycles.empty() ? 0 : two_pi * cycles[row]);
+        const wide_complex sent =
+            std::polar(1.0, cycles.empty() ? 0 : two_pi * cycles[row]);
         inverses.resize(values.size());
         for (size_t i = 0; i < values.size(); i++)
             inverses[i] = std::conj(product<double>(values[i], sent)) / power(values[i]);
@@ -94,7 +95,8 @@ void pilot_reader::read_pilots(const gr_complex* symbol, received_symbol& into)
         values = values.unaryExpr(
             [](gr_complex value) { return is_readable(value) ? value : NAN; });
     rotate(values, inverse_pilots(into.row), 1);
-    into.pilots = std::allocate_shared<ArrayXcf>(pool::allocator<ArrayXcf>(), std::move(values));
+    into.pilots =
+        std::allocate_shared<ArrayXcf>(pool::allocator<ArrayXcf>(), std::move(values));
     into.is_silent = false;
 }
 

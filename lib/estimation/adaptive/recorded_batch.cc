@@ -12,9 +12,10 @@ namespace gr::pace {
 namespace {
 
 //! So many grids give each path's power within about half a decibel.
-const size_t most_learned_grids = getenv("MG") ? atoi(getenv("MG")) : 64;
-//! Noisy grids hide paths that clean ones need. If this share of a batch has so many times
-//! less noise than its median, and they are not too few, all is learned again from those.
+constexpr size_t most_learned_grids = 64;
+//! Noisy grids hide paths that clean ones need. If this share of a batch has so many
+//! times less noise than its median, and they are not too few, all is learned again from
+//! those.
 constexpr double cleanest_share = 0.2, cleaner_ratio = 4;
 constexpr size_t fewest_cleanest = 8;
 
@@ -38,7 +39,8 @@ void batch::learn(const std::vector<Index>& examples, channel_tracker& tracker) 
                  room = pilots.spec.history_rows * pilots.pilot_interval / chosen,
                  length = std::min(count, std::max(least, room));
     for (size_t n = 0; n < chosen; n++) {
-        const batch_grid& own = grids[examples[(2 * n + 1) * examples.size() / (2 * chosen)]];
+        const batch_grid& own =
+            grids[examples[(2 * n + 1) * examples.size() / (2 * chosen)]];
         for (size_t symbol = 0; symbol < length; symbol++) {
             tracker.take(own.antennas, symbol, place_in_grid(frame_starts, symbol));
             for (link_tracker& link : tracker.links)
@@ -65,7 +67,8 @@ channel_report batch::estimate(const std::vector<Index>& examples)
     for (size_t number = 0; number < grids.size(); number++) {
         const batch_grid& own = grids[number];
         for (size_t link = 0; link < smoothers.size(); link++) {
-            smoothers[link].smooth(own.antennas[link / tracker.grids.size()], count, frame_starts);
+            smoothers[link].smooth(
+                own.antennas[link / tracker.grids.size()], count, frame_starts);
             const symbol_estimate& last = smoothers[link].settled.back();
             noises[number] += last.model && last.is_gap ? INFINITY : last.noise;
         }

@@ -68,17 +68,21 @@ channel_report estimate_recorded(const array_spec& spec,
     return report;
 }
 
-std::pair<double, double>
-known_sums(const gr_complex* channel, const float* errors, size_t planes, size_t plane_size)
+std::pair<double, double> known_sums(const gr_complex* channel,
+                                     const float* errors,
+                                     size_t planes,
+                                     size_t plane_size)
 {
     // Sums in single precision are quick, and over so few values exact enough.
     constexpr size_t run = 1024;
     double all_errors = 0, all_power = 0;
     for (size_t plane = 0; plane < planes; plane++) {
         double error = 0, power = 0;
-        for (size_t first = plane * plane_size, end = first + plane_size; first < end; first += run) {
+        for (size_t first = plane * plane_size, end = first + plane_size; first < end;
+             first += run) {
             const size_t size = std::min(run, end - first);
-            const auto parts = ArrayXf::Map(reinterpret_cast<const float*>(channel + first), 2 * size);
+            const auto parts =
+                ArrayXf::Map(reinterpret_cast<const float*>(channel + first), 2 * size);
             const float quick = parts.square().sum();
             power += std::isnormal(quick) ? quick : parts.cast<double>().square().sum();
             error += ArrayXf::Map(errors + first, size).sum();

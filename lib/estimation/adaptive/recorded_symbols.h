@@ -16,9 +16,12 @@ PACE_API channel_report estimate_recorded(const array_spec& spec,
                                           const std::vector<size_t>& frame_starts,
                                           const estimate_outputs& out);
 
-//! The sums of the errors and of the channel's power, over the planes that have a channel.
-PACE_API std::pair<double, double>
-known_sums(const gr_complex* channel, const float* errors, size_t planes, size_t plane_size);
+//! The sums of the errors and of the channel's power, over the planes that have a
+//! channel.
+PACE_API std::pair<double, double> known_sums(const gr_complex* channel,
+                                              const float* errors,
+                                              size_t planes,
+                                              size_t plane_size);
 
 //! What `learn` designs fixed weights from.
 struct recorded_statistics {

@@ -36,6 +36,9 @@ private:
 class update_schedule
 {
 public:
+    explicit update_schedule(bool is_live = true) : d_is_live(is_live) { }
+    void restart() { *this = update_schedule(d_is_live); }
+
     //! For each symbol. Returns a reason if learning should happen now.
     std::optional<update_reason> update(std::optional<update_reason> alarm);
     void make_due() { d_interval = 0; }
@@ -53,6 +56,7 @@ private:
         return d_holdoffs[alarm >= update_reason::new_paths];
     }
 
+    bool d_is_live;
     holdoff d_holdoffs[2];
     int64_t d_known_symbols = 0; //!< since the paths were new
     int64_t d_waited = 0, d_interval = 1;

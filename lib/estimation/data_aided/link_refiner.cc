@@ -255,7 +255,7 @@ PACE_WIDE_VECTORS void link_refiner::find_slope()
             usual + rate * (std::min<double>(power, step_over_usual * usual) - usual);
 }
 
-PACE_WIDE_VECTORS void link_refiner::add_to(combined_cells& sums) const
+PACE_WIDE_VECTORS void link_refiner::add_to(joint_cells& sums) const
 {
     const float gain = d_data_gain, error = d_mean_error * d_points.mean_power();
     PACE_EACH_CARRIER (i, d_width) {
@@ -268,7 +268,7 @@ PACE_WIDE_VECTORS void link_refiner::add_to(combined_cells& sums) const
     }
 }
 
-PACE_WIDE_VECTORS void link_refiner::find_moving(const combined_cells& cells,
+PACE_WIDE_VECTORS void link_refiner::find_moving(const joint_cells& cells,
                                                  const float* is_data)
 {
     // Where the noise covers many points, the two nearest are no guide to the mean.
@@ -293,7 +293,7 @@ PACE_WIDE_VECTORS void link_refiner::find_moving(const combined_cells& cells,
     }
 }
 
-float link_refiner::cancel(const combined_cells& cells, const float* is_data)
+float link_refiner::cancel(const joint_cells& cells, const float* is_data)
 {
     if (!cancels_motion())
         return 0;
@@ -304,7 +304,7 @@ float link_refiner::cancel(const combined_cells& cells, const float* is_data)
 }
 
 PACE_WIDE_VECTORS void
-link_refiner::score(const combined_cells& cells, const float* is_data, fit_sums& sums)
+link_refiner::score(const joint_cells& cells, const float* is_data, fit_sums& sums)
 {
     const float gain = d_data_gain, error = d_mean_error * d_points.mean_power();
     // The share of its information that a decision keeps rises from that of the outer
@@ -527,7 +527,7 @@ PACE_WIDE_VECTORS void link_refiner::write_channel(result kind)
         d_runs.fill(own.error, [&](size_t i) { return d_weights[i]; });
 }
 
-void link_refiner::finish(result kind, const combined_cells& cells, const float* is_data)
+void link_refiner::finish(result kind, const joint_cells& cells, const float* is_data)
 {
     link_symbol& own = *d_symbol;
     if (kind == result::pilots) {

@@ -38,8 +38,8 @@ inline float doubt_beyond_phase(float uncertainty, float phase_variance)
 }
 
 //! All antennas' values of a symbol's points, combined.
-struct combined_cells {
-    explicit combined_cells(size_t size) : values(size), noises(size), points(size) { }
+struct joint_cells {
+    explicit joint_cells(size_t size) : values(size), noises(size), points(size) { }
 
     carrier_values values;
     std::vector<float> noises;
@@ -66,14 +66,14 @@ public:
     //! Moves the phase to what the points' symmetry shows, which needs no decisions.
     void find_phase(const float* is_data);
     //! Sums for the antennas' combination: the matched values, and their precisions.
-    void add_to(combined_cells& sums) const;
+    void add_to(joint_cells& sums) const;
 
     //! Whether `cancel` would change anything.
     bool cancels_motion() const { return d_has_slope && d_leakage.cancels_motion(); }
     //! Returns the leakage that is left, over the noise.
-    float cancel(const combined_cells& cells, const float* is_data);
+    float cancel(const joint_cells& cells, const float* is_data);
 
-    void score(const combined_cells& cells, const float* is_data, fit_sums& sums);
+    void score(const joint_cells& cells, const float* is_data, fit_sums& sums);
     //! Returns whether the step was so large that the points should be decided again.
     bool climb(const constellation_fit& fit, bool is_first);
     //! The modes that the data determine.
@@ -82,7 +82,7 @@ public:
     //! With the data's evidence; with the prior alone, which the data may have cast into
     //! doubt; or as the pilots had it.
     enum class result { posterior, prior, doubted_prior, pilots };
-    void finish(result kind, const combined_cells& cells, const float* is_data);
+    void finish(result kind, const joint_cells& cells, const float* is_data);
 
 private:
     void load();
@@ -90,7 +90,7 @@ private:
     void compose();
     void find_slope();
     float find_noise();
-    void find_moving(const combined_cells& cells, const float* is_data);
+    void find_moving(const joint_cells& cells, const float* is_data);
     float rotate(float weight);
     float missed_error();
     void write_channel(result kind);

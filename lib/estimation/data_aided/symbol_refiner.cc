@@ -16,7 +16,7 @@ constexpr float faint_leak = 0.25f;
 constexpr double firm_cells = 4;
 
 //! From sums of matched values and of precisions.
-PACE_WIDE_VECTORS void normalise(combined_cells& cells)
+PACE_WIDE_VECTORS void normalise(joint_cells& cells)
 {
     constexpr float least_precision = 1e-6f, largest_value = 1e4f;
     PACE_EACH_CARRIER (i, cells.noises.size()) {

@@ -34,7 +34,7 @@ private:
     std::vector<float> d_is_data; //!< of the present symbol, on the band
     std::deque<link_refiner> d_links;
     std::vector<link_refiner*> d_heard;
-    combined_cells d_cells;
+    joint_cells d_cells;
     constellation_fit d_fit;
     bool d_had_pilots = false;
     double d_snr_sum = 0, d_snr_count = 0;         //!< over the latest symbols with data

@@ -23,7 +23,7 @@ constexpr float largest_phase_step = 1.1f;
 //! mend.
 constexpr float largest_slip = 2.3f;
 //! Single precision, and the smoothers' own error, allow no less.
-constexpr double least_noise = 1e-10;
+constexpr double least_frame_noise = 1e-10;
 
 gr_complex finite_or_zero(gr_complex value)
 {
@@ -378,7 +378,8 @@ frame_tracker::drift frame_tracker::motion() const
 
 float frame_tracker::noise() const
 {
-    return std::max({ d_known_noise.value(), d_decided_noise.value(), least_noise });
+    return std::max(
+        { d_known_noise.value(), d_decided_noise.value(), least_frame_noise });
 }
 
 double frame_tracker::snr() const

@@ -8,7 +8,7 @@ namespace gr::pace {
 namespace {
 
 //! Of the largest point, what a coordinate may be off a level.
-constexpr float rounding = 1e-5f;
+constexpr float point_rounding = 1e-5f;
 
 typedef float floats
     __attribute__((vector_size(slicer::lanes * sizeof(float)), aligned(alignof(float))));
@@ -44,7 +44,7 @@ std::optional<slicer::grid> slicer::grid_of(const std::vector<gr_complex>& point
 {
     float tolerance = 0;
     for (const gr_complex point : points)
-        tolerance = std::max(tolerance, rounding * std::abs(point));
+        tolerance = std::max(tolerance, point_rounding * std::abs(point));
     const auto levels = [&](auto part) {
         std::vector<float> values(points.size());
         std::transform(points.begin(), points.end(), values.begin(), part);

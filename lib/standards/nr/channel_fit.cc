@@ -28,7 +28,7 @@ constexpr double least_prior = 0.02;
 //! it expects.
 constexpr double overfit = 1.4;
 //! No radio has less noise, and the solver needs some.
-constexpr float least_noise = 1e-7f;
+constexpr float least_block_noise = 1e-7f;
 
 using real_array = Eigen::Array<float, carriers, 1>;
 
@@ -109,7 +109,7 @@ channel_fit::channel_fit(const grid& symbols, const grid& sent)
     const float scatter =
         is_pilot.select((symbols - sent.colwise() * means).abs2(), 0).sum();
     d_noise = scatter / (is_pilot.count() - (d_weights > 0).count()) +
-              least_noise * means.abs2().mean() + 1e-30f;
+              least_block_noise * means.abs2().mean() + 1e-30f;
 
     // The DM-RS is on one carrier in 4.
     real_array taper;

@@ -8,7 +8,7 @@ namespace gr::pace {
 namespace {
 
 //! Of the strongest path's power. The alias of a weaker one is too unsure.
-constexpr double least_first_path = 0.05;
+constexpr double faintest_first_path = 0.05;
 //! Likewise. One spoiled pilot makes weaker ones, and they must not move the window
 //! about.
 constexpr double least_placed = 0.005;
@@ -195,7 +195,7 @@ prefix_profile::placement prefix_profile::place(const std::vector<path>& paths) 
     found.window = paths[0].delay - best_lead;
 
     for (const path& each : paths) {
-        if (each.power > least_first_path * paths[0].power &&
+        if (each.power > faintest_first_path * paths[0].power &&
             each.delay > found.window - 1)
             found.first_path = std::min(found.first_path, each.delay);
     }

@@ -10,8 +10,9 @@ namespace {
 
 // What a cheap radio does. The carrier's figures are in carriers, and the clock's in
 // shares of a symbol; each is an error, and then its change in a symbol.
-constexpr ramp_filter::step carrier_at_first{ 0.1, 2e-4 }, carrier_wander{ 2e-4, 2e-6 };
-constexpr double clock_at_first = 100e-6, clock_wander = 1e-8;
+constexpr ramp_filter::step carrier_at_first{ 0.1, 2e-4 },
+    tracked_carrier_wander{ 2e-4, 2e-6 };
+constexpr double clock_at_first = 100e-6, tracked_clock_wander = 1e-8;
 //! In samples. Paths come and go.
 constexpr double delay_wander = 2e-3;
 
@@ -77,9 +78,9 @@ symbol_tracker::symbol_tracker(const waveform& signal,
       d_samples(&samples),
       d_meter(&meter),
       d_clock(clock),
-      d_carrier(carrier_at_first, carrier_wander),
+      d_carrier(carrier_at_first, tracked_carrier_wander),
       d_timing({ 0, clock_at_first * signal.symbol_len },
-               { delay_wander, clock_wander * signal.symbol_len }),
+               { delay_wander, tracked_clock_wander * signal.symbol_len }),
       d_rotation(signal, samples.size()),
       d_prefix(signal, samples.size())
 {
@@ -191,9 +192,9 @@ void symbol_tracker::adopt(const radio_errors& known)
     d_clock.stretch = std::clamp(
         known.stretch.value, -symbol_clock::most_stretch, symbol_clock::most_stretch);
     d_carrier = { { std::sqrt(known.cfo.variance), carrier_at_first.rate },
-                  carrier_wander };
+                  tracked_carrier_wander };
     d_timing = { { 0, std::sqrt(known.stretch.variance) * length },
-                 { delay_wander, clock_wander * length } };
+                 { delay_wander, tracked_clock_wander * length } };
 }
 
 bool symbol_tracker::can_read(int64_t position) const

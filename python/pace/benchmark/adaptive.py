@@ -40,7 +40,9 @@ class LiveSignal:
         axis = np.arange(1 - self.levels, self.levels, 2) * (1.5 / (self.levels**2 - 1)) ** 0.5
         return (axis[:, None] + 1j * axis).ravel()
 
-    def symbols(self, *ports: Layout, impairments: tuple[str, ...] = (), seed: int = 0, count: int = 0) -> Array:
+    def symbols(
+        self, *ports: Layout, impairments: tuple[str, ...] = (), seed: int = 0, count: int = 0
+    ) -> Array:
         """What one antenna receives in the first `count` symbols, or in the whole loop."""
         random, layout, count = np.random.default_rng(seed), ports[0], count or self.loop
         delays, powers = PROFILES[self.profile].scaled(None)
@@ -55,9 +57,7 @@ class LiveSignal:
         for port, spectrum in zip(ports, spectra, strict=True):
             sent = port.pilot_values[port.rows(count)]
             if self.points is not None:
-                sent = sent + port.data[port.rows(count)] * random.choice(
-                    self.points, sent.shape
-                )
+                sent = sent + port.data[port.rows(count)] * random.choice(self.points, sent.shape)
             signal += np.exp(2j * np.pi * turns) @ spectrum @ ramps.T * sent
         noise = complex_gaussian(random, signal.shape) * _NOISE_AMPLITUDE
         return reception(layout, count, impairments, 0).symbols(signal, noise)

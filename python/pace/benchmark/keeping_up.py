@@ -47,7 +47,9 @@ def measure(condition: Condition) -> dict[str, float]:
     }
     runs: dict[tuple[str, float], list[float]] = {}
     for _, seconds, name in product(range(_TURNS), (_START_S, _SETTLED_S, _END_S), makers):
-        spent = cpu_seconds(symbols, round(seconds * rate), makers[name](), is_roomy=name == "roomy_fft")
+        spent = cpu_seconds(
+            symbols, round(seconds * rate), makers[name](), is_roomy=name == "roomy_fft"
+        )
         runs.setdefault((name, seconds), []).append(spent)
     start = {name: median(runs[name, _START_S]) for name in makers}
     settled = {name: median(runs[name, _END_S]) - median(runs[name, _SETTLED_S]) for name in makers}

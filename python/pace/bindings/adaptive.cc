@@ -91,18 +91,22 @@ py::tuple estimate(const array_spec& spec,
     channel_report report;
     {
         const py::gil_scoped_release unlocked;
-        report = batch == 1 ? estimate_recorded(
-                                  spec, grids[0].antennas, count, frame_starts, grids[0].out)
-                            : estimate_batch(spec, grids, count, frame_starts);
+        report = batch == 1
+                     ? estimate_recorded(
+                           spec, grids[0].antennas, count, frame_starts, grids[0].out)
+                     : estimate_batch(spec, grids, count, frame_starts);
     }
     return py::make_tuple(channel, errors, noise, cleaned, report);
 }
 
-std::pair<double, double> sums_of(const array<gr_complex>& channel, const array<float>& errors)
+std::pair<double, double> sums_of(const array<gr_complex>& channel,
+                                  const array<float>& errors)
 {
-    require(channel.ndim() > 2 && channel.size() == errors.size(), "the arrays do not fit together");
+    require(channel.ndim() > 2 && channel.size() == errors.size(),
+            "the arrays do not fit together");
     const size_t plane = planes_of(channel).plane_step;
-    return known_sums(channel.data(), errors.data(), plane ? channel.size() / plane : 0, plane);
+    return known_sums(
+        channel.data(), errors.data(), plane ? channel.size() / plane : 0, plane);
 }
 
 } // namespace

@@ -20,17 +20,20 @@ py::tuple detect(const detector_spec& spec,
                  const std::vector<size_t>& frame_starts)
 {
     const py::ssize_t axes = symbols.ndim();
-    require((axes == 3 || axes == 4) && channel.ndim() == axes + 1 && errors.ndim() == axes + 1 &&
-                noise.ndim() == axes,
+    require((axes == 3 || axes == 4) && channel.ndim() == axes + 1 &&
+                errors.ndim() == axes + 1 && noise.ndim() == axes,
             "the arrays lack axes");
-    const py::ssize_t grids = axes == 4 ? symbols.shape(0) : 1, count = symbols.shape(axes - 2), fft_len = spec.fft_len,
-                      layers = spec.layers(), plane = count * fft_len, antennas = spec.antennas, pairs = antennas * spec.ports;
+    const py::ssize_t grids = axes == 4 ? symbols.shape(0) : 1,
+                      count = symbols.shape(axes - 2), fft_len = spec.fft_len,
+                      layers = spec.layers(), plane = count * fft_len,
+                      antennas = spec.antennas, pairs = antennas * spec.ports;
     const auto fits = [&](const py::array& values, int planes) {
         return values.size() == grids * planes * plane &&
                values.shape(values.ndim() - 1) == fft_len &&
                values.shape(values.ndim() - 2) == count;
     };
-    require(fits(symbols, antennas) && fits(noise, antennas) && fits(channel, pairs) && fits(errors, pairs),
+    require(fits(symbols, antennas) && fits(noise, antennas) && fits(channel, pairs) &&
+                fits(errors, pairs),
             "the arrays do not fit together");
     std::vector<py::ssize_t> shape(symbols.shape(), symbols.shape() + axes);
     shape[axes - 3] = layers;

@@ -57,8 +57,8 @@ const kernel& find_kernel(const std::string& name)
                                 names);
 }
 
-//! Estimates one frame, or a batch of them. Returns false, and does nothing, unless both arrays are fit for
-//! it.
+//! Estimates one frame, or a batch of them. Returns false, and does nothing, unless both
+//! arrays are fit for it.
 bool estimate_into(estimator& stream, py::handle symbols, py::handle out, bool is_batch)
 {
     if (!symbol_array::check_(symbols) || !symbol_array::check_(out))
@@ -66,8 +66,8 @@ bool estimate_into(estimator& stream, py::handle symbols, py::handle out, bool i
     const auto source = py::reinterpret_borrow<py::array>(symbols);
     auto target = py::reinterpret_borrow<py::array>(out);
     const auto dimensions = source.ndim();
-    if ((is_batch ? dimensions != 3 : dimensions < 1 || dimensions > 2) || target.ndim() != dimensions ||
-        source.shape(dimensions - 1) != stream.fft_len() ||
+    if ((is_batch ? dimensions != 3 : dimensions < 1 || dimensions > 2) ||
+        target.ndim() != dimensions || source.shape(dimensions - 1) != stream.fft_len() ||
         !std::equal(source.shape(), source.shape() + dimensions, target.shape()) ||
         !target.writeable())
         return false;
@@ -137,7 +137,11 @@ void bind_kernel(py::module_& module)
              }),
              py::arg("weights"),
              py::arg("simd_target") = "")
-        .def("estimate", &estimate_into, py::arg("symbols"), py::arg("out"), py::arg("is_batch") = false);
+        .def("estimate",
+             &estimate_into,
+             py::arg("symbols"),
+             py::arg("out"),
+             py::arg("is_batch") = false);
 
     module.def("simd_targets", [] {
         std::vector<std::string> names;

@@ -31,7 +31,7 @@ def combined(
     frame_starts: Sequence[int] = (),
     alamouti: bool = False,
 ) -> Detected:
-    """From `([grids,] antennas, n, fft_len)` and their estimate's arrays, with layers for antennas."""
+    """From `([grids,] antennas, n, fft_len)` and their estimate. Layers replace the antennas."""
     *grids, antennas, count, fft_len = received.shape
     pairs = *grids, antennas, len(ports.layouts), count, fft_len
     spec = detector_spec(ports, antennas, alamouti, is_two_sided=True)

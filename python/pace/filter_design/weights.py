@@ -33,7 +33,9 @@ class Weights:
         # Making an estimator can take longer than running it.
         self._idle: list[_native.Estimator] = []
 
-    def estimate(self, symbols: ArrayLike, out: Array | None = None, *, batch: bool = False) -> Array:
+    def estimate(
+        self, symbols: ArrayLike, out: Array | None = None, *, batch: bool = False
+    ) -> Array:
         """The channel of every symbol of a frame, from the block's own kernel.
 
         Every call starts a frame. It releases the GIL, and threads may share the weights.
@@ -82,7 +84,9 @@ class Weights:
         received = checks.numeric_array("symbols", symbols)
         fft_len = self.layout.fft_len
         if received.ndim not in (1, 2, 3) or received.shape[-1] != fft_len:
-            raise ValueError(f"symbols has shape {received.shape}; give (n, {fft_len}) or (batch, n, {fft_len})")
+            raise ValueError(
+                f"symbols has shape {received.shape}; give (n, {fft_len}) or (batch, n, {fft_len})"
+            )
         received = np.ascontiguousarray(received, np.complex64)
         if out is None:
             out = aligned_empty(received.shape)

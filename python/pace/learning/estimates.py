@@ -38,8 +38,8 @@ class Estimate:
         layout, frame_starts: as they were given, for `detect`.
         cleaned: with a constellation, the symbols less what their carriers leak into each
             other. `detect` then uses these.
-        symbols, cp_len, sample_rate, batch: as they were given. The symbols are not copied, so leave
-            them unchanged for as long as you use the methods.
+        symbols, cp_len, sample_rate, batch: as they were given. The symbols are not copied, so
+            leave them unchanged for as long as you use the methods.
     """
 
     channel: Array = field(repr=False)
@@ -213,6 +213,8 @@ def by_grid(ports: Ports, symbols: Array, batch: bool) -> Array:
     except ValueError as error:
         if batch:
             raise
-        raise ValueError(f"{error}, or if the first axis holds independent grids, {_BATCH}") from None
+        raise ValueError(
+            f"{error}, or if the first axis holds independent grids, {_BATCH}"
+        ) from None
     with np.errstate(over="ignore"):
         return np.ascontiguousarray(stacked, np.complex64)

@@ -56,10 +56,10 @@ struct data_sums {
 };
 
 PACE_WIDE_VECTORS data_sums sum_quiet_data(int bins,
-                         const uint8_t* is_data,
-                         const float* shape,
-                         const float* received,
-                         const float* estimate)
+                                           const uint8_t* is_data,
+                                           const float* shape,
+                                           const float* received,
+                                           const float* estimate)
 {
     float count = 0, own = 0, channel = 0;
     for (int bin = 0; bin < bins; bin++) {
@@ -72,13 +72,13 @@ PACE_WIDE_VECTORS data_sums sum_quiet_data(int bins,
 }
 
 PACE_WIDE_VECTORS void add_data(int bins,
-              const uint8_t* is_data,
-              const float* received,
-              const float* estimate,
-              float scale,
-              float* __restrict counts,
-              float* __restrict received_sums,
-              float* __restrict channel_sums)
+                                const uint8_t* is_data,
+                                const float* received,
+                                const float* estimate,
+                                float scale,
+                                float* __restrict counts,
+                                float* __restrict received_sums,
+                                float* __restrict channel_sums)
 {
     for (int bin = 0; bin < bins; bin++) {
         const float weight = is_data[bin], own = power_at(received, bin) * scale;

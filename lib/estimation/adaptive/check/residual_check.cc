@@ -16,11 +16,11 @@ constexpr double finest_miss = 1e-5;
 //! New paths come later than the known ones more often than earlier.
 constexpr double early_share = 0.1;
 //! Real noise is not quite white, so a miss must be this much more than chance gives.
-constexpr double margin = 1.3;
+constexpr double miss_margin = 1.3;
 //! A miss that is held until the next pilots is wrong by at least this share of it.
 constexpr double held_error = 0.1;
 //! The log-likelihood that a residual no stronger than noise must show of paths.
-constexpr double path_penalty = 4;
+constexpr double missed_path_penalty = 4;
 
 //! As wide a window as the pilots interpolate well, around the known paths.
 std::shared_ptr<delay_modes> safe_modes(const pilot_grid& grid,
@@ -54,7 +54,8 @@ ArrayXcf residual_of(const pilot_grid& grid, const symbol_estimate& estimate)
     ArrayXcf residual = *estimate.pilots;
     pair.take_out(residual, estimate.factor);
     residual -= view.on_pilots(estimate.belief.mean);
-    if (const ArrayXf powers = powers_of(residual); !(powers.sum() < largest_screened_power))
+    if (const ArrayXf powers = powers_of(residual);
+        !(powers.sum() < largest_screened_power))
         residual = (powers < largest_screened_power).select(residual, 0);
     clip_outliers(pair, residual, none, estimate.noise);
     return residual;
@@ -84,7 +85,7 @@ residual_check::inspect(const symbol_estimate& estimate)
     const double usual = std::min(estimate.noise, model.statistics.noise);
     if (!d_last && energy < usual * count * chi2_limit(count, one_in_a_thousand) &&
         path_evidence(scaled(residual, own.weights.sqrt()),
-                      std::min<double>(model.modes->size(), count)) < path_penalty)
+                      std::min<double>(model.modes->size(), count)) < missed_path_penalty)
         return std::nullopt;
 
     if (std::exchange(d_model, estimate.model) != estimate.model)
@@ -116,7 +117,7 @@ residual_check::inspect(const symbol_estimate& estimate)
                              ? 1
                              : 1 / std::max(chi2_limit(freedom, -one_in_a_hundred), 0.05);
     const double inside = energy - outside;
-    if (!(inside > margin * free.freedom * noise * doubt *
+    if (!(inside > miss_margin * free.freedom * noise * doubt *
                        chi2_limit(free.freedom, d_last ? 1 : one_in_a_thousand)))
         return std::nullopt;
     const double power = (inside - free.freedom * noise) / strength;

@@ -171,8 +171,8 @@ bool settle_aliases(path_model& model,
                                 steering,
                                 scale.asDiagonal() *
                                     (*screened)->values.matrix().cast<wide_complex>());
-            channels.col(n) = inner(
-                responses[n], inner(whitening, times(whitening, matched)));
+            channels.col(n) =
+                inner(responses[n], inner(whitening, times(whitening, matched)));
         }
         const double gain = std::exp((*screened)->removed.log_gain);
         // An empty cell is no evidence of a fade.

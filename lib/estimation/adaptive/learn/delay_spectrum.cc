@@ -15,7 +15,7 @@ constexpr double kaiser_beta = 8, skirt_cells = 2;
 //! Paths are taken to leave this share of all delays empty, which shows the noise.
 constexpr double quiet_share = 0.15, quiet_deviations = -1.04;
 //! Where pilots repeat, this share in one piece shows how much of the noise does.
-constexpr double empty_share = 0.25;
+constexpr double empty_delay_share = 0.25;
 //! A point under this share of a neighbour's power is on that one's skirt.
 constexpr double skirt_level = 0.2;
 
@@ -100,7 +100,9 @@ delay_spectrum::delay_spectrum(int fft_len,
     power /= signal_gain;
     const double quiet = quantile(power, quiet_share), all_looks = looks;
     const double scattered =
-        may_last ? lasting_share(power, looks, grid.cells / skirt_cells, empty_share) : 0;
+        may_last
+            ? lasting_share(power, looks, grid.cells / skirt_cells, empty_delay_share)
+            : 0;
     for (int pass = 0; pass < 3; pass++) {
         floor = quiet / chi2_limit(looks, quiet_deviations);
         noise = floor * signal_gain / noise_gain;

@@ -88,11 +88,9 @@ path_model dense_profile(const snapshot_groups& groups,
                             inverse = inner(whitening, whitening);
             const MatrixXcd columns = steering.adjoint(), solved = inner(inverse, values);
             seen += inner(columns, solved).rowwise().squaredNorm().array();
-            expected += values.cols() * times(whitening, columns)
-                                            .colwise()
-                                            .squaredNorm()
-                                            .transpose()
-                                            .array();
+            expected +=
+                values.cols() *
+                times(whitening, columns).colwise().squaredNorm().transpose().array();
             noise_seen += solved.squaredNorm();
             noise_expected += values.cols() * inverse.trace().real();
         }

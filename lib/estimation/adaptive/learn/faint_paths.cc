@@ -8,9 +8,9 @@ namespace {
 
 //! Symbols are averaged over this share of a Doppler cycle, which keeps most of a path's
 //! power.
-constexpr double coherent_cycles = 0.4;
+constexpr double faint_coherent_cycles = 0.4;
 //! With more such looks, the fit has found all that matters.
-constexpr Index most_looks = 8;
+constexpr Index most_faint_looks = 8;
 //! The odds of another path right beside the known ones, and the cells over which they
 //! fall by e: slowly after them, and fast before.
 constexpr double near_odds = 0.01, later_cells = 6, earlier_cells = 0.5;
@@ -55,9 +55,9 @@ path_set faint_paths(const pilot_grid& grid,
                      const delay_prior& prior,
                      double speed)
 {
-    const Index looks =
-        1 + (history.back()->time - history.front()->time) * speed / coherent_cycles;
-    if (looks > most_looks)
+    const Index looks = 1 + (history.back()->time - history.front()->time) * speed /
+                                faint_coherent_cycles;
+    if (looks > most_faint_looks)
         return { };
     const snapshots means = plain_means(grid, history, noise_shape, looks);
     if (means.carriers.size() == 0)

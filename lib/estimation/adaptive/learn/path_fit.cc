@@ -29,7 +29,7 @@ constexpr double first_damping = 0.01, damping_rise = 30, power_caution = 0.3;
 //! A peak must be this much more than the stronger ones leak, which is at least a floor.
 constexpr double over_leakage = 2.5, least_leakage = 1e-3;
 //! Paths that have not been found yet are taken to leave this share of the delays empty.
-constexpr double quiet_share = 0.5;
+constexpr double unfound_quiet_share = 0.5;
 //! A far path mimics a plausible one closely, so it must gain this many times as much.
 constexpr double far_advantage = 2;
 
@@ -128,10 +128,12 @@ path_fit::path_fit(const pilot_grid& grid,
         if (grid.repeats_values() && d_noise_bound < energy / values / 2 &&
             model().paths.size()) {
             const double before = d_lasting;
-            d_lasting = std::min(
-                lasting_share(
-                    scanned.ratio, median(scanned.looks), d_grid.cells, quiet_share),
-                most_distortion * model().paths.powers.sum() / model().noise);
+            d_lasting =
+                std::min(lasting_share(scanned.ratio,
+                                       median(scanned.looks),
+                                       d_grid.cells,
+                                       unfound_quiet_share),
+                         most_distortion * model().paths.powers.sum() / model().noise);
             if (d_lasting > before && drop_needless())
                 continue;
         }

@@ -220,8 +220,7 @@ path_likelihood::candidates path_likelihood::scan(const delay_grid& grid) const
         const ArrayXi& carriers = group.looks->carriers;
         const double whole = group.scale.square().sum();
         const ArrayXd taken = grid.power(
-            carriers,
-            scaled * times(group.steering, group.whitening.adjoint()));
+            carriers, scaled * times(group.steering, group.whitening.adjoint()));
         const ArrayXd free = (whole - taken).max(rounding * whole) / d_model.noise;
         seen += grid.power(carriers, scaled * (group.looks->values - group.fitted())) /
                 square(d_model.noise);

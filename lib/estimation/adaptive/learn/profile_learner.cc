@@ -14,7 +14,7 @@ namespace {
 constexpr double coherent_share = 0.5;
 // In pilot cycles. A shorter window cannot reject what tells staggered pilots apart, and
 // a longer one leaves too few looks.
-constexpr int fewest_cycles = 2, most_cycles = 16;
+constexpr int fewest_window_cycles = 2, most_cycles = 16;
 //! A ghost must stay this far under the noise of a look's matched filter.
 constexpr double faintest_ghost = 0.1;
 //! Paths are aliased if this share of the power lies where a stronger alias does too.
@@ -33,7 +33,7 @@ constexpr size_t fewest_symbols_for_passband = 16;
 
 //! Noise shows only at delays that no path is near: this many cells, or this share of
 //! all.
-constexpr double quiet_cells = 3, quiet_share = 0.25;
+constexpr double quiet_cells = 3, quiet_delay_share = 0.25;
 //! Paths with under this share of the strongest's power may be interference instead.
 constexpr double faint_share = 0.1;
 //! Up to this many resolution cells, a fit from no paths may stop short. Its rival starts
@@ -90,7 +90,8 @@ double widest_gap(const ArrayXd& delays, double period)
 void leave_room_for_noise(profile_learner::profile& found, double period)
 {
     path_set& paths = found.model.paths;
-    const double quiet = std::min(quiet_cells * found.resolution, quiet_share * period);
+    const double quiet =
+        std::min(quiet_cells * found.resolution, quiet_delay_share * period);
     for (Index weakest;
          paths.powers.minCoeff(&weakest) < faint_share * paths.powers.maxCoeff() &&
          widest_gap(paths.delays, period) < quiet;) {
@@ -115,10 +116,10 @@ std::optional<averaged_snapshots> profile_learner::averages(const link& given,
         history.back()->time - history.front()->time + given.grid.pilot_interval;
     // Two windows that overlap by half, if there is room.
     const double room =
-        std::max(span / 1.5, std::min<double>(span, fewest_cycles * cycle));
+        std::max(span / 1.5, std::min<double>(span, fewest_window_cycles * cycle));
     const int cycles =
         std::min<double>(std::min(coherent_share / doppler, room) / cycle, most_cycles);
-    if (cycles < fewest_cycles)
+    if (cycles < fewest_window_cycles)
         return std::nullopt;
     const repetition pairs(given.grid, history, given.noise_shape, 1);
     averaged_snapshots made(

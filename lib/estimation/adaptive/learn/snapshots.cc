@@ -8,7 +8,7 @@ namespace gr::pace {
 namespace {
 
 // A fit's cost grows with its values and its groups, and its accuracy ever more slowly.
-constexpr Index most_values = 1 << 14, fewest_looks = 32, most_looks = 256;
+constexpr Index most_values = 1 << 14, fewest_snapshots = 32, most_snapshots = 256;
 constexpr size_t most_windows = 32, most_groups = 16;
 //! A window that a gap has emptied further than this is too noisy to count as a look.
 constexpr double least_fill = 0.6;
@@ -25,7 +25,7 @@ snapshot_groups symbol_snapshots(const pilot_grid& grid,
                                  const ArrayXd& noise_shape)
 {
     const size_t count = std::clamp(
-        most_values / grid.combs[grid.densest].size(), fewest_looks, most_looks);
+        most_values / grid.combs[grid.densest].size(), fewest_snapshots, most_snapshots);
     // The newest show any change, and the rest spread out to see a slow channel at its
     // fullest.
     const size_t newest = std::min(count / 2, history.size()),

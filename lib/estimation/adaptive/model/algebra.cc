@@ -15,9 +15,7 @@ namespace {
 //! Each carrier's turn, as a coarse one times a fine one, so that none waits for the
 //! last.
 template <typename T>
-void fill_turns(const ArrayXi& carriers,
-                double radians,
-                std::complex<T>* turns)
+void fill_turns(const ArrayXi& carriers, double radians, std::complex<T>* turns)
 {
     constexpr int stride = 32;
     if (carriers.size() == 0)
@@ -87,8 +85,10 @@ MatrixXcd times(const MatrixXcd& a, const MatrixXcd& b)
     return out;
 }
 
-PACE_WIDE_VECTORS void
-subtract_scaled(const wide_complex* values, wide_complex by, Index count, wide_complex* from)
+PACE_WIDE_VECTORS void subtract_scaled(const wide_complex* values,
+                                       wide_complex by,
+                                       Index count,
+                                       wide_complex* from)
 {
     const auto* const parts = reinterpret_cast<const double*>(values);
     auto* const to = reinterpret_cast<double*>(from);

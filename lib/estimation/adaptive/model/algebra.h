@@ -42,7 +42,10 @@ VectorXcd inner(const MatrixXcd& a, const wide_complex* b);
 MatrixXcd times(const MatrixXcd& a, const MatrixXcd& b);
 
 //! from -= by values
-void subtract_scaled(const wide_complex* values, wide_complex by, Index count, wide_complex* from);
+void subtract_scaled(const wide_complex* values,
+                     wide_complex by,
+                     Index count,
+                     wide_complex* from);
 
 //! The response of each path on ascending carriers, a column for each delay in samples.
 MatrixXcd delay_ramps(const ArrayXi& carriers, const ArrayXd& delays, int fft_len);

@@ -5,7 +5,7 @@ namespace gr::pace {
 namespace {
 
 //! The log-likelihood that a step must gain. Chance gives one in about 100 sequences.
-constexpr double step_penalty = 9;
+constexpr double level_step_penalty = 9;
 //! A spike is held against this many values on each side.
 constexpr Index spike_reach = 3;
 //! Less than 1 dB is not worth telling apart, however clear.
@@ -18,7 +18,7 @@ constexpr double least_hump = 2;
 Index find_hump(const ArrayXd& sums, const ArrayXd& counts, Index first, Index end)
 {
     const double sum = sums[end] - sums[first], count = counts[end] - counts[first];
-    double most = 2 * step_penalty;
+    double most = 2 * level_step_penalty;
     Index best = 0;
     for (Index length = 2 * (spike_reach + 1); 4 * length <= end - first; length *= 2) {
         for (Index at = first + 1; at + length < end; at += length / 2) {
@@ -51,7 +51,7 @@ void split(
     const auto cost = [&](Index from, Index to) {
         return (counts[to] - counts[from]) * std::log(mean(from, to));
     };
-    double least = cost(first, end) - step_penalty;
+    double least = cost(first, end) - level_step_penalty;
     Index best = 0;
     for (Index at = first + 1; at < end; at++) {
         if (counts[at] - counts[first] < 1 || counts[end] - counts[at] < 1)

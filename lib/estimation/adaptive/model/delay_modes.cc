@@ -35,8 +35,8 @@ ArrayXcd correlation_of(const path_set& paths, int width, int fft_len)
     return inner(fine, coarse).reshaped().head(width);
 }
 
-//! Pivoted Cholesky on some carriers: U U^H is their covariance short of `floor`, unless U
-//! is left empty.
+//! Pivoted Cholesky on some carriers: U U^H is their covariance short of `floor`, unless
+//! U is left empty.
 MatrixXcd
 pivoted_factor(const ArrayXcd& correlation, const ArrayXi& carriers, double floor)
 {
@@ -298,13 +298,15 @@ void delay_modes::pack_expansion(double power)
             powers.colwise().sum().cast<double>() / d_grid.carriers.size();
         const ArrayXf left_out =
             ((power * d_passband.segment(from, width).square()).cast<float>() -
-             powers.rowwise().sum().array()).max(0) *
+             powers.rowwise().sum().array())
+                .max(0) *
             is_active.segment(from, width).array();
         d_mean_left_out += left_out.sum() / d_grid.carriers.size();
         d_mode_powers.emplace_back()
                 .setZero(2 * padded((width + 1) / 2), part.size() + 1)
                 .topRows(width)
-            << powers, left_out.matrix();
+            << powers,
+            left_out.matrix();
         const Index below_dc =
             d_grid.spec.shifted ? 0 : std::clamp<Index>(-part.own.first, 0, width);
         append_tile(d_expansion,

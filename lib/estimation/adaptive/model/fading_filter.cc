@@ -104,8 +104,8 @@ const fading_filter::transition& fading_filter::over(int64_t symbols)
     const auto all = [&](auto test) {
         return std::all_of(d_spectra.begin(), d_spectra.end(), test);
     };
-    const bool are_alike =
-        all([&](const doppler_spectrum& each) { return each.has_shape_of(d_spectra[0]); });
+    const bool are_alike = all(
+        [&](const doppler_spectrum& each) { return each.has_shape_of(d_spectra[0]); });
     step.groups.resize(are_alike ? 1 : d_groups.size());
     const doppler_spectrum* last = nullptr;
     wide_complex poles[pairs];
@@ -158,7 +158,8 @@ PACE_WIDE_VECTORS void fading_filter::advance_groups(const transition& steps)
         phasor& turn = d_groups[n].turn;
         rotate(turn.cosine, turn.sine, steps.turns[n]);
         // A step of Newton's keeps rounding from changing its size.
-        const lanes scale = 1.5 - 0.5 * (turn.cosine * turn.cosine + turn.sine * turn.sine);
+        const lanes scale =
+            1.5 - 0.5 * (turn.cosine * turn.cosine + turn.sine * turn.sine);
         turn.cosine *= scale;
         turn.sine *= scale;
     }
@@ -216,11 +217,14 @@ PACE_WIDE_VECTORS void fading_filter::observe_groups(const VectorXcd& shift,
         const ArrayXd& prior = d_now.variance;
         const lanes precision = 1 / lanes{ prior[a], prior[b], prior[c], prior[d] },
                     left{ variance[a], variance[b], variance[c], variance[d] },
-                    real{ shift[a].real(), shift[b].real(), shift[c].real(), shift[d].real() },
-                    imag{ shift[a].imag(), shift[b].imag(), shift[c].imag(), shift[d].imag() };
-        const lanes is_used = lanes{ 0, 1, 2, 3 } + double(a) <= double(last)
-                                  ? lanes{ } + 1
-                                  : lanes{ };
+                    real{
+                        shift[a].real(), shift[b].real(), shift[c].real(), shift[d].real()
+                    },
+                    imag{
+                        shift[a].imag(), shift[b].imag(), shift[c].imag(), shift[d].imag()
+                    };
+        const lanes is_used =
+            lanes{ 0, 1, 2, 3 } + double(a) <= double(last) ? lanes{ } + 1 : lanes{ };
         group& each = d_groups[n];
         correction made{ real * precision * is_used,
                          imag * precision * is_used,

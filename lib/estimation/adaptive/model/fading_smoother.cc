@@ -63,7 +63,8 @@ struct fading_smoother::hindsight {
         }
     }
 
-    PACE_ALWAYS_INLINE void improve(const marked& own, size_t group, mode_belief& into) const
+    PACE_ALWAYS_INLINE void
+    improve(const marked& own, size_t group, mode_belief& into) const
     {
         const moments change = on(own.with_state).change;
         write({ own.mode.real + change.real,
@@ -117,7 +118,8 @@ PACE_WIDE_VECTORS void fading_smoother::smooth()
     auto marks = d_kept_marks.rbegin();
     for (auto step = d_steps.rbegin(); step != d_steps.rend(); step++) {
         if (step->kind == action::mark)
-            d_smoothed.push_back({ VectorXcd(d_spectra.size()), ArrayXd(d_spectra.size()) });
+            d_smoothed.push_back(
+                { VectorXcd(d_spectra.size()), ArrayXd(d_spectra.size()) });
         const transition* const moved =
             step->kind == action::advance ? &over(step->symbols) : nullptr;
         for (size_t n = groups.size(); n-- > 0;) {

@@ -11,8 +11,8 @@ namespace gr::pace {
 //! What may change as a symbol begins, from the least to the most.
 enum class boundary {
     none,
-    slot,    //!< the common phase may, and an undeclared precoder
-    packet,  //!< so may the gain, the timing, the carrier offset and the channel
+    slot,     //!< the common phase may, and an undeclared precoder
+    packet,   //!< so may the gain, the timing, the carrier offset and the channel
     precoder, //!< the channel does
     grid //!< all of those do, and only their statistics stay: the next grid of a batch
 };

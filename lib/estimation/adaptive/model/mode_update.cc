@@ -32,7 +32,8 @@ mode_update::mode_update(const delay_modes& modes,
         auto own = shift.segment(first, size), error = errors.segment(first, size);
         error -= inner(gram, &prior.mean[first]);
 
-        const ArrayXd coupling = gain * view.couplings[n].transpose().lazyProduct(gain.matrix()).array();
+        const ArrayXd coupling =
+            gain * view.couplings[n].transpose().lazyProduct(gain.matrix()).array();
         if (coupling.maxCoeff() < weak_coupling) {
             variance.segment(first, size) = noise * gain * (1 + coupling);
             own.setZero();

@@ -74,7 +74,8 @@ pilot_grid::pilot_grid(adaptive_spec given) : spec(std::move(given))
         check_pilots(spec.rows[n], spec.fft_len);
         if (comb_of(n) == int(combs.size())) {
             combs.push_back(comb_of_row(spec.rows[n], spec));
-            used.insert(used.end(), combs.back().carriers.begin(), combs.back().carriers.end());
+            used.insert(
+                used.end(), combs.back().carriers.begin(), combs.back().carriers.end());
             if (combs.back().size() > combs[densest].size())
                 densest = comb_of(n);
         }

@@ -27,8 +27,9 @@ constexpr int near_steps = 3, far_steps = 12;
 PACE_WIDE_VECTORS std::pair<std::array<float, 3>, std::array<float, 4>>
 alignment_sums(const pilot_pair& pair, const ArrayXcf& values, int middle)
 {
-    const float *const given = floats_of(values), *const predicted = floats_of(pair.predicted),
-                *const weights = pair.weights.data();
+    const float *const given = floats_of(values),
+                       *const predicted = floats_of(pair.predicted),
+                       *const weights = pair.weights.data();
     const int* const carriers = pair.comb.carriers.data();
     float moments[3] = { }, matches[4] = { };
     PACE_EACH_CARRIER (i, values.size()) {
@@ -51,10 +52,12 @@ alignment_sums(const pilot_pair& pair, const ArrayXcf& values, int middle)
 
 } // namespace
 
-PACE_WIDE_VECTORS ArrayXf pilot_pair::errors(const ArrayXcf& values, const ArrayXcf& expected) const
+PACE_WIDE_VECTORS ArrayXf pilot_pair::errors(const ArrayXcf& values,
+                                             const ArrayXcf& expected) const
 {
     ArrayXf made(values.size());
-    const float *const a = floats_of(values), *const b = floats_of(expected), *const by = weights.data();
+    const float *const a = floats_of(values), *const b = floats_of(expected),
+                       *const by = weights.data();
     float* const out = made.data();
     PACE_EACH_CARRIER (i, values.size()) {
         const float real = a[2 * i] - b[2 * i], imag = a[2 * i + 1] - b[2 * i + 1];
@@ -150,7 +153,8 @@ int clip_outliers(const pilot_pair& pair,
 PACE_WIDE_VECTORS wide_complex neighbour_product(const ArrayXcf& weighted, int step)
 {
     const Index count = std::max<Index>(weighted.size() - step, 0);
-    const float *const low = floats_of(weighted), *const high = low + 2 * (weighted.size() - count);
+    const float *const low = floats_of(weighted), *const high =
+                                                      low + 2 * (weighted.size() - count);
     float real = 0, imag = 0;
     PACE_EACH_CARRIER (i, count) {
         real += low[2 * i] * high[2 * i] + low[2 * i + 1] * high[2 * i + 1];
@@ -162,8 +166,9 @@ PACE_WIDE_VECTORS wide_complex neighbour_product(const ArrayXcf& weighted, int s
 double path_evidence(const ArrayXcf& weighted, double taken)
 {
     // Of unit size, so that a few strong values cannot pass for many.
-    const ArrayXcf turns =
-        scaled(weighted, (powers_of(weighted) + std::numeric_limits<float>::min()).sqrt().inverse());
+    const ArrayXcf turns = scaled(
+        weighted,
+        (powers_of(weighted) + std::numeric_limits<float>::min()).sqrt().inverse());
     double coherence = 0, evidence = 0;
     for (int step = 1; step <= far_steps; step++) {
         coherence +=

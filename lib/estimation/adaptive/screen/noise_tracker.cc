@@ -9,7 +9,7 @@ constexpr double memory = 2000;
 //! The changes that are looked for.
 constexpr double rise = 1.6, fall = 0.5;
 //! The log-likelihood of a change. Chance reaches it less than once in 10^8 symbols.
-constexpr double certain = 20;
+constexpr double certain_new_noise = 20;
 //! Fewer disturbed symbols together are a burst, however strong.
 constexpr double longest_burst = 4.5;
 
@@ -28,9 +28,10 @@ bool noise_tracker::add(double measured, double freedom, bool is_disturbed)
             since = running_mean(memory);
         const double more =
             freedom * (measured / level() * (1 - 1 / ratio) - std::log(ratio));
-        evidence = std::max(evidence + std::min(more, certain / longest_burst), 0.0);
+        evidence =
+            std::max(evidence + std::min(more, certain_new_noise / longest_burst), 0.0);
         since.add(measured, freedom);
-        if (evidence > certain) {
+        if (evidence > certain_new_noise) {
             *this = noise_tracker(since.value(), since.weight());
             return true;
         }

@@ -7,12 +7,12 @@ namespace gr::pace {
 namespace {
 
 //! So many pilots of a symbol, against so many neighbours each, say enough.
-constexpr size_t most_pilots = 48;
+constexpr size_t searched_pilots = 48;
 constexpr int neighbours = 3;
 //! Bounds the cost for a long pattern.
 constexpr int largest_offset = 256;
 //! In log-likelihood. A click is coherent too, so one symbol can give only a part.
-constexpr double certain = 60, most_of_one_symbol = 15;
+constexpr double certain_place = 60, most_of_one_symbol = 15;
 //! The best place must have this many times the evidence of the present one.
 constexpr double advantage = 3;
 //! A search gives up after so many pilot symbols. It then rests as long again for each
@@ -37,7 +37,7 @@ pattern_search::pattern_search(const pilot_grid& grid)
 double pattern_search::evidence(const ArrayXcf& phasors, size_t row) const
 {
     const symbol_pilots& pilots = d_grid.spec.rows[row];
-    const size_t count = std::min(pilots.bins.size(), most_pilots),
+    const size_t count = std::min(pilots.bins.size(), searched_pilots),
                  first = (pilots.bins.size() - count) / 2;
     if (count <= neighbours)
         return 0;
@@ -71,11 +71,12 @@ std::optional<int> pattern_search::take(const std::vector<const gr_complex*>& sy
             d_scores[n] += evidence(phasors, place.row(d_offsets[n])) / symbols.size();
     }
     if (Index best;
-        d_scores.maxCoeff(&best) > std::max(certain, advantage * d_scores[0]) && best) {
+        d_scores.maxCoeff(&best) > std::max(certain_place, advantage * d_scores[0]) &&
+        best) {
         d_symbols = d_failures = 0;
         return d_offsets[best];
     }
-    const bool is_in_step = d_scores[0] > certain;
+    const bool is_in_step = d_scores[0] > certain_place;
     if (is_in_step || d_symbols >= longest_search * d_grid.pilot_interval)
         d_symbols *= -std::min(d_failures++, longest_rest);
     return is_in_step ? std::optional(0) : std::nullopt;

@@ -5,10 +5,10 @@ namespace gr::pace {
 namespace {
 
 //! Visits to a carrier. They give its power within 1 dB.
-constexpr float memory = 32;
+constexpr float carrier_memory = 32;
 //! One visit counts as no more than this many times the mean so far, so a click is soon
 //! gone.
-constexpr float largest_rise = 20;
+constexpr float largest_carrier_rise = 20;
 //! The quietest carriers but for this share are the typical ones, as most may be jammed.
 constexpr double typical_share = 0.3;
 
@@ -33,8 +33,8 @@ void pilot_noise::add(const pilot_comb& comb, const ArrayXcf& residuals, double 
         counts[i] = d_counts[comb.places[i]];
         powers[i] = d_powers[comb.places[i]];
     }
-    counts = (counts + 1).min(memory);
-    powers += (own.min(largest_rise * powers.max(1)) - powers) / counts;
+    counts = (counts + 1).min(carrier_memory);
+    powers += (own.min(largest_carrier_rise * powers.max(1)) - powers) / counts;
     for (Index i = 0; i < comb.size(); i++) {
         d_counts[comb.places[i]] = counts[i];
         d_powers[comb.places[i]] = powers[i];

@@ -310,9 +310,9 @@ void symbol_screen::solve(verdict& made) const
         made.outliers = std::max(made.outliers, more);
     }
     made.freedom = std::max(d_count - made.update->freedom, 0.0);
-    made.measured_noise = made.freedom > 0
-                              ? d_pair.errors(made.values, made.estimate).sum() / made.freedom
-                              : made.noise;
+    made.measured_noise =
+        made.freedom > 0 ? d_pair.errors(made.values, made.estimate).sum() / made.freedom
+                         : made.noise;
 }
 
 //! Solves it, and adds the pilots' log-likelihood to what its events have cost.
@@ -323,8 +323,7 @@ verdict symbol_screen::weighed(verdict made) const
     const mode_update& update = *made.update;
     // Past the limit for an outlier, a pilot's cost grows only with its power's
     // logarithm.
-    const ArrayXf errors =
-        d_pair.errors(unclipped, made.estimate) / float(made.noise);
+    const ArrayXf errors = d_pair.errors(unclipped, made.estimate) / float(made.noise);
     constexpr float knee = 10;
     made.log_likelihood -= (errors.min(knee) + (errors / knee).max(1).log()).sum() +
                            update.innovation * update.freedom +
@@ -513,8 +512,7 @@ void symbol_screen::weigh_steps(const free_fit& fit, verdicts& all) const
     }
 }
 
-void symbol_screen::weigh_new_channel(const free_fit& fit,
-                                      verdicts& all) const
+void symbol_screen::weigh_new_channel(const free_fit& fit, verdicts& all) const
 {
     verdict made;
     made.kind = finding::new_channel;
