@@ -40,8 +40,9 @@ struct to_pmt {
     pmt::pmt_t operator()(const std::map<std::string, Value>& fields) const
     {
         pmt::pmt_t all = pmt::make_dict();
+        // The keys differ, which `dict_add` would check against each other.
         for (const auto& [key, value] : fields)
-            all = pmt::dict_add(all, pmt::intern(key), (*this)(value));
+            all = pmt::acons(pmt::intern(key), (*this)(value), all);
         return all;
     }
 };

@@ -154,3 +154,19 @@ def test_no_signal_gives_finite_values_and_a_warning(random, fill, count):
 def test_bad_arguments(arguments, message):
     with pytest.raises(ValueError, match=message):
         pace.estimate(*arguments)
+
+
+@pytest.mark.parametrize("exponent", np.arange(-20, 21, 0.5))
+def test_any_scale_is_right_or_warned_of(exponent):
+    layout, scale = pace.layouts.lte(6, 0), 10**exponent
+    noise = np.random.default_rng(0).normal(size=(28, 128, 2)) @ [0.07, 0.07j]
+    found = pace.estimate(layout, (layout.pilot_values[:28] + noise) * scale)
+    error = 10 * np.log10(
+        np.mean(abs(found.channel[:, layout.active] / np.float64(scale) - 1) ** 2)
+    )
+    claimed = found.report.get("expected_nmse_db", 0)
+    if abs(exponent) <= 15:
+        assert found.report["warnings"] == [] and error < -30 and claimed > error - 6
+    elif error > claimed + 6 or claimed == 0:
+        assert {"out_of_range", "no_signal"} & set(found.report["warning_codes"])
+    assert claimed > -60

@@ -1,5 +1,7 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 // Each stage of the adaptive estimator alone, on inputs whose truth is known.
+#include "allocations.h"
+#include "estimation/adaptive/adaptive_stream.h"
 #include "estimation/adaptive/channel_tracker.h"
 #include "estimation/adaptive/check/lasting_miss.h"
 #include "estimation/adaptive/model/fading_smoother.h"
@@ -451,6 +453,41 @@ void test_excess_variance()
     EXPECT(std::abs(excess.value() - 0.05) < 1e-3);
 }
 
+//! Between two learnings, only the symbols that bring a report may go to the heap.
+void test_allocations()
+{
+#ifdef COUNTS_ALLOCATIONS
+    constexpr int antennas = 2, settling = 1300, counted = 1500;
+    for (const bool uses_data : { false, true }) {
+        array_spec spec(grid().spec, antennas);
+        if (uses_data)
+            spec.constellation = { 1, { 0, 1 }, -1, { 0, -1 } };
+        bool has_reported = false;
+        const auto note = [&](const channel_report&) { has_reported = true; };
+        adaptive_stream stream(spec, { note, note });
+        std::vector<gr_complex> channel(antennas * fft_len);
+        std::vector<float> errors(channel.size()), noises(channel.size());
+        const estimate_outputs out{ interleaved(channel.data(), antennas, fft_len),
+                                    interleaved(errors.data(), antennas, fft_len),
+                                    interleaved(noises.data(), antennas, fft_len) };
+        int allocating = 0, reporting = 0;
+        for (int time = 0; time < settling + counted; time++) {
+            const std::vector<gr_complex> bins = whole_symbol(two_paths, time);
+            const std::vector<const gr_complex*> in(antennas, bins.data());
+            const long before = allocations;
+            stream.estimate(in, 1, 0, { }, out);
+            if (std::exchange(has_reported, false))
+                reporting += time >= settling;
+            else
+                allocating += time >= settling && allocations > before;
+        }
+        std::printf("%d of %d symbols allocate\n", allocating, counted);
+        // The pool still grows a little, when a rare event needs a size that is new.
+        EXPECT(allocating < counted / 100 && reporting < counted / 100);
+    }
+#endif
+}
+
 } // namespace
 
 int main()
@@ -468,7 +505,8 @@ int main()
                              test_trace,
                              test_soft_slicer,
                              test_error_filter,
-                             test_excess_variance })
+                             test_excess_variance,
+                             test_allocations })
         test();
     std::printf("%d failures\n", failures);
     return failures != 0;

@@ -15,24 +15,6 @@
 
 using namespace testing;
 
-#if !defined(__SANITIZE_ADDRESS__) && !defined(__SANITIZE_THREAD__)
-#define COUNTS_ALLOCATIONS
-thread_local long allocations = 0;
-
-[[gnu::visibility("default"), gnu::noinline]] void* operator new(size_t size)
-{
-    allocations++;
-    return std::malloc(size);
-}
-
-[[gnu::visibility("default"), gnu::noinline]] void* operator new(size_t size,
-                                                                 std::align_val_t line)
-{
-    allocations++;
-    return std::aligned_alloc(size_t(line), size + -size % size_t(line));
-}
-#endif
-
 namespace {
 
 constexpr int fft_len = 64, period = 12, symbols = 100'000;

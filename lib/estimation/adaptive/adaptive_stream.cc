@@ -23,7 +23,7 @@ struct adaptive_stream::parts {
     estimate_writer writer;
     const listeners told;
     int64_t given = 0, known = 0; //!< symbols, and those since a signal was first found
-    std::vector<warning_set> warnings = { };
+    pool::vector<warning_set> warnings = { };
     std::optional<data_stage> data = { };
     bool has_data_warning = false;
     std::vector<float> errors = { }, noises = { }; //!< for a caller that wants none
@@ -41,8 +41,7 @@ struct adaptive_stream::parts {
                          size_t count,
                          estimate_outputs out)
     {
-        const pilot_grid& grid = tracker.grids[0];
-        const size_t fft_len = grid.spec.fft_len;
+        const size_t fft_len = tracker.grids[0].spec.fft_len;
         const auto provide = [&](symbol_planes<float>& planes, std::vector<float>& own) {
             if (planes.data)
                 return;
@@ -52,17 +51,23 @@ struct adaptive_stream::parts {
         provide(out.error_variance, errors);
         provide(out.noise_variance, noises);
         writer.start(in, out);
-        writer.on_written = [this, out, fft_len, &in, &grid](
-                                size_t symbol, const data_stage::from_pilots& pilots) {
-            data->refine_next(pilots, in, out, symbol);
-            if (!out.variance)
-                return;
-            const float share = 1.0f / grid.carriers.size();
-            out.variance[symbol] =
-                (ArrayXf::Map(out.error_variance.at(symbol, 0), fft_len) * share +
-                 ArrayXf::Map(out.noise_variance.at(symbol, 0), fft_len) * share)
-                    .sum();
+        writer.on_written = [this](size_t symbol, const data_stage::from_pilots& pilots) {
+            refine(symbol, pilots);
         };
+    }
+
+    void refine(size_t symbol, const data_stage::from_pilots& pilots)
+    {
+        const estimate_outputs& out = writer.outputs();
+        data->refine_next(pilots, writer.inputs(), out, symbol);
+        if (!out.variance)
+            return;
+        const pilot_grid& grid = tracker.grids[0];
+        const float share = 1.0f / grid.carriers.size();
+        out.variance[symbol] =
+            (ArrayXf::Map(out.error_variance.at(symbol, 0), grid.spec.fft_len) * share +
+             ArrayXf::Map(out.noise_variance.at(symbol, 0), grid.spec.fft_len) * share)
+                .sum();
     }
 
     //! Reports at each doubling of the symbols known, until that is the steady pace.
@@ -83,7 +88,7 @@ struct adaptive_stream::parts {
         writer.flush();
         const bool of_data = data && data->has_warning();
         const bool is_same = std::exchange(has_data_warning, of_data) == of_data;
-        if (const std::vector<warning_set> now = tracker.warnings(writer.monitors());
+        if (const pool::vector<warning_set> now = tracker.warnings(writer.monitors());
             std::exchange(warnings, now) == now && is_same && !is_due)
             return;
         if (const channel_report news = report(); !news.empty())

@@ -149,10 +149,10 @@ void channel_tracker::forget()
     }
 }
 
-std::vector<warning_set>
+pool::vector<warning_set>
 channel_tracker::warnings(const std::vector<data_monitor>& data) const
 {
-    std::vector<warning_set> all;
+    pool::vector<warning_set> all;
     for (const link_tracker& link : links)
         all.push_back(link.warnings(data[all.size() / grids.size()]));
     return all;

@@ -30,7 +30,7 @@ public:
     channel_report report(const std::vector<data_monitor>& data) const;
 
     //! Each link's, which is cheaper to compare than a report.
-    std::vector<warning_set> warnings(const std::vector<data_monitor>& data) const;
+    pool::vector<warning_set> warnings(const std::vector<data_monitor>& data) const;
 
     const std::deque<pilot_grid> grids; //!< of the virtual ports
     std::deque<link_tracker> links;     //!< antenna by antenna

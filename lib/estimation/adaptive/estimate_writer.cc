@@ -101,9 +101,10 @@ estimate_writer::estimate_writer(const array_spec& spec, size_t grid_len)
     }
 }
 
-void estimate_writer::start(std::vector<const gr_complex*> antennas, estimate_outputs out)
+void estimate_writer::start(const std::vector<const gr_complex*>& antennas,
+                            estimate_outputs out)
 {
-    d_in = std::move(antennas);
+    d_in = antennas;
     d_out = out;
     d_written = 0;
 }

@@ -17,7 +17,7 @@ public:
     explicit estimate_writer(const array_spec& spec, size_t grid_len = 0);
 
     //! The next symbol is the first of these.
-    void start(std::vector<const gr_complex*> antennas, estimate_outputs out);
+    void start(const std::vector<const gr_complex*>& antennas, estimate_outputs out);
     //! To fill in for every link, before `push`.
     symbol_estimate& next(size_t link) { return d_batches[link][d_queued]; }
     void push();
@@ -25,6 +25,8 @@ public:
     //! Takes over the noise's shape, for symbols that have not been pushed yet.
     void follow(const channel_tracker& tracker);
 
+    const std::vector<const gr_complex*>& inputs() const { return d_in; }
+    const estimate_outputs& outputs() const { return d_out; }
     const std::vector<data_monitor>& monitors() const { return d_monitors; }
 
     //! Called, if set, with each symbol of one port once all of its antennas are written.

@@ -405,7 +405,7 @@ void link_tracker::smooth(const pool::deque<received_symbol>& symbols,
 
 warning_set link_tracker::warnings(const data_monitor& data) const
 {
-    return d_status.warnings(d_time, d_model != nullptr, data);
+    return d_status.warnings(d_time, d_filter.get(), data);
 }
 
 channel_report link_tracker::report(const data_monitor& data) const

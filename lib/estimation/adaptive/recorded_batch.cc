@@ -12,7 +12,7 @@ namespace gr::pace {
 namespace {
 
 //! So many grids give each path's power within about half a decibel.
-constexpr size_t most_learned_grids = 64;
+constexpr size_t most_learned_grids = 48;
 //! Noisy grids hide paths that clean ones need. If this share of a batch has so many
 //! times less noise than its median, and they are not too few, all is learned again from
 //! those.

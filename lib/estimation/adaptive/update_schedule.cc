@@ -24,9 +24,7 @@ constexpr double bias_margin = 1.3;
 // In symbols. The profile gains little from more than doubling them while it is young.
 constexpr int64_t young_profile_symbols = 32, doubled_symbols = 100,
                   longest_interval = 8192, longest_wait_for_signal = 64;
-const int early_growth = getenv("GE") ? atoi(getenv("GE")) : 2,
-          late_growth = getenv("GL") ? atoi(getenv("GL")) : 3,
-          doubling = getenv("GD") ? atoi(getenv("GD")) : 0;
+constexpr int early_growth = 2, late_growth = 3;
 //! Symbols that will be smoothed need a model only to screen them meanwhile.
 constexpr int recorded_growth = 4;
 //! Alarms that learning does not cure must not take over the processor. Each doubles the
@@ -97,10 +95,9 @@ void update_schedule::learned(update_reason reason, std::optional<double> looks)
     }
     const bool is_young =
         d_known_symbols < doubled_symbols || looks.value_or(0) < few_looks;
-    const int growth = !d_is_live                   ? recorded_growth
-                       : d_known_symbols < doubling ? 2
-                       : is_young                   ? early_growth
-                                                    : late_growth;
+    const int growth = !d_is_live ? recorded_growth
+                       : is_young ? early_growth
+                                  : late_growth;
     d_interval = std::min(d_known_symbols * (growth - 1),
                           looks ? longest_interval : longest_wait_for_signal);
     d_waited = 0;

@@ -9,6 +9,8 @@ from .tiles import PANEL_ROWS, Stage, Tile
 
 # What a complete basis may miss of the channel's power: about single precision's rounding.
 _NEGLIGIBLE_POWER = 1e-14
+# The next stage has 90 to 180 on LTE, NR and DVB-T.
+_PRODUCTS_ON_A_COMPONENT = 128
 
 
 def principal_components(covariance: Array, smallest: float) -> tuple[Array, Array]:
@@ -81,9 +83,11 @@ def _longest_run(
     candidates = {length: components(length) for length in lengths}
     if start and len(candidates[guess]) % PANEL_ROWS == 1 and guess > 2 * PANEL_ROWS:
         candidates[guess - 4] = components(guess - 4)
-    # A row costs here, and again, about twice as much, in the stage that reads it.
+    # A row costs a product for each sample of its run, and more in the stage that reads it.
     best = min(
         candidates,
-        key=lambda length: panels_per_sample(candidates[length]) * (1 + length / longest * 4),
+        key=lambda length: (
+            panels_per_sample(candidates[length]) * (length + _PRODUCTS_ON_A_COMPONENT)
+        ),
     )
     return best, candidates[best]

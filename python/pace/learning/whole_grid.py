@@ -60,7 +60,8 @@ def estimate(
     )
     channel, errors, noise, cleaned, report = _native.estimate(spec, received, starts)
     if report:
-        report["expected_nmse_db"] = _expected_nmse_db(channel, errors)
+        if "out_of_range" not in report["warning_codes"]:
+            report["expected_nmse_db"] = _expected_nmse_db(channel, errors)
         # That is of a stream, and error_variance says it better.
         report.pop("port_expected_nmse_db", None)
         report = with_units(with_arrays(report), rate, ports.fft_len + cp_len)

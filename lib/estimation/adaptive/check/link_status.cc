@@ -227,12 +227,25 @@ void link_status::describe(const pilot_grid& grid,
         is_coherent(grid, d_model->dynamics.spectrum) ? doppler_of(*d_model) : 0.5;
 }
 
-warning_set
-link_status::warnings(int64_t time, bool has_signal, const data_monitor& data) const
+bool link_status::is_out_of_range(const link_filter* filter) const
 {
+    // Beyond these powers, variances are cut off or round to 0.
+    constexpr double faintest = 1e-32, loudest = 1e31;
+    const double power = filter ? d_model->statistics.paths.powers.sum() *
+                                      std::exp(2 * filter->factor().log_gain)
+                                : 1;
+    return power < faintest || power > loudest;
+}
+
+warning_set link_status::warnings(int64_t time,
+                                  const link_filter* filter,
+                                  const data_monitor& data) const
+{
+    const bool has_signal = filter;
     warning_set all;
     if (has_signal) {
         all = d_of_model;
+        all.set(warning::out_of_range, is_out_of_range(filter));
         all.set(warning::model_mismatch, d_is_misfit);
         all.set(warning::interference, data.interfered_share() > jammed_share);
         all.set(warning::data_mismatch,
@@ -301,7 +314,9 @@ channel_report link_status::report(int64_t time,
         { "events", d_events },
         { "interfered_carriers", data.interfered_carriers() },
     });
-    warnings(time, filter != nullptr, data).write(made, statistics.bundle_blocks);
+    if (is_out_of_range(filter))
+        made["expected_nmse_db"] = 0.0;
+    warnings(time, filter, data).write(made, statistics.bundle_blocks);
     return made;
 }
 

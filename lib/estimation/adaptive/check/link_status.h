@@ -23,14 +23,18 @@ public:
                   std::shared_ptr<const link_model> model,
                   const pilot_symbols& history);
 
-    warning_set warnings(int64_t time, bool has_signal, const data_monitor& data) const;
-    //! Empty until a model has been described. `filter` is null if the signal has gone.
+    //! `filter` is null if the signal has gone.
+    warning_set
+    warnings(int64_t time, const link_filter* filter, const data_monitor& data) const;
+    //! Empty until a model has been described.
     channel_report report(int64_t time,
                           const pilot_symbols& history,
                           const link_filter* filter,
                           const data_monitor& data) const;
 
 private:
+    bool is_out_of_range(const link_filter* filter) const;
+
     //! Symbols that a share or a mean is taken over.
     static constexpr double memory = 160;
 

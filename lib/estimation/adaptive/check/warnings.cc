@@ -10,6 +10,9 @@ const diagnostic wordings[] = {
     { "no_signal",
       "The pilots no longer show a signal; check the transmitter, the gain and the "
       "tuning." },
+    { "out_of_range",
+      "The symbols are too large or too small for single precision, so the estimate and "
+      "its variances cannot be trusted; scale them to between 1e-15 and 1e15." },
     { "out_of_step",
       "Symbols were lost, and the pilots' pattern has been found again; avoid overflows, "
       "or mark each frame with frame_tag or frame_starts." },

@@ -10,6 +10,7 @@ namespace gr::pace {
 //! The gravest first. Their codes are public, and never change.
 enum class warning {
     no_signal,
+    out_of_range,
     out_of_step,
     model_mismatch,
     unsteady_interference,
