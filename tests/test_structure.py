@@ -122,7 +122,9 @@ def constants(pattern):
 def test_no_private_constant_hides_a_shared_one():
     # Files are compiled together, so it would silently do so in the files after its own.
     shared, private = set(constants("*.h")), set(constants("*.cc"))
-    assert shared and private and not shared & private
+    assert "least_noise" in shared
+    assert private
+    assert not shared & private
 
 
 def test_eigen_comes_only_with_its_pool():

@@ -166,7 +166,8 @@ def test_any_scale_is_right_or_warned_of(exponent):
     )
     claimed = found.report.get("expected_nmse_db", 0)
     if abs(exponent) <= 15:
-        assert found.report["warnings"] == [] and error < -30 and claimed > error - 6
+        assert found.report["warnings"] == []
+        assert error < min(-30, claimed + 6)
     elif error > claimed + 6 or claimed == 0:
         assert {"out_of_range", "no_signal"} & set(found.report["warning_codes"])
     assert claimed > -60
