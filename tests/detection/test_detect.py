@@ -169,3 +169,15 @@ def test_bad_arguments():
         pace.detect(symbols, estimate.channel)
     with pytest.raises(ValueError, match="antennas is 9"):
         pace.mimo_equalizer(layouts, 9)
+
+
+@pytest.mark.parametrize("seed", range(4))
+def test_too_many_layers_beside_an_interferer_are_as_vague_as_stated(seed):
+    random, layouts = np.random.default_rng(seed), lte_ports(6, 4)
+    cells, is_data = sent(layouts, 56, random)
+    channel = noise(random, 2, 4, 1, 1) * layouts[0].active + 0 * cells
+    symbols = received(channel, cells, 90, random)
+    symbols += 0.003 * noise(random, 2, 1, 1) * noise(random, *is_data.shape)
+    detected = pace.detect(symbols, pace.estimate(layouts, symbols))
+    errors = abs(detected.symbols - cells)[:, is_data] ** 2
+    assert (errors / detected.variance[:, is_data]).mean() < 2
