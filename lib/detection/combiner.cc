@@ -92,25 +92,6 @@ inner(int size, const complex_cells* a, const complex_cells* b, complex_cells& o
         add_product<true>(out, 1, a[i], b[i]);
 }
 
-PACE_ALWAYS_INLINE void
-sum_layers(const received_cells& given, int antenna, real_cells& powers)
-{
-    PACE_EACH_CARRIER (k, combined_cells)
-        powers[k] = power_at(given.channel[0][antenna], k);
-    for (int layer = 1; layer < given.layers; layer++) {
-        PACE_EACH_CARRIER (k, combined_cells)
-            powers[k] += power_at(given.channel[layer][antenna], k);
-    }
-}
-
-PACE_ALWAYS_INLINE void
-scale_antenna(received_cells& given, int antenna, const real_cells& by)
-{
-    scale(given.symbols[antenna], by);
-    for (int layer = 0; layer < given.layers; layer++)
-        scale(given.channel[layer][antenna], by);
-}
-
 //! The closed form of `solve`, for one of two layers.
 PACE_ALWAYS_INLINE void
 solve_one_of_two(const matched_cells& given, int own, detected_cells& out)
@@ -147,7 +128,12 @@ PACE_WIDE_VECTORS void match(received_cells& given, matched_cells& out)
     real_cells sizes[max_antennas];
     for (int i = 0; i < antennas; i++) {
         real_cells signal;
-        sum_layers(given, i, signal);
+        PACE_EACH_CARRIER (k, combined_cells)
+            signal[k] = power_at(given.channel[0][i], k);
+        for (int layer = 1; layer < layers; layer++) {
+            PACE_EACH_CARRIER (k, combined_cells)
+                signal[k] += power_at(given.channel[layer][i], k);
+        }
         PACE_EACH_CARRIER (k, combined_cells) {
             const float noise = given.variances[i][k] + least_noise_share * signal[k];
             const bool is_sound = (given.variances[i][k] >= 0) & (noise > smallest) &
@@ -155,7 +141,9 @@ PACE_WIDE_VECTORS void match(received_cells& given, matched_cells& out)
                                   (power_at(given.symbols[i], k) < largest);
             sizes[i][k] = is_sound ? 1 / std::sqrt(noise) : 0.0f;
         }
-        scale_antenna(given, i, sizes[i]);
+        scale(given.symbols[i], sizes[i]);
+        for (int layer = 0; layer < layers; layer++)
+            scale(given.channel[layer][i], sizes[i]);
     }
     if (given.is_correlated) {
         for (int i = 0; i < antennas; i++) {
@@ -169,13 +157,6 @@ PACE_WIDE_VECTORS void match(received_cells& given, matched_cells& out)
         substitute(antennas, given.covariance, given.variances, given.symbols);
         for (int layer = 0; layer < layers; layer++)
             substitute(antennas, given.covariance, given.variances, given.channel[layer]);
-        // A direction that is free of interference needs its least noise too.
-        for (int i = 1; i < antennas; i++) {
-            sum_layers(given, i, sizes[i]);
-            PACE_EACH_CARRIER (k, combined_cells)
-                sizes[i][k] = 1 / std::sqrt(1 + least_noise_share * sizes[i][k]);
-            scale_antenna(given, i, sizes[i]);
-        }
     }
     for (int i = 0; i < layers; i++) {
         inner(antennas, given.channel[i], given.symbols, out.matched[i]);

@@ -49,7 +49,8 @@ struct fields {
     int stated() const { return error() + antennas; }
     int products() const { return stated() + antennas; }
     int matches() const { return products() + 2 * antennas * antennas; }
-    int size() const { return matches() + 2 * antennas * ports; }
+    int overlaps() const { return matches() + 2 * antennas * ports; }
+    int size() const { return overlaps() + 2 * ports * ports; }
 };
 
 Eigen::Map<Eigen::MatrixXcf> complex_at(float* values, int rows, int columns)
@@ -81,6 +82,7 @@ struct interference_tracker::window {
     antenna_powers stated; //!< the residuals' power, by the estimator's variances
     matrix products;       //!< of the residuals with each other
     matrix matches;        //!< and with each port's pilots
+    matrix overlaps;       //!< of the ports' pilots, whose code a window may cut short
 
     bool is_enough() const
     {
@@ -120,8 +122,8 @@ struct interference_tracker::window {
         const matrix gain = times(doubt, inner(whitening, whitening));
         const matrix correction = times(gain, matches) * (1 / energy),
                      adjoint = correction.adjoint(), overlap = times(matches, adjoint);
-        const matrix left =
-            products - overlap - overlap.adjoint() + energy * times(correction, adjoint);
+        const matrix left = products - overlap - overlap.adjoint() +
+                            times(correction, times(overlaps, adjoint));
         // A covariance from few pilots fits their noise: the weights are worse, and look
         // better.
         const double inflation = square(count / (count - antennas + 1));
@@ -233,8 +235,15 @@ void interference_tracker::add(const detector_inputs& in,
         sums[at.weight] += weight;
         auto products = complex_at(sums + at.products(), d_antennas, d_antennas),
              matches = complex_at(sums + at.matches(), d_antennas, d_ports);
-        for (int port = 0; port < d_ports; port++)
+        auto overlaps = complex_at(sums + at.overlaps(), d_ports, d_ports);
+        for (int port = 0; port < d_ports; port++) {
+            if (sent[port] == 0.0f)
+                continue;
             sums[at.energy] += weight * squared(sent[port]) / d_ports;
+            for (int other = 0; other < d_ports; other++)
+                overlaps(port, other) +=
+                    weight * product(sent[port], std::conj(sent[other]));
+        }
         for (int i = 0; i < d_antennas; i++) {
             sums[at.noise + i] += weight * noise[i];
             sums[at.error() + i] += weight * error[i];
@@ -272,7 +281,9 @@ interference_tracker::window interference_tracker::window_at(const Eigen::Matrix
                                                              int width) const
 {
     const fields at{ d_antennas, d_ports };
-    constexpr int most_fields = 3 + max_antennas * (3 + 2 * max_antennas + 2 * max_ports);
+    constexpr int most_fields = 3 +
+                                max_antennas * (3 + 2 * max_antennas + 2 * max_ports) +
+                                2 * max_ports * max_ports;
     Eigen::Matrix<float, Eigen::Dynamic, 1, 0, most_fields> all;
     all.setZero(at.size());
     for (Index tile = std::max<Index>(first - width, 0);
@@ -291,7 +302,8 @@ interference_tracker::window interference_tracker::window_at(const Eigen::Matrix
              powers(at.error()),
              powers(at.stated()),
              lower.selfadjointView<Eigen::Lower>(),
-             complex_at(&all[at.matches()], d_antennas, d_ports).cast<wide_complex>() };
+             complex_at(&all[at.matches()], d_antennas, d_ports).cast<wide_complex>(),
+             complex_at(&all[at.overlaps()], d_ports, d_ports).cast<wide_complex>() };
 }
 
 //! By each pilot's likelihood under the covariance of all the others.

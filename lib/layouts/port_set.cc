@@ -24,7 +24,8 @@ port_set::port_set(std::vector<layout::sptr> layouts, const std::string& name)
         const layout_grid& own = (*this)[port];
         if (port && (own.fft_len != fft_len || own.shifted != shifted))
             refuse(name,
-                   "a list with " + described(*this) + " and with " + described(own),
+                   "a list of unlike layouts (" + described(*this) + "; " +
+                       described(own) + ")",
                    "give all the same fft_len and shifted");
         static_cast<bin_order&>(*this) = own;
         n_sync_words = std::max(n_sync_words, own.n_sync_words);

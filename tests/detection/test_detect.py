@@ -171,13 +171,17 @@ def test_bad_arguments():
         pace.mimo_equalizer(layouts, 9)
 
 
-@pytest.mark.parametrize("seed", range(4))
-def test_too_many_layers_beside_an_interferer_are_as_vague_as_stated(seed):
-    random, layouts = np.random.default_rng(seed), lte_ports(6, 4)
+@pytest.mark.parametrize("seed", range(6))
+def test_ports_with_a_long_code_keep_honest_variances_beside_an_interferer(seed):
+    random, used = np.random.default_rng(seed), np.arange(-61, 61)
+    shifts = np.exp(2j * np.pi * np.outer(np.arange(4), np.arange(41)) / 12)
+    layouts = [
+        pace.Layout(128, used, [used[::3], [], [], []], [each, [], [], []]) for each in shifts
+    ]
     cells, is_data = sent(layouts, 56, random)
-    channel = noise(random, 2, 4, 1, 1) * layouts[0].active + 0 * cells
-    symbols = received(channel, cells, 90, random)
-    symbols += 0.003 * noise(random, 2, 1, 1) * noise(random, *is_data.shape)
+    ramps = np.exp(-2j * np.pi * random.uniform(0, 0.5, (2, 1)) * layouts[0].carriers / 128)
+    symbols = received(noise(random, 4, 4, 1, 2) @ ramps + 0 * cells, cells, 26, random)
+    symbols += 0.5 * noise(random, 4, 1, 1) * noise(random, *is_data.shape)
     detected = pace.detect(symbols, pace.estimate(layouts, symbols))
-    errors = abs(detected.symbols - cells)[:, is_data] ** 2
-    assert (errors / detected.variance[:, is_data]).mean() < 2
+    ratios = (abs(detected.symbols - cells) ** 2 / detected.variance)[:, is_data]
+    assert ratios.mean() < 4

@@ -92,7 +92,7 @@ def test_the_error_gives_the_synchronisers_reason(random):
     ("arguments", "cause"),
     [
         ("estimate --layout selva", "--cp-len is missing"),
-        ("estimate --layout selva --layout wifi --cp-len 9", "--layout is ["),
+        ("estimate --layout selva --layout wifi --cp-len 9", "--layout is a list of unlike"),
         ("estimate --layout selva --cp-len -1", "--cp-len is -1"),
         ("estimate --layout selva --cp-len 32 --frame-len -1", "--frame-len is -1"),
         ("estimate --layout salva --cp-len 32", "or one of selva, gnuradio, wifi, dvbt"),

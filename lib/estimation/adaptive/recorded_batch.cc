@@ -12,7 +12,9 @@ namespace gr::pace {
 namespace {
 
 //! So many grids give each path's power within about half a decibel.
-constexpr size_t most_learned_grids = 48;
+constexpr size_t fewest_learned_grids = 48;
+//! Faint paths show only in so many pilots, for which small grids need to be more.
+constexpr size_t learned_pilots = 12'000, most_learned_grids = 128;
 //! Noisy grids hide paths that clean ones need. If this share of a batch has so many
 //! times less noise than its median, and they are not too few, all is learned again from
 //! those.
@@ -34,7 +36,12 @@ struct batch {
 void batch::learn(const std::vector<Index>& examples, channel_tracker& tracker) const
 {
     const pilot_grid& pilots = tracker.grids[0];
-    const size_t chosen = std::min(examples.size(), most_learned_grids);
+    size_t in_grid = 1;
+    for (size_t n = 0; n < std::min(count, pilots.spec.rows.size()); n++)
+        in_grid += pilots.spec.rows[n].bins.size();
+    const size_t chosen = std::min(
+        examples.size(),
+        std::clamp(learned_pilots / in_grid, fewest_learned_grids, most_learned_grids));
     const size_t least = pilots.spec.n_sync_words + 2 * pilots.spec.cycle,
                  room = pilots.spec.history_rows * pilots.pilot_interval / chosen,
                  length = std::min(count, std::max(least, room));
