@@ -14,6 +14,14 @@ set(CMAKE_CXX_VISIBILITY_PRESET hidden)
 # Only inlined functions pass wide vectors, so the warning of their calling convention is idle.
 add_compile_options(-Wall -Wextra -Wno-psabi $<$<BOOL:${PACE_WERROR}>:-Werror>)
 
+# GCC spends a tenth of its time on collecting garbage, which can wait if there is room.
+cmake_host_system_information(RESULT host QUERY TOTAL_PHYSICAL_MEMORY NUMBER_OF_LOGICAL_CORES)
+list(POP_FRONT host megabytes cores)
+math(EXPR ample_megabytes "3000 * ${cores}")
+if(megabytes GREATER ample_megabytes)
+    add_compile_options($<$<CXX_COMPILER_ID:GNU>:--param=ggc-min-heapsize=1000000>)
+endif()
+
 # Some conda compilers ask for the environment's libraries first. Ours must come before them, or
 # a program in the build folder would load an installed gr-pace.
 if(uses_conda)

@@ -5,7 +5,7 @@ set_target_properties(bindings PROPERTIES POSITION_INDEPENDENT_CODE ON
     UNITY_BUILD ON UNITY_BUILD_BATCH_SIZE 0)
 target_include_directories(bindings PRIVATE ${PROJECT_SOURCE_DIR}/include ${PROJECT_SOURCE_DIR}/lib)
 target_compile_definitions(bindings PRIVATE ${pybind11_definitions})
-target_compile_options(bindings PRIVATE $<$<CONFIG:Release>:-O1>)
+target_compile_options(bindings PRIVATE $<$<CONFIG:Release>:-Og>)
 target_link_libraries(bindings PRIVATE pybind11::module gnuradio::gnuradio-digital Eigen3::Eigen)
 pybind11_add_module(_native NO_EXTRAS $<TARGET_OBJECTS:bindings>)
 target_link_libraries(_native PRIVATE gnuradio-pace)

@@ -214,7 +214,8 @@ bool settle_aliases(path_model& model,
         if (end - start < as_plausible * (last - first) &&
             (!grid.spec.cp_len || end - start < grid.spec.cp_len))
             is_settled &=
-                best_match(sizes, columns(Eigen::all, std::array{ n, Index(0) })) == 1;
+                best_match(sizes,
+                           columns(Eigen::indexing::all, std::array{ n, Index(0) })) == 1;
     }
     paths.delays = choices[best];
 

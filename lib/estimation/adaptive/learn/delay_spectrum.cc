@@ -89,7 +89,8 @@ delay_spectrum::delay_spectrum(int fft_len,
         const ArrayXd taper =
             ((carriers.cast<double>() - middle) / reach).unaryExpr(&kaiser);
         power += grid.power(carriers,
-                            taper.matrix().asDiagonal() * group.values(on, Eigen::all));
+                            taper.matrix().asDiagonal() *
+                                group.values(on, Eigen::indexing::all));
         noise_gain += group.values.cols() *
                       (taper.square() * group.noise(on).min(delay_modes::tamed_noise *
                                                             median(group.noise)))

@@ -39,9 +39,9 @@ snapshots plain_means(const pilot_grid& grid,
         if ((weights.row(i) > 0).all())
             seen.push_back(i);
     }
-    const Eigen::ArrayXXd gains = weights(seen, Eigen::all).inverse();
+    const Eigen::ArrayXXd gains = weights(seen, Eigen::indexing::all).inverse();
     return { grid.pilot_carriers(seen),
-             sums(seen, Eigen::all).array() * gains,
+             sums(seen, Eigen::indexing::all).array() * gains,
              noise_shape(seen) * gains.rowwise().mean(),
              ArrayXd::Zero(looks) };
 }

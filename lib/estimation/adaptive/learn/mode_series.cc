@@ -109,7 +109,7 @@ mode_series::mode_series(const pilot_grid& grid,
         }
         std::vector<Index> seen = ascending(-axis_strengths);
         seen.resize(leading.size());
-        axes = axes(Eigen::all, seen).eval();
+        axes = axes(Eigen::indexing::all, seen).eval();
         axis_strengths =
             axis_strengths(seen).max(1e-9 * axis_strengths.maxCoeff() + tiny).eval();
     } else {

@@ -255,8 +255,8 @@ void delay_modes::add_segment(carrier_span seen,
         }
         rotated_factor made{ weights, MatrixXcd(width, 0), MatrixXcd(width, 0) };
         for (const MatrixXcd& factor : factors) {
-            const MatrixXcd weighted =
-                weights(pilots).sqrt().matrix().asDiagonal() * factor(pilots, Eigen::all);
+            const MatrixXcd weighted = weights(pilots).sqrt().matrix().asDiagonal() *
+                                       factor(pilots, Eigen::indexing::all);
             const MatrixXcd gram = inner(weighted, weighted), axes = principal_axes(gram);
             const ArrayXd strengths = inner(axes, inner(gram, axes)).diagonal().real();
             const Index kept = std::max<Index>((strengths > weakest).count(), 1);
@@ -341,7 +341,8 @@ const delay_modes::view& delay_modes::seen_by(int number)
         const auto [first, count] = part.seen.within(comb.carriers);
         const auto [first_own, own] = part.own.within(comb.carriers);
         const MatrixXcd rows =
-            part.basis(comb.carriers.segment(first, count) - part.seen.first, Eigen::all)
+            part.basis(comb.carriers.segment(first, count) - part.seen.first,
+                       Eigen::indexing::all)
                 .cast<wide_complex>();
         const MatrixXcd weighted =
             made.weights.segment(first, count).cast<double>().matrix().asDiagonal() *
