@@ -22,8 +22,8 @@ std::mt19937 engine(1);
 
 wide_complex gaussian(double power)
 {
-    std::normal_distribution<double> normal(0, std::sqrt(power / 2));
-    return { normal(engine), normal(engine) };
+    std::normal_distribution<double> normal;
+    return std::sqrt(power / 2) * wide_complex{ normal(engine), normal(engine) };
 }
 
 gr_complex qpsk() { return std::polar<float>(1, M_PI / 2 * (engine() % 4)); }
