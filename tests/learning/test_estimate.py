@@ -171,3 +171,14 @@ def test_any_scale_is_right_or_warned_of(exponent):
     elif error > claimed + 6 or claimed == 0:
         assert {"out_of_range", "no_signal"} & set(found.report["warning_codes"])
     assert claimed > -60
+
+
+@pytest.mark.parametrize(("n_prb", "first_prb"), [(11, 0), (12, 1), (9, 2)])
+def test_a_short_bundle_at_the_edge_is_as_good_as_the_rest(n_prb, first_prb):
+    random = np.random.default_rng(n_prb)
+    layout = pace.layouts.nr_dmrs(n_prb, 1, (2, 11), first_prb=first_prb, bundle_prb=4)
+    ramps = np.exp(-2j * np.pi * np.outer([0, 3, 7], layout.carriers) / layout.fft_len)
+    channel = np.repeat(random.normal(size=(20, 3, 2)) @ [1, 1j] @ ramps, 14, axis=0)
+    noise = random.normal(size=(*channel.shape, 2)) @ [0.01, 0.01j]
+    found = pace.estimate(layout, channel * layout.pilot_values + noise)
+    assert (abs(found.channel - channel) ** 2).mean(axis=0)[layout.active].max() < 5e-4

@@ -261,7 +261,9 @@ void delay_modes::add_segment(carrier_span seen,
             const ArrayXd strengths = inner(axes, inner(gram, axes)).diagonal().real();
             const Index kept = std::max<Index>((strengths > weakest).count(), 1);
             const auto turned = [&](Index columns) {
-                return times(factor, axes.topLeftCorner(columns, kept));
+                // A bundle at the band's edge may be narrower than the factor.
+                return MatrixXcd(
+                    times(factor, axes.topLeftCorner(columns, kept)).topRows(width));
             };
             made.whole.conservativeResize(Eigen::NoChange, made.whole.cols() + kept);
             made.whole.rightCols(kept) = turned(factor.cols());
