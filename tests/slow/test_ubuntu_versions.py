@@ -12,7 +12,13 @@ VERSIONS = [
     "tqdm==4.57.0",
 ]
 # py3gpp needs a newer SciPy, and the environment's Qt plots a newer NumPy.
-LEFT_OUT = ["tests/layouts/test_standards.py", "tests/companion", "tests/monitor/test_window.py"]
+LEFT_OUT = [
+    "tests/layouts/test_standards.py",
+    "tests/companion",
+    "tests/monitor/test_window.py",
+    "tests/receiver/test_iq_image.py",
+    "tests/standards/nr",
+]
 
 
 def test_quick_tests(within, tmp_path):

@@ -48,12 +48,31 @@ def source(device: Any, device_rate: float, sample_rate: float, antennas: int) -
 def sink(device: Any, device_rate: float, sample_rate: float, antennas: int) -> Any:
     """If its input ends, it ends only when the last sample has been sent."""
     chain = _Chain("pace_radio_sink", antennas, 0, device)
-    for port in range(antennas):
+    for port, target in enumerate(_in_step(chain, device, antennas)):
         _flushers.append(flusher := Flusher(sample_rate, device_rate))
         to_rate = resampler(sample_rate, device_rate)
         resampling = [_lead(), to_rate, *_limiter()] if to_rate else []
-        chain.connect((chain, port), flusher.entry, flusher, *resampling, (device, port))
+        chain.connect((chain, port), flusher.entry, flusher, *resampling, target)
     return chain
+
+
+def _in_step(chain: _Chain, device: Any, antennas: int) -> list[tuple[Any, int]]:
+    """Where each antenna's samples go.
+
+    The stock Soapy sink takes as much from every input as the first one has. So all are written
+    by one block, and the first is written last.
+    """
+    if antennas == 1:
+        return [(device, 0)]
+    joined = blocks.streams_to_vector(gr.sizeof_gr_complex, antennas)
+    split = blocks.vector_to_streams(gr.sizeof_gr_complex, antennas)
+    joined.set_min_output_buffer(0, _BUFFER_ITEMS)
+    chain.connect(joined, split)
+    places = range(antennas)[::-1]
+    for port, place in enumerate(places):
+        split.set_min_output_buffer(place, _BUFFER_ITEMS)
+        chain.connect((split, place), (device, port))
+    return [(joined, place) for place in places]
 
 
 def _lead() -> Any:

@@ -209,9 +209,12 @@ snapshots averaged_snapshots::joined(double phase_rate) const
 {
     const carrier_span band = d_grid.band;
     ArrayXd precision = ArrayXd::Zero(band.width());
-    for (const snapshots& group : by_comb)
+    ArrayXi is_pilot = ArrayXi::Zero(band.width());
+    for (const snapshots& group : by_comb) {
         precision(group.carriers - band.first) += group.noise.inverse();
-    const Index size = (precision > 0).count();
+        is_pilot(group.carriers - band.first) = 1;
+    }
+    const Index size = is_pilot.sum();
     snapshots all{ ArrayXi(size),
                    MatrixXcd::Zero(size, by_comb[0].values.cols()),
                    ArrayXd(size),
@@ -219,7 +222,7 @@ snapshots averaged_snapshots::joined(double phase_rate) const
                    d_grid.joint_spacing };
     ArrayXi places(band.width());
     for (int k = 0, n = 0; k < band.width(); k++) {
-        if (precision[k] > 0) {
+        if (is_pilot[k]) {
             all.carriers[n] = band.first + k;
             all.noise[n] = 1 / precision[k];
             places[k] = n++;

@@ -14,6 +14,8 @@ constexpr double typical_share = 0.3;
 
 //! A carrier's noise within this factor of the typical is not worth a weight of its own.
 constexpr double least_contrast = 1.4;
+//! Past this one, its pilots count for nothing already.
+constexpr double largest_contrast = 1e20;
 
 } // namespace
 
@@ -48,6 +50,8 @@ ArrayXd pilot_noise::shape(const ArrayXd& passband) const
         return ArrayXd::Ones(size);
     ArrayXd shape = piecewise_powers(d_powers.cast<double>(), d_counts.cast<double>());
     shape /= std::max(quantile(shape, typical_share), std::numeric_limits<double>::min());
+    // Most carriers may have shown no noise at all, or a level out of range.
+    shape = shape.isNaN().select(1, shape.min(largest_contrast));
     const ArrayXd floor =
         passband(d_grid.pilot_carriers - d_grid.band.first).square().min(1);
     // Where noise falls with the passband, that gives its course better than steps do.
