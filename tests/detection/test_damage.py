@@ -29,9 +29,9 @@ def some_layouts(random):
     return [pace.Layout.from_grid(each) for each in is_pilot * noise(random, *size)]
 
 
-# These three overflow single precision: in the noise's shape, the detector and the filter.
+# 166 leaves a single pilot. The others overflow the noise's shape, the detector and the filter.
 @pytest.mark.parametrize(
-    "seed", sorted({128, 183, 196, *range(int(os.environ.get("PACE_DAMAGE_SEEDS", 24)))})
+    "seed", sorted({128, 166, 183, 196, *range(int(os.environ.get("PACE_DAMAGE_SEEDS", 24)))})
 )
 def test_damaged_symbols(seed):
     random = np.random.default_rng(seed)

@@ -99,10 +99,14 @@ path_model dense_profile(const snapshot_groups& groups,
             std::clamp(noise_seen / noise_expected, 1 / largest_rise, largest_rise);
         // A floor under all delays is white, so it is noise as far as it does not repeat.
         const Index last = powers.size() - 2;
+        // A single pilot has too few delays to show one.
+        const double lowest =
+            last > 0 ? (powers.head(last) + powers.segment(1, last) + powers.tail(last))
+                               .minCoeff() /
+                           3
+                     : 0;
         const double floor = std::clamp(
-            std::min((powers.head(last) + powers.segment(1, last) + powers.tail(last))
-                             .minCoeff() /
-                         3,
+            std::min(lowest,
                      (noise_bound - model.noise) * size / matched / powers.size()),
             0.0,
             total);
