@@ -44,7 +44,7 @@ constexpr double invalid_score = -1e3;
 struct fields {
     int antennas, ports;
 
-    static constexpr int count = 0, weight = 1, energy = 2, noise = 3;
+    static constexpr int count = 0, weight = 1, noise = 2;
     int error() const { return noise + antennas; }
     int stated() const { return error() + antennas; }
     int products() const { return stated() + antennas; }
@@ -77,7 +77,6 @@ double log_determinant(const matrix& whitening)
 //! Weighted sums over some pilots.
 struct interference_tracker::window {
     double count, weight;
-    double energy; //!< of a port's pilots
     antenna_powers noise, error;
     antenna_powers stated; //!< the residuals' power, by the estimator's variances
     matrix products;       //!< of the residuals with each other
@@ -115,6 +114,7 @@ struct interference_tracker::window {
     void describe(interference_tile& tile, const antenna_powers& units) const
     {
         const double antennas = noise.size(), ports = matches.cols();
+        const double energy = overlaps.trace().real() / ports; // of a port's pilots
         const antenna_powers prior = error / weight / ports;
         const matrix doubt = prior.matrix().cast<wide_complex>().asDiagonal();
         const matrix whitening =
@@ -239,7 +239,6 @@ void interference_tracker::add(const detector_inputs& in,
         for (int port = 0; port < d_ports; port++) {
             if (sent[port] == 0.0f)
                 continue;
-            sums[at.energy] += weight * squared(sent[port]) / d_ports;
             for (int other = 0; other < d_ports; other++)
                 overlaps(port, other) +=
                     weight * product(sent[port], std::conj(sent[other]));
@@ -281,7 +280,7 @@ interference_tracker::window interference_tracker::window_at(const Eigen::Matrix
                                                              int width) const
 {
     const fields at{ d_antennas, d_ports };
-    constexpr int most_fields = 3 +
+    constexpr int most_fields = fields::noise +
                                 max_antennas * (3 + 2 * max_antennas + 2 * max_ports) +
                                 2 * max_ports * max_ports;
     Eigen::Matrix<float, Eigen::Dynamic, 1, 0, most_fields> all;
@@ -297,7 +296,6 @@ interference_tracker::window interference_tracker::window_at(const Eigen::Matrix
         complex_at(&all[at.products()], d_antennas, d_antennas).cast<wide_complex>();
     return { all[at.count],
              all[at.weight],
-             all[at.energy],
              powers(at.noise),
              powers(at.error()),
              powers(at.stated()),

@@ -56,10 +56,8 @@ bool channel_tracker::take(const std::vector<const gr_complex*>& antennas,
         for (const size_t link : group.links) {
             const link_tracker::news found = links[link].take(
                 antennas[link / grids.size()] + n * group.grid.spec.fft_len, place);
-            if (found.has_forgotten) {
-                group.schedule.restart();
-                group.learner.forget();
-            }
+            if (found.has_forgotten)
+                group.forget();
             has_pilots |= found.has_pilots;
             d_alarms[link] = found.alarm;
             // A link's first pilots must not wait for the others' turn to learn.
@@ -95,10 +93,8 @@ void channel_tracker::keep_in_step(const std::vector<const gr_complex*>& antenna
         for (link_tracker& link : links)
             link.realign(*behind);
         for (family& group : d_families) {
-            if (links[group.links[0]].history().empty()) {
-                group.schedule.restart();
-                group.learner.forget();
-            }
+            if (links[group.links[0]].history().empty())
+                group.forget();
         }
     }
 }
@@ -143,10 +139,8 @@ void channel_tracker::forget()
 {
     for (link_tracker& link : links)
         link.forget();
-    for (family& group : d_families) {
-        group.schedule.restart();
-        group.learner.forget();
-    }
+    for (family& group : d_families)
+        group.forget();
 }
 
 pool::vector<warning_set>

@@ -43,6 +43,11 @@ private:
               schedule(is_live)
         {
         }
+        void forget()
+        {
+            schedule.restart();
+            learner.forget();
+        }
 
         const pilot_grid& grid;
         std::vector<size_t> links;
