@@ -22,13 +22,13 @@ MOST_BYTES = 3 << 30
 
 @dataclass(frozen=True, eq=False)
 class Measurement:
-    """What `measure` gives. A row is a symbol, or for "wifi" and "gnuradio" a packet.
+    """What `measure` gives. A row is a symbol, a packet, or for "nr" an SS/PBCH block.
 
     Attributes:
         summary: what `gr-pace estimate --json` prints, with None for a figure that is not known.
         symbols: what was received, after the FFT, as `(antennas, rows, fft_len)`. It is None
-            where a row is a packet, whose estimate is made from all of its symbols. For "dvbt",
-            only the data cells are given, and the other bins are NaN.
+            where a row is a packet or a block, whose estimate is made from all of its symbols. For
+            "dvbt", only the data cells are given, and the other bins are NaN.
         channel: `(antennas, ports, rows, fft_len)`, 0 on unused bins. Like `symbols`, it has an
             axis for antennas or ports only if there are several.
         segments: a record for each `row` that starts a packet or follows a break.

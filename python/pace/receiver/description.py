@@ -75,7 +75,8 @@ def describe_channel(report: Report) -> list[str]:
     if breaks := report.get("breaks"):
         times = "once" if breaks == 1 else f"{breaks} times"
         lines.append(f"Lost the signal and found it again {times}")
-    if events := [f"{n} {key}" for key, n in report.get("events", {}).items() if n]:
+    counts = report.get("events", {}).items()
+    if events := [f"{n} {key if n > 1 else key.removesuffix('s')}" for key, n in counts if n]:
         lines.append(f"Screened out: {', '.join(events).replace('_', ' ')}")
     if len(carriers := report.get("interfered_carriers", ())):
         many = f"{len(carriers)} carriers, {carriers[0]} to {carriers[-1]}"

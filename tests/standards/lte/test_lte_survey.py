@@ -198,6 +198,7 @@ def test_a_fixed_window_serves_every_antenna(random):
     others = np.concatenate([batch.other_antennas[0, 0] for batch in found.all])
     assert len(estimates) == 420
     np.testing.assert_allclose(others, -0.5 * estimates, atol=0.15)
+    assert np.isnan(found.report()["expected_nmse_db"]), "that would be the adaptive estimator's"
 
 
 def test_a_weak_early_path_stays_within_the_window(random):

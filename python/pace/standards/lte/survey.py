@@ -160,6 +160,10 @@ class LteSurvey:
             **self._receiver.facts(),
             "mib": self._mib or None,
             **{key: mean[key] for key in _FIGURES},
+            # Only the adaptive estimator knows its error.
+            **(
+                {} if self._make_estimator is adaptive_estimator else {"expected_nmse_db": math.nan}
+            ),
             "port_snr_db": [mean[f"port{port}"] for port in range(self.ports)],
             "antenna_snr_db": antenna_snrs_db,
             "holdout_db": self._holdout.scores_db(),
