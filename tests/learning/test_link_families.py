@@ -88,3 +88,52 @@ def test_distortion_at_all_delays_of_a_wide_band_with_a_hole_does_not_stall():
     faults = Faults(cfo=0.016, backoff=2.3)
     for score in scores(0, **TRAINING | wide, boost_db=2.5, symbols=280, faults=faults):
         assert score.error_db < -12
+
+
+@pytest.mark.parametrize("seed", SEEDS)
+def test_a_long_average_does_not_take_in_distortion_that_repeats(seed):
+    flat = {"channel": "flat", "delay_spread": 0, "fft_len": 1024, "cp_len": 128}
+    _, array = scores(seed, **flat, boost_db=6, symbols=560, faults=Faults(backoff=2.8))
+    assert array.error_db < -45
+
+
+@pytest.mark.parametrize("seed", SEEDS)
+def test_distortion_that_comes_through_the_channel_is_no_interference(seed):
+    for score in scores(
+        seed, channel="dense", delay_spread=20, snr_db=45, faults=Faults(backoff=2.2)
+    ):
+        assert not score.warnings
+
+
+SPARSE = {"carrier_step": 16, "cp_len": 64, "tells_cp": False}
+TWO_RAYS = {"channel": "two-ray", "spectrum": "own", "delay_spread": 3}
+
+
+@pytest.mark.parametrize("first_delay", [-6, 10, 12])
+@pytest.mark.parametrize("seed", SEEDS)
+def test_the_data_tell_an_early_channel_from_a_late_one(seed, first_delay):
+    for score in scores(seed, **SPARSE, **TWO_RAYS, first_delay=first_delay, doppler=0.01):
+        assert score.error_db < -40
+        assert not score.warnings
+
+
+@pytest.mark.parametrize("seed", SEEDS)
+def test_a_late_and_fast_channel_that_staggered_pilots_misplace_has_a_warning(seed):
+    staggered = SPARSE | {"layout": "scattered", "symbol_step": 2}
+    for score in scores(seed, **staggered, **TWO_RAYS, first_delay=10, doppler=0.13):
+        assert score.over_claim_db < 6 or "delay_range" in str(score.warnings)
+
+
+def test_a_change_that_only_tracking_pilots_see_is_counted():
+    links = [scores(seed, **WIFI, change="vanish", symbols=400) for seed in range(12)]
+    for column in zip(*links, strict=True):
+        assert np.mean([score.over_claim_db for score in column]) < 4
+
+
+def test_a_clock_error_that_fading_has_mimicked_does_not_stay():
+    """It would move the paths on until they stood at an alias."""
+    assert census.measure(census.draw(77, 345)).array.error_db < -45
+
+
+def test_a_guess_from_the_first_few_pilots_does_not_rule_the_signal_out():
+    assert census.measure(census.draw(1, 285)).array.error_db < -25

@@ -174,6 +174,10 @@ filtered_symbol link_filter::apply(const received_symbol& symbol, verdict found)
         made.found = std::move(found);
         return made;
     }
+    if (!d_is_tracking)
+        d_before_change.resize(0);
+    else if (found.kind == finding::change && !d_before_change.size())
+        d_before_change = d_fading->now().mean;
     if (found.kind == finding::new_channel && !d_is_reset)
         d_fading->reset_covariance();
     d_fading->inflate(found.inflation);
@@ -326,6 +330,16 @@ double link_filter::hidden_error(double symbols) const
     if (d_is_tracking) {
         error += untracked_doubt * *d_untracked *
                  square(radians * (d_time - d_dense_time)) / 2;
+    }
+    // They cannot tell which modes a change has moved, so the move is no better than a
+    // guess.
+    if (d_before_change.size()) {
+        const ArrayXd& powers = d_model->modes->powers();
+        const VectorXcd& now = d_fading->now().mean;
+        error += std::min((powers * (now - d_before_change).array().abs2()).sum() /
+                              ((powers * now.array().abs2()).sum() +
+                               std::numeric_limits<double>::min()),
+                          1.0);
     }
     // One pilot symbol in each slot, and a new phase for each, leave no way to see it
     // turn.

@@ -90,6 +90,8 @@ private:
     finding d_last = finding::regular;
     double d_return_evidence = 0;
     VectorXcd d_last_modes;
+    //! The modes before a change that only tracking pilots have seen; otherwise empty.
+    VectorXcd d_before_change;
     pool::deque<symbol_estimate> d_waiting;
 };
 

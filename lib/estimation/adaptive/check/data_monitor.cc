@@ -1,6 +1,7 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #include "estimation/adaptive/check/data_monitor.h"
 
+#include "estimation/adaptive/model/channel_statistics.h"
 #include "kernel/carrier_values.h"
 
 #include <algorithm>
@@ -121,8 +122,35 @@ void data_monitor::combine()
 {
     d_shape = d_pilot_shape.max(d_excess);
     d_mean_shape = d_shape.sum() / d_grid.carriers.size();
-    d_interfered_share =
-        double((d_shape > listed_ratio).count()) / d_grid.carriers.size();
+    d_interfered_share = measure_interfered_share();
+}
+
+//! An amplifier's distortion and the carriers' leakage pass through the channel. They are
+//! louder where it is strong, and are no interference.
+double data_monitor::measure_interfered_share() const
+{
+    if (!(d_shape > listed_ratio).any())
+        return 0;
+    const pool::vector<int> bins = heard_bins();
+    if (bins.empty())
+        return double((d_shape > listed_ratio).count()) / d_grid.carriers.size();
+    const ArrayXd channel = (d_channel(bins) / d_counts(bins)).cast<double>();
+    const double slope = std::min(listed_ratio / quantile(channel, typical_share),
+                                  most_distortion * d_samples / d_noise);
+    return (d_shape(bins).cast<double>() > (slope * channel).max(listed_ratio))
+        .cast<double>()
+        .mean();
+}
+
+pool::vector<int> data_monitor::heard_bins() const
+{
+    pool::vector<int> bins;
+    bins.reserve(d_grid.carriers.size());
+    for (const int carrier : d_grid.spec.carriers) {
+        if (d_channel[d_grid.bin_of(carrier)] > 0)
+            bins.push_back(d_grid.bin_of(carrier));
+    }
+    return bins;
 }
 
 bool data_monitor::watches(int64_t time) const
@@ -159,13 +187,7 @@ void data_monitor::watch(const symbol& now)
 void data_monitor::judge_powers(double latest_noise)
 {
     const double noise = d_noise / d_samples;
-    pool::vector<int> bins;
-    bins.reserve(d_grid.carriers.size());
-    for (const int carrier : d_grid.spec.carriers) {
-        if (d_channel[d_grid.bin_of(carrier)] > 0)
-            bins.push_back(d_grid.bin_of(carrier));
-    }
-    if (!bins.empty()) {
+    if (const pool::vector<int> bins = heard_bins(); !bins.empty()) {
         const ArrayXd counts = d_counts(bins).cast<double>(),
                       received = d_received(bins).cast<double>() / counts,
                       channel = d_channel(bins).cast<double>() / counts;

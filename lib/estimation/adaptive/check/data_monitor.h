@@ -47,6 +47,9 @@ private:
     void judge_powers(double latest_noise);
 
     void combine();
+    double measure_interfered_share() const;
+    //! Those on which data have come through a known channel.
+    pool::vector<int> heard_bins() const;
 
     const uint8_t* is_data(const symbol& now) const
     {

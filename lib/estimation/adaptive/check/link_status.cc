@@ -1,6 +1,7 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #include "estimation/adaptive/check/link_status.h"
 
+#include "estimation/adaptive/learn/delay_prior.h"
 #include "estimation/adaptive/learn/repetition.h"
 
 #include <algorithm>
@@ -127,6 +128,18 @@ double doppler_of(const link_model& model)
     return doppler;
 }
 
+//! To staggered pilots, a later path looks the same if it turns once more in their cycle.
+bool may_be_later_and_faster(const pilot_grid& grid, const link_model& model)
+{
+    const int spacing = grid.combs[grid.densest].spacing;
+    const double slowest_alias = 1.0 / grid.spec.cycle - doppler_of(model) -
+                                 std::abs(model.dynamics.phase.cfo) / two_pi;
+    return grid.joint_spacing < spacing &&
+           slowest_alias * grid.pilot_interval < coherent_cycles &&
+           delay_prior(grid).is_suspiciously_early(model.statistics.paths.mean_delay(),
+                                                   double(grid.spec.fft_len) / spacing);
+}
+
 warning_set warnings_of(const pilot_grid& grid, const link_model& model)
 {
     const adaptive_spec& spec = grid.spec;
@@ -142,7 +155,7 @@ warning_set warnings_of(const pilot_grid& grid, const link_model& model)
     const double crowded =
         is_coherent(grid, spectrum) ? crowded_share : crowded_fresh_share;
     if ((spread > crowded * spec.fft_len / grid.joint_spacing ||
-         statistics.is_ambiguous) &&
+         statistics.is_ambiguous || may_be_later_and_faster(grid, model)) &&
         !spec.delay_range)
         all.set(warning::ambiguous_delay);
     else
@@ -277,7 +290,7 @@ channel_report link_status::report(int64_t time,
     const std::vector<Index> order = ascending(paths.delays);
     const ArrayXd delays = paths.delays(order) + factor.delay,
                   shares = paths.powers(order) / paths.powers.sum();
-    const double mean = (shares * delays).sum(), gain = std::exp(2 * factor.log_gain);
+    const double gain = std::exp(2 * factor.log_gain);
 
     const double usual_power =
         d_model->modes->powers().sum() + d_model->modes->left_out();
@@ -304,9 +317,8 @@ channel_report link_status::report(int64_t time,
           10 * std::log10(d_error.weight()
                               ? d_error.value() / usual_power
                               : std::min(noise.value() / usual_power, 1.0)) },
-        { "mean_delay_samples", mean },
-        { "rms_delay_spread_samples",
-          paths.size() > 1 ? std::sqrt((shares * (delays - mean).square()).sum()) : 0.0 },
+        { "mean_delay_samples", paths.mean_delay() + factor.delay },
+        { "rms_delay_spread_samples", paths.rms_delay_spread() },
         { "profile_delays_samples", std::vector<double>(delays.begin(), delays.end()) },
         { "profile_powers", std::vector<double>(shares.begin(), shares.end()) },
         { "cfo_cycles_per_symbol", wrapped(filter ? filter->cfo() : 0) / two_pi },

@@ -98,11 +98,12 @@ Index best_match(const ArrayXd& received, const Eigen::ArrayXXd& expected)
 std::vector<int>
 rival_shifts(const path_set& paths, double period, const delay_prior& prior)
 {
-    const double centre = (paths.delays * paths.powers).sum() / paths.powers.sum();
+    const double centre = paths.mean_delay();
     std::vector<int> shifts;
     for (const int shift : { 1, -1, 2, 3 }) {
         if (prior.distance(centre + shift * period) <=
-            as_plausible * prior.distance(centre))
+                as_plausible * prior.distance(centre) ||
+            (shift == 1 && prior.is_suspiciously_early(centre, period)))
             shifts.push_back(shift);
     }
     return shifts;

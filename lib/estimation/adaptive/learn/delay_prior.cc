@@ -13,6 +13,8 @@ constexpr double crowded_early_share = 1.0 / 8;
 //! Where the prefix fills the period, a path may still be a cell early, or this share of
 //! it.
 constexpr double least_room = 0.08;
+//! A receiver's timing errs by less than this share of what the pilots resolve.
+constexpr double usual_timing_error = 1.0 / 8;
 //! No standard's prefix is longer than a quarter of the symbol.
 constexpr double farthest_share = 0.3;
 //! A step in the response would pass for a far path, so one must be much the better
@@ -87,6 +89,13 @@ double delay_prior::distance(double delay) const
     const auto [first, last] =
         d_grid.spec.delay_range.value_or(std::pair(0.0, d_grid.spec.cp_len));
     return std::max({ first - delay, delay - last, 0.0 });
+}
+
+bool delay_prior::is_suspiciously_early(double mean_delay, double period) const
+{
+    return !d_grid.spec.cp_len && !d_grid.spec.delay_range &&
+           mean_delay < -std::max(usual_timing_error * period, d_resolution) &&
+           mean_delay + period < farthest_share * d_grid.spec.fft_len;
 }
 
 double delay_prior::strongest_alias(double delay, double period) const

@@ -33,6 +33,10 @@ public:
     //! A path's distance from the stated prefix, or from delay 0.
     double distance(double delay) const;
 
+    //! Receivers do not let a whole channel come early, so with no prefix known, a mean
+    //! delay well before 0 may be a later one's alias.
+    bool is_suspiciously_early(double mean_delay, double period) const;
+
     //! Whether it is where a partner's paths appear under their cover code.
     bool is_partners(double delay) const;
 

@@ -46,6 +46,15 @@ snapshots plain_means(const pilot_grid& grid,
              ArrayXd::Zero(looks) };
 }
 
+//! Distortion that repeats with the pilots stays in their means, and lifts every delay.
+double lasting_lift(const ArrayXd& ratios, double looks, double cells)
+{
+    // A median scatters as a mean of half as many values does.
+    return std::max(median(ratios) / chi2_limit(looks, 0) /
+                        chi2_limit(looks * cells / 2, one_in_a_hundred),
+                    1.0);
+}
+
 } // namespace
 
 path_set faint_paths(const pilot_grid& grid,
@@ -66,8 +75,9 @@ path_set faint_paths(const pilot_grid& grid,
     const delay_grid points(grid.spec.fft_len,
                             std::max(common_step(grid.pilot_carriers), 1),
                             grid.band.width());
-    const path_likelihood::candidates found =
-        path_likelihood(whitened, model).scan(points);
+    path_likelihood::candidates found = path_likelihood(whitened, model).scan(points);
+    if (grid.repeats_values())
+        found.ratio /= lasting_lift(found.ratio, looks, points.cells);
     const ArrayXd window = prior.window().delays,
                   shares = model.paths.powers / model.paths.powers.sum();
     // With a clear path outside it, the window is not where the channel lies.

@@ -266,6 +266,20 @@ statistics_learner::learn_with_drift(std::deque<member>& members,
             change_drift(-rough);
     }
 
+    // No fit refines the drift of a dense profile. A false one would stay, and smear it.
+    if (const double held = drift;
+        found.model.paths.size() && !found.delay_errors.size() &&
+        lead.valid.back()->values.size() <= few_pilots &&
+        std::abs(held) * span > smallest_shift * found.resolution) {
+        change_drift(-held);
+        if (profile still = d_profiles.learn(given, std::nullopt);
+            still.model.paths.size() &&
+            still.model.paths.rms_delay_spread() < found.model.paths.rms_delay_spread())
+            found = std::move(still);
+        else
+            change_drift(held);
+    }
+
     double error = 0;
     for (int attempt = 0; attempt < drift_attempts && found.delay_errors.size();
          attempt++) {
@@ -548,6 +562,7 @@ void statistics_learner::share_out(std::deque<member>& members,
                              { } };
             assumed.model.paths.powers *= own.power - noise;
             set_modes(own, assumed, assumed.model);
+            own.model.statistics.is_assumed = true;
         }
     }
 }

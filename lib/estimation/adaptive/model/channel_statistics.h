@@ -11,6 +11,9 @@ constexpr double least_noise = 1e-7;
 //! No transmitter distorts by more than this share of its power.
 constexpr double most_distortion = 0.05;
 
+//! The quietest carriers but for this share are the typical ones, as most may be jammed.
+constexpr double typical_share = 0.3;
+
 //! A path or a mode with less of the strongest's power says little of the channel.
 constexpr double notable_share = 0.01;
 
@@ -25,6 +28,13 @@ struct path_set {
         const auto is_notable = powers > notable_share * powers.maxCoeff();
         return { is_notable.select(delays, INFINITY).minCoeff(),
                  is_notable.select(delays, -INFINITY).maxCoeff() };
+    }
+    double mean_delay() const { return (powers * delays).sum() / powers.sum(); }
+    double rms_delay_spread() const
+    {
+        return size() > 1 ? std::sqrt((powers * (delays - mean_delay()).square()).sum() /
+                                      powers.sum())
+                          : 0;
     }
     //! Each as three, which have a Gaussian's kurtosis and the variance `reach`^2 / 3.
     path_set spread_by(const ArrayXd& reach) const
@@ -94,6 +104,7 @@ struct channel_statistics {
     //! The error, over the channel's power, that noise leaves if it repeats with the
     //! pilots.
     double distortion = 0;
+    bool is_assumed = false;   //!< the pilots were too few to learn from
     bool is_ambiguous = false; //!< nothing tells the paths from a plausible alias
     int bundle_blocks = 0;     //!< as in `precoding`, declared or noticed
 };

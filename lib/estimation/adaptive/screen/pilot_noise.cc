@@ -1,6 +1,8 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #include "estimation/adaptive/screen/pilot_noise.h"
 
+#include "estimation/adaptive/model/channel_statistics.h"
+
 namespace gr::pace {
 namespace {
 
@@ -9,8 +11,6 @@ constexpr float carrier_memory = 32;
 //! One visit counts as no more than this many times the mean so far, so a click is soon
 //! gone.
 constexpr float largest_carrier_rise = 20;
-//! The quietest carriers but for this share are the typical ones, as most may be jammed.
-constexpr double typical_share = 0.3;
 
 //! A carrier's noise within this factor of the typical is not worth a weight of its own.
 constexpr double least_contrast = 1.4;

@@ -155,7 +155,7 @@ private:
     const delay_modes::view& d_view;
     const ArrayXcf d_predicted;
     const pilot_pair d_pair;
-    const bool d_is_dense;
+    const bool d_is_dense, d_is_assumed;
     const double d_resolution;
     const double d_count;
     const double d_share_of_paths; //!< of the modes' power; the rest is room for others
@@ -177,6 +177,7 @@ symbol_screen::symbol_screen(const pilot_grid& grid,
       d_predicted(d_view.on_pilots(expected.modes.mean)),
       d_pair{ grid.combs[symbol.comb], grid.spec.fft_len, d_view.weights, d_predicted },
       d_is_dense(grid.is_dense(symbol.comb)),
+      d_is_assumed(model.statistics.is_assumed),
       d_resolution(grid.resolution()),
       d_count(d_predicted.size()),
       d_share_of_paths(model.statistics.paths.powers.sum() /
@@ -619,7 +620,7 @@ verdict symbol_screen::judge() const
         // A weak packet with its own channel is no nearer to the prediction than silence
         // is.
         if (!fit.shows_paths &&
-            (d_expected.observed >= fewest_for_gap ||
+            ((d_expected.observed >= fewest_for_gap && !d_is_assumed) ||
              fit.energy < d_usual_energy / other_level) &&
             !(is_packet && d_dynamics.boundaries_jump()) &&
             path_evidence(scaled(values, d_view.weights.sqrt()), 0) < gap_penalty) {
