@@ -31,7 +31,7 @@ def some_layouts(random):
 
 # 166 leaves a single pilot. The others overflow the noise's shape, the detector and the filter.
 @pytest.mark.parametrize(
-    "seed", sorted({128, 166, 183, 196, *range(int(os.environ.get("PACE_DAMAGE_SEEDS", 24)))})
+    "seed", sorted({128, 166, 183, 196, 427, *range(int(os.environ.get("PACE_DAMAGE_SEEDS", 24)))})
 )
 def test_damaged_symbols(seed):
     random = np.random.default_rng(seed)

@@ -50,7 +50,7 @@ def test_the_map_has_a_moving_echo_and_the_points_are_clean(random, signal, tmp_
     )
     assert power_db[echo] - power_db.max() == pytest.approx(ECHO_DB, abs=2)
     assert shifts_hz[1] - shifts_hz[0] < shift_hz / 4
-    assert np.median(power_db) < power_db.max() - 35
+    assert np.ma.median(power_db) < power_db.max() - 35
 
     points = np.dot([1, 1j], panels["Equalized data"].lines[0].get_data())
     assert decibels(np.median((abs(points) - 1) ** 2)) < -25

@@ -34,6 +34,15 @@ bool is_known(const symbol_estimate& estimate)
     return estimate.model && !estimate.is_silent;
 }
 
+//! Eigen's minimum passes NaN on in some versions, and not in others.
+PACE_WIDE_VECTORS void make_finite(float* variances, float scale, size_t count)
+{
+    PACE_EACH_CARRIER (k, count) {
+        const float scaled = variances[k] * scale;
+        variances[k] = scaled < largest_variance ? scaled : largest_variance;
+    }
+}
+
 // These take interleaved floats, so that they vectorise.
 
 PACE_WIDE_VECTORS void
@@ -303,8 +312,8 @@ void estimate_writer::finish(int antenna, int queued)
                                ? d_out.noise_variance.at(symbol, antenna)
                                : nullptr) {
         ArrayXf::Map(out, d_fft_len) =
-            (finite(noise) * data.shape() + finite(white) * data.is_used())
-                .min(largest_variance);
+            finite(noise) * data.shape() + finite(white) * data.is_used();
+        make_finite(out, 1, d_fft_len);
         for (size_t other = d_ports; other < d_terms.size(); other++) {
             mix(d_terms[other], antenna, queued, d_scratch.data());
             add_powers(d_scratch.data(), 1, d_fft_len, out);
@@ -356,7 +365,7 @@ double estimate_writer::write_errors(int antenna, int queued, double shown_by_da
                 own.safe_modes->error_on_bins(own.missed.variance, missed);
                 errors += finite(own.missed_power) * ArrayXf::Map(missed, d_fft_len);
             }
-            errors = (errors * finite(gain_of(own))).min(largest_variance);
+            make_finite(errors.data(), finite(gain_of(own)), d_fft_len);
             if (uncertainty > 0)
                 add_powers(channel_of(antenna, link, queued),
                            uncertainty,
