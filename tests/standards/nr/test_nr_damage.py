@@ -24,7 +24,11 @@ def test_damaged_samples_give_the_true_cell_or_none(seed):
     try:
         result = pace.measure(samples, "nr", sample_rate=rate, offset=truth["offset_hz"])
     except ValueError as error:
-        if not str(error).startswith(("found no NR cell", "no block arrived")):
+        # The damage may cut most of the samples away.
+        is_short = (
+            str(error).startswith("the signal is too short") and samples.shape[1] < rate / 5e3
+        )
+        if not (is_short or str(error).startswith(("found no NR cell", "no block arrived"))):
             raise
         return
     assert result.summary["cell_id"] == truth["cell_id"]
