@@ -62,5 +62,12 @@ def received(channel, cells, snr_db, random):
     return clean + 10 ** (-snr_db / 20) * noise(random, *clean.shape)
 
 
+def one_link(random, layout, fading, snr_db):
+    """The channel and the symbols, for one port and one antenna."""
+    channel = fading.draw(random, 1, 1)
+    cells, _ = sent([layout], channel.shape[2], random)
+    return channel[0, 0], received(channel, cells, snr_db, random)[0]
+
+
 def lte_ports(n_prb, count):
     return [pace.layouts.lte(n_prb, 7, port) for port in range(count)]

@@ -79,15 +79,8 @@ def test_the_estimates_error_counts(random):
     )
 
 
-NR = [pace.layouts.nr_dmrs(24, 1, (2, 11), port=port, scs_khz=15) for port in (0, 1)]
-
-
-@pytest.mark.parametrize("layouts", [lte_ports(25, 2), NR], ids=["lte", "nr"])
-@pytest.mark.parametrize(
-    ("interferer_db", "has_steps", "most_loss_db"),
-    [(-80, False, 0.4), (-6, False, 2), (-6, True, 2.5)],
-)
-def test_an_interferer_is_rejected(random, layouts, interferer_db, has_steps, most_loss_db):
+def with_interferer(random, layouts, interferer_db):
+    """The cells, those that are scored, four antennas' symbols, and the least errors on those."""
     channel = Fading(layouts[0], "EPA", COUNT, 20).draw(random, 4, 3)
     channel[:, 2] *= 10 ** (interferer_db / 20)
     cells, is_data = sent(layouts, COUNT, random)
@@ -98,11 +91,24 @@ def test_an_interferer_is_rejected(random, layouts, interferer_db, has_steps, mo
     _, best = plain_lmmse(
         channel[:, :, is_data].transpose(2, 0, 1), symbols[:, is_data].T, 10**-2.2
     )
+    return cells, is_data, symbols, best[:, :2]
+
+
+NR = [pace.layouts.nr_dmrs(24, 1, (2, 11), port=port, scs_khz=15) for port in (0, 1)]
+
+
+@pytest.mark.parametrize("layouts", [lte_ports(25, 2), NR], ids=["lte", "nr"])
+@pytest.mark.parametrize(
+    ("interferer_db", "has_steps", "most_loss_db"),
+    [(-80, False, 0.4), (-6, False, 2), (-6, True, 2.5)],
+)
+def test_an_interferer_is_rejected(random, layouts, interferer_db, has_steps, most_loss_db):
+    cells, is_data, symbols, best = with_interferer(random, layouts, interferer_db)
     first_pilots = np.argmax(layouts[0].pilot_values.any(axis=1))
     gains = 1 + 4 * has_steps * ((np.arange(COUNT) - first_pilots) // 84 % 2 == 1)[:, None]
     for detected, variance in both_ways(layouts, symbols * gains):
         errors = abs(detected - cells)[:, is_data] ** 2
-        assert decibels(errors.mean() / best[:, :2].mean()) < most_loss_db
+        assert decibels(errors.mean() / best.mean()) < most_loss_db
         assert decibels(np.mean(errors / variance[:, is_data])) == pytest.approx(0, abs=1.5)
 
 

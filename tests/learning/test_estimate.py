@@ -7,15 +7,13 @@ from gnuradio.pace.simulation.impairments import reception
 
 import reference
 from reference import decibels, nmse_db, noise
-from two_sided import PROFILES, Fading, received, sent
+from two_sided import PROFILES, Fading, one_link
 
 LTE = pace.layouts.lte(25, 7)
 
 
 def link(random, fading, snr_db=20, layout=LTE):
-    channel = fading.draw(random, 1, 1)
-    cells, _ = sent([layout], channel.shape[2], random)
-    return channel[0, 0], received(channel, cells, snr_db, random)[0]
+    return one_link(random, layout, fading, snr_db)
 
 
 def claimed_db(estimate, channel, rows=slice(None)):

@@ -8,16 +8,10 @@ import pytest
 from gnuradio import pace
 
 import data_air
-from detection.test_detect import both_ways, plain_lmmse
+from detection.test_detect import both_ways, with_interferer
 from flowgraphs import run_block
-from reference import decibels, noise
-from two_sided import PROFILES, Fading, lte_ports, received, sent
-
-
-def link(random, layout, fading, snr_db):
-    channel = fading.draw(random, 1, 1)
-    cells = sent([layout], channel.shape[2], random)[0]
-    return channel[0, 0], received(channel, cells, snr_db, random)[0]
+from reference import decibels
+from two_sided import PROFILES, Fading, lte_ports, one_link
 
 
 def squares(values):
@@ -38,7 +32,7 @@ def test_an_array_beside_the_lmmse(random, n_prb, count, draws, most_gap_db):
     for profile, snr_db in product(PROFILES, (10, 17, 25)):
         fading, sums = Fading(layout, profile, count), np.zeros(3)
         for _ in range(draws):
-            channel, symbols = link(random, layout, fading, snr_db)
+            channel, symbols = one_link(random, layout, fading, snr_db)
             found, best = pace.estimate(layout, symbols), fading.lmmse(layout, symbols, snr_db)
             errors = (squares(each - channel) for each in (found.channel, best))
             sums += (*errors, found.error_variance.sum())
@@ -52,7 +46,7 @@ def test_an_array_beside_the_lmmse(random, n_prb, count, draws, most_gap_db):
 def test_a_lookahead(random):
     layout, gains = pace.layouts.lte(25, 7), []
     for profile, snr_db in product(PROFILES, (10, 25)):
-        channel, symbols = link(random, layout, Fading(layout, profile, 2800), snr_db)
+        channel, symbols = one_link(random, layout, Fading(layout, profile, 2800), snr_db)
         blocks = (pace.adaptive_estimator(layout, lookahead=each) for each in (0, 13))
         found = (run_block(each, symbols).data for each in blocks)
         without, with_it = (squares((each - channel)[280:]) for each in found)
@@ -65,14 +59,8 @@ def test_a_lookahead(random):
 def test_an_interferer(interferer_db, most_loss_db):
     layouts, mers_db = lte_ports(25, 2), []
     for random in map(np.random.default_rng, range(10)):
-        channel = Fading(layouts[0], "EPA", 280, 20).draw(random, 4, 3)
-        channel[:, 2] *= 10 ** (interferer_db / 20)
-        cells, is_data = sent(layouts, 280, random)
-        with_interferer = np.concatenate([cells, noise(random, 1, *is_data.shape)])
-        symbols = received(channel, with_interferer, 22, random)
-        is_data[:70] = False
-        truth = channel[:, :, is_data].transpose(2, 0, 1)
-        errors = [plain_lmmse(truth, symbols[:, is_data].T, 10**-2.2)[1][:, :2]]
+        cells, is_data, symbols, least = with_interferer(random, layouts, interferer_db)
+        errors = [least]
         errors += [abs(each - cells)[:, is_data] ** 2 for each, _ in both_ways(layouts, symbols)]
         mers_db.append([-decibels(each.mean()) for each in errors])
     best, *ours = np.mean(mers_db, axis=0)

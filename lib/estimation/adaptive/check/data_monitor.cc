@@ -129,11 +129,12 @@ void data_monitor::combine()
 //! louder where it is strong, and are no interference.
 double data_monitor::measure_interfered_share() const
 {
-    if (!(d_shape > listed_ratio).any())
+    const double listed = (d_shape > listed_ratio).count();
+    if (listed == 0)
         return 0;
     const pool::vector<int> bins = heard_bins();
     if (bins.empty())
-        return double((d_shape > listed_ratio).count()) / d_grid.carriers.size();
+        return listed / d_grid.carriers.size();
     const ArrayXd channel = (d_channel(bins) / d_counts(bins)).cast<double>();
     const double slope = std::min(listed_ratio / quantile(channel, typical_share),
                                   most_distortion * d_samples / d_noise);

@@ -131,13 +131,11 @@ double doppler_of(const link_model& model)
 //! To staggered pilots, a later path looks the same if it turns once more in their cycle.
 bool may_be_later_and_faster(const pilot_grid& grid, const link_model& model)
 {
-    const int spacing = grid.combs[grid.densest].spacing;
     const double slowest_alias = 1.0 / grid.spec.cycle - doppler_of(model) -
                                  std::abs(model.dynamics.phase.cfo) / two_pi;
-    return grid.joint_spacing < spacing &&
-           slowest_alias * grid.pilot_interval < coherent_cycles &&
+    return grid.is_staggered() && slowest_alias * grid.pilot_interval < coherent_cycles &&
            delay_prior(grid).is_suspiciously_early(model.statistics.paths.mean_delay(),
-                                                   double(grid.spec.fft_len) / spacing);
+                                                   grid.alias_period());
 }
 
 warning_set warnings_of(const pilot_grid& grid, const link_model& model)

@@ -39,8 +39,7 @@ delay_prior::delay_prior(const pilot_grid& grid)
 
 double delay_prior::shared_period() const
 {
-    return std::min(d_grid.spec.partner_delay,
-                    double(d_grid.spec.fft_len) / d_grid.combs[d_grid.densest].spacing);
+    return std::min(d_grid.spec.partner_delay, d_grid.alias_period());
 }
 
 bool delay_prior::is_partners(double delay) const

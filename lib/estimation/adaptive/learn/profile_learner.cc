@@ -130,8 +130,7 @@ std::optional<averaged_snapshots> profile_learner::averages(const link& given,
 bool profile_learner::shows_aliases() const
 {
     const delay_spectrum& joint = *d_prior.joint;
-    const double period =
-        double(d_grid.spec.fft_len) / d_grid.combs[d_grid.densest].spacing;
+    const double period = d_grid.alias_period();
     double hidden = 0;
     for (Index i = 0; i < joint.grid.size(); i++) {
         if (joint.clear[i] > 0 &&
@@ -159,7 +158,7 @@ std::vector<snapshot_groups> profile_learner::snapshots_of(const evidence& given
             // Windows stop at a break, and what has come since would go unseen.
             const bool may_average =
                 given.may_average && averaged->age() < averaged->length;
-            if (is_staggered()) {
+            if (d_grid.is_staggered()) {
                 joined[n] = amplified({ averaged->joined() }, own.gain);
                 merge(all_joined, joined[n]);
                 ghost = std::max(ghost, averaged->ghost(given.doppler));
@@ -198,8 +197,7 @@ std::vector<snapshot_groups> profile_learner::snapshots_of(const evidence& given
 //! Without the paths that staggered pilots now show to be aliases.
 path_model profile_learner::relocated(path_model start) const
 {
-    const double period =
-        double(d_grid.spec.fft_len) / d_grid.combs[d_grid.densest].spacing;
+    const double period = d_grid.alias_period();
     std::vector<Index> kept;
     for (Index n = 0; n < start.paths.size(); n++) {
         if (!d_prior.is_ghost(start.paths.delays[n], period))

@@ -58,10 +58,6 @@ public:
 
     //! Averages over as long as the channel holds still, if that is a few pilot cycles.
     static std::optional<averaged_snapshots> averages(const link& given, double doppler);
-    bool is_staggered() const
-    {
-        return d_grid.joint_spacing < d_grid.combs[d_grid.densest].spacing;
-    }
     const delay_prior& prior() const { return d_prior; }
 
 private:

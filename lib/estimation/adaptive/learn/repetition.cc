@@ -237,7 +237,7 @@ double alias_phase_rate(const pilot_grid& grid,
     const int cycle = grid.spec.cycle, fft_len = grid.spec.fft_len;
     if (cycle > longest_cycle)
         return 0;
-    const double period = double(fft_len) / grid.combs[grid.densest].spacing;
+    const double period = grid.alias_period();
     double best = 0, best_rate = 0, blind_floor = 0;
     for (int n = 0; n < cycle; n++) {
         const double rate = wrapped(removed + two_pi * n / cycle) - removed;

@@ -437,8 +437,7 @@ profile_learner::evidence statistics_learner::evidence_of(std::deque<member>& me
     profile_learner::evidence given{ { }, blocks };
     for (member& each : members) {
         if (d_aim != learning_aim::design && !each.is_retimed()) {
-            if (d_profiles.is_staggered() && !blocks &&
-                each.valid.size() <= young_symbols)
+            if (d_grid.is_staggered() && !blocks && each.valid.size() <= young_symbols)
                 settle_cfo_alias(each);
             each.model.dynamics.sfo += straighten_delays(each.given->grid, each.symbols);
         }

@@ -49,6 +49,10 @@ public:
         return 5 * combs[comb].size() >= 2 * combs[densest].size();
     }
     double resolution() const { return double(spec.fft_len) / band.width(); }
+    //! Delays this far apart look alike to the densest symbol's pilots.
+    double alias_period() const { return double(spec.fft_len) / combs[densest].spacing; }
+    //! Whether other symbols have pilots between the densest one's.
+    bool is_staggered() const { return joint_spacing < combs[densest].spacing; }
     //! Whether the pilots' values come again so soon that their distortion does too.
     bool repeats_values() const
     {
